@@ -1,0 +1,45 @@
+import js from "@eslint/js";
+import { defineConfig } from "eslint/config";
+import ts from "typescript-eslint";
+
+/** The folders of src that each one may import, beside support. docs/architecture.md says why. */
+const LAYERS = {
+  support: [],
+  api: [],
+  kube: [],
+  audit: ["api"],
+  yandex: ["api", "audit"],
+  operator: ["api", "audit", "kube"],
+  emulator: ["api", "audit", "yandex"],
+};
+
+const layerRules = Object.entries(LAYERS).map(([folder, allowed]) => {
+  const barred = [...Object.keys(LAYERS), "cli"].filter((name) => ![folder, "support", ...allowed].includes(name));
+  return {
+    files: [`src/${folder}/**`],
+    rules: {
+      "no-restricted-imports": ["error", { patterns: [{ regex: `^(\\.\\./)+(${barred.join("|")})/` }] }],
+      "no-restricted-globals": ["error", { name: "process", message: "Only src/cli reads the environment or exits." }],
+    },
+  };
+});
+
+export default defineConfig(
+  { ignores: ["dist"] },
+  js.configs.recommended,
+  ts.configs.recommended,
+  {
+    files: ["src/**", "scripts/**"],
+    extends: [ts.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
+      "@typescript-eslint/no-non-null-assertion": "error",
+      "@typescript-eslint/no-unnecessary-condition": ["error", { allowConstantLoopConditions: true }],
+      "@typescript-eslint/switch-exhaustiveness-check": ["error", { considerDefaultExhaustiveForUnions: true }],
+    },
+  },
+  // Tests need no types, and read whatever JSON a server gives.
+  { files: ["test/**"], rules: { "@typescript-eslint/no-explicit-any": "off" } },
+  layerRules,
+);

@@ -1,0 +1,13 @@
+/** A mistake in what a person gave us. The message names the cause and is safe to show: it quotes no secret. */
+export class InputError extends Error {}
+
+export function messageOf(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  // A refused connection to a name with several addresses is an AggregateError with a code and no message.
+  return error.message || (codeOf(error) ?? error.name);
+}
+
+/** The system's name for an error, such as ENOENT. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
+}

@@ -1,0 +1,47 @@
+import { setTimeout as delay } from "node:timers/promises";
+
+export const SECOND = 1000;
+export const MINUTE = 60 * SECOND;
+export const HOUR = 60 * MINUTE;
+export const DAY = 24 * HOUR;
+
+/** Rejects when the signal aborts. */
+export function sleep(ms: number, signal: AbortSignal): Promise<void> {
+  return delay(ms, undefined, { signal });
+}
+
+/** Returns early when the signal aborts, for loops that test the signal themselves. */
+export function pause(ms: number, signal: AbortSignal): Promise<void> {
+  return sleep(ms, signal).catch(() => undefined);
+}
+
+export interface Backoff {
+  first: number;
+  max: number;
+  factor?: number;
+}
+
+/** The wait after this many failures in a row, from `first` to `max`, spread so that many callers do not return at once. */
+export function backoff({ first, max, factor = 2 }: Backoff, failures: number, random = Math.random()): number {
+  return Math.min(first * factor ** (failures - 1), max / 1.25) * (1 + random / 4);
+}
+
+/** Rejects as soon as the signal aborts, leaving work that others share to go on. */
+export function abortable<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const release = onAbort(signal, () => reject(signal.reason as Error));
+    work.then(resolve, reject).finally(release);
+  });
+}
+
+/** Calls `listener` on abort, or at once if that has happened. The result removes it from a signal that lives on. */
+export function onAbort(signal: AbortSignal, listener: () => void): () => void {
+  if (signal.aborted) listener();
+  signal.addEventListener("abort", listener, { once: true });
+  return () => signal.removeEventListener("abort", listener);
+}
+
+/** RFC 3339 in UTC, with a fraction only where there is one. */
+export function rfc3339(ms: number): string {
+  return new Date(ms).toISOString().replace(".000Z", "Z");
+}

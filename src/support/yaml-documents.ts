@@ -1,0 +1,131 @@
+import { Composer, isAlias, isMap, isNode, isScalar, isSeq, Lexer, LineCounter, Parser } from "yaml";
+import type { CST, Document, Node, Tags } from "yaml";
+import { InputError, messageOf } from "./errors.ts";
+import type { Path } from "./schema-problems.ts";
+import type { TextFile } from "./text-file.ts";
+import { excerpt } from "./text.ts";
+
+const MAX_DEPTH = 100;
+const MAX_ALIASES = 5000;
+const MAX_NODES_FROM_ALIASES = 1_000_000;
+
+export interface YamlDocument {
+  value: unknown;
+  /** The line of the field at `path`, or of the nearest one above it that exists. */
+  lineOf: (path: Path) => number;
+}
+
+/** kubectl reads YAML 1.1, where `yes` is true, but leaves dates and `12:30` as text. */
+function asKubectl(tags: Tags): Tags {
+  return tags.filter((tag) => typeof tag === "string" || !(tag.tag.endsWith(":timestamp") || tag.format === "TIME"));
+}
+
+/** The documents of a YAML or JSON file, without the empty ones. Throws an InputError with a line for each fault. */
+export function parseDocuments({ name, text }: TextFile): YamlDocument[] {
+  const lines = new LineCounter();
+  const faults: string[] = [];
+  const fault = (offset: number, message: string): void => {
+    if (faults.length < 100) faults.push(`${name}:${lines.linePos(offset).line}: ${message}`);
+  };
+  const refuse = (offset: number, message: string): never => {
+    fault(offset, message);
+    throw new InputError(faults.join("\n"));
+  };
+
+  const documents: YamlDocument[] = [];
+  // The library's own check for duplicate keys takes quadratic time and does not name the key.
+  const composer = new Composer({ version: "1.1", customTags: asKubectl, uniqueKeys: false, logLevel: "error" });
+  const inspect = inspector(fault, refuse);
+  for (const document of composer.compose(shallowTokens(text, lines, refuse))) {
+    const [error] = document.errors;
+    // What follows a colon in the library's messages is a piece of the file, which may be a secret.
+    if (error) fault(error.pos[0], `not valid YAML or JSON: ${error.message.replace(/: .*/s, "")}`);
+    else inspect(document.contents);
+    if (faults.length > 0) continue;
+    try {
+      const value: unknown = document.toJS({ maxAliasCount: -1 });
+      if (value !== null) documents.push({ value, lineOf: (path) => lines.linePos(offsetOf(document, path)).line });
+    } catch (error) {
+      fault(document.range[0], `not valid YAML: ${messageOf(error)}`);
+    }
+  }
+  if (faults.length > 0) throw new InputError(faults.join("\n"));
+  return documents;
+}
+
+type Report<T> = (offset: number, message: string) => T;
+
+/** Stops at runaway nesting while still reading, before anything recurses into it. */
+function* shallowTokens(text: string, lines: LineCounter, refuse: Report<never>): Generator<CST.Token> {
+  const parser = new Parser(lines.addNewLine);
+  lines.addNewLine(0);
+  for (const lexeme of new Lexer().lex(text)) {
+    yield* parser.next(lexeme);
+    if (parser.stack.length > MAX_DEPTH) refuse(parser.offset, `nested more than ${MAX_DEPTH} levels deep`);
+  }
+  yield* parser.end();
+}
+
+interface Extent {
+  nodes: number;
+  depth: number;
+}
+
+/** Finds duplicate keys, and measures what aliases would expand to without expanding them. The budget is the file's. */
+function inspector(fault: Report<void>, refuse: Report<never>): (root: unknown) => void {
+  const anchors = new Map<string, Extent | "open">();
+  let aliases = 0;
+  let expanded = 0;
+
+  function measure(node: unknown): Extent {
+    if (!isNode(node)) return { nodes: 0, depth: 0 };
+    const offset = node.range?.[0] ?? 0;
+    if (isAlias(node)) {
+      const target = anchors.get(node.source) ?? refuse(offset, "this alias has no anchor before it");
+      if (target === "open") return refuse(offset, "this alias refers to the value that holds it");
+      expanded += target.nodes;
+      if (++aliases > MAX_ALIASES || expanded > MAX_NODES_FROM_ALIASES) refuse(offset, "too many aliases to expand");
+      return target;
+    }
+    if (node.anchor) anchors.set(node.anchor, "open");
+    const extent = { nodes: 1, depth: 0 };
+    for (const child of childrenOf(node, fault)) {
+      const { nodes, depth } = measure(child);
+      extent.nodes += nodes;
+      extent.depth = Math.max(extent.depth, depth + 1);
+    }
+    if (extent.depth > MAX_DEPTH) refuse(offset, `nested more than ${MAX_DEPTH} levels deep`);
+    if (node.anchor) anchors.set(node.anchor, extent);
+    return extent;
+  }
+  return (root) => {
+    anchors.clear();
+    measure(root);
+  };
+}
+
+function childrenOf(node: Node, fault: Report<void>): unknown[] {
+  if (isSeq(node)) return node.items;
+  if (!isMap(node)) return [];
+  const seen = new Set<unknown>();
+  return node.items.flatMap(({ key, value }) => {
+    if (isScalar(key)) {
+      const name = excerpt(String(key.value), 60);
+      if (seen.has(key.value)) fault(key.range?.[0] ?? 0, `duplicate key "${name}": keep one of the two`);
+      seen.add(key.value);
+    }
+    return [key, value];
+  });
+}
+
+function offsetOf(document: Document, path: Path): number {
+  let node: unknown = document.contents;
+  let marker = node;
+  for (const step of path) {
+    if (isAlias(node)) node = node.resolve(document);
+    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === step) : undefined;
+    node = isSeq(node) ? node.items[Number(step)] : pair?.value;
+    marker = pair?.key ?? node ?? marker;
+  }
+  return (isNode(marker) ? marker.range?.[0] : undefined) ?? 0;
+}
