@@ -1,0 +1,28 @@
+// Writes the files that are derived from others. A test fails when one of them is stale.
+import { mkdir, readFile, writeFile } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import { stringify } from "yaml";
+import { customResourceDefinitions } from "../src/api/crds.ts";
+
+const ROOT = join(import.meta.dirname, "..");
+
+/** The content of each generated file, by its path in the project. A chart can read no file outside its own folder. */
+export async function generatedFiles(): Promise<Map<string, string>> {
+  const files = new Map<string, string>();
+  for (const [plural, crd] of Object.entries(customResourceDefinitions())) {
+    const yaml = stringify(crd, { version: "1.1", lineWidth: 120, aliasDuplicateObjects: false });
+    const text = `# Generated from src/api by "npm run generate".\n${yaml}`;
+    files.set(`crds/${plural}.yaml`, text).set(`deploy/chart/files/crds/${plural}.yaml`, text);
+  }
+  for (const name of ["alerts.yaml", "dashboard.json"]) {
+    files.set(`deploy/chart/files/${name}`, await readFile(join(ROOT, "deploy/components/monitoring", name), "utf8"));
+  }
+  return files;
+}
+
+if (import.meta.main) {
+  for (const [path, text] of await generatedFiles()) {
+    await mkdir(dirname(join(ROOT, path)), { recursive: true });
+    await writeFile(join(ROOT, path), text);
+  }
+}

@@ -1,0 +1,109 @@
+import * as z from "zod";
+import { AUDITS, GROUP, TOKENS, VERSION } from "./names.ts";
+import { auditSchema, tokenObjectSchema } from "./resources.ts";
+
+type Column = [name: string, type: "string" | "integer" | "boolean" | "date", jsonPath: string, wide?: "wide"];
+
+const condition = (type: string, field: string): string => `.status.conditions[?(@.type=="${type}")].${field}`;
+
+const AUDIT_COLUMNS: Column[] = [
+  ["Target", "string", ".status.target"],
+  ["Tokens", "integer", ".status.totalTokens"],
+  ["Unprotected", "integer", ".status.protectionLevelCounts.noProtection"],
+  ["Insecure-DPoP", "integer", ".status.protectionLevelCounts.insecureKeyDpop"],
+  ["Secure-DPoP", "integer", ".status.protectionLevelCounts.secureKeyDpop"],
+  ["Compliant", "string", condition("Compliant", "status")],
+  ["Ready", "string", condition("Ready", "status")],
+  ["Last-Scan", "date", ".status.lastScanTime"],
+  ["Age", "date", ".metadata.creationTimestamp"],
+  ["Filter", "string", ".status.appliedFilter", "wide"],
+  ["Message", "string", condition("Ready", "message"), "wide"],
+];
+
+const TOKEN_COLUMNS: Column[] = [
+  ["Subject", "string", ".token.subjectId"],
+  ["Client", "string", ".token.clientId"],
+  ["Protection", "string", ".token.protectionLevel"],
+  ["Violations", "string", ".token.violations"],
+  ["Exempt", "boolean", ".token.exempt"],
+  // A date column prints an age, and "<invalid>" for a time still to come.
+  ["Expires", "string", ".token.expiresAt"],
+  ["Subject-Name", "string", ".token.subjectName", "wide"],
+  ["Token-ID", "string", ".token.id", "wide"],
+  ["Audit", "string", ".auditName", "wide"],
+];
+
+function structuralSchema(schema: z.ZodType): object {
+  const { properties, ...root } = z.toJSONSchema(schema, {
+    target: "openapi-3.0",
+    override: ({ jsonSchema }) => {
+      // Kubernetes refuses this keyword beside `properties`; it prunes or refuses unknown fields by itself.
+      delete jsonSchema.additionalProperties;
+      if (jsonSchema.maximum === Number.MAX_SAFE_INTEGER) delete jsonSchema.maximum;
+      if (jsonSchema.minimum === Number.MIN_SAFE_INTEGER) delete jsonSchema.minimum;
+    },
+  });
+  const envelope = {
+    apiVersion: { type: "string", description: "The group and version of this object's schema." },
+    kind: { type: "string", description: "The kind of this object." },
+    metadata: { type: "object" },
+  };
+  return { ...root, properties: { ...envelope, ...properties } };
+}
+
+interface Definition {
+  resource: { kind: string; plural: string };
+  shortNames?: string[];
+  schema: z.ZodType;
+  columns: Column[];
+  features: object;
+}
+
+function crd({ resource: { kind, plural }, shortNames, schema, columns, features }: Definition): object {
+  return {
+    apiVersion: "apiextensions.k8s.io/v1",
+    kind: "CustomResourceDefinition",
+    // Without the annotation, `helm uninstall` would delete every audit in the cluster.
+    metadata: { name: `${plural}.${GROUP}`, annotations: { "helm.sh/resource-policy": "keep" } },
+    spec: {
+      group: GROUP,
+      scope: "Namespaced",
+      names: { kind, listKind: `${kind}List`, plural, singular: kind.toLowerCase(), shortNames },
+      versions: [
+        {
+          name: VERSION,
+          served: true,
+          storage: true,
+          ...features,
+          additionalPrinterColumns: columns.map(([name, type, jsonPath, wide]) => ({
+            name,
+            type,
+            jsonPath,
+            priority: wide && 1,
+          })),
+          schema: { openAPIV3Schema: structuralSchema(schema) },
+        },
+      ],
+    },
+  };
+}
+
+/** The CustomResourceDefinitions, by plural name. */
+export function customResourceDefinitions(): Record<string, object> {
+  const selectable = [".auditName", ".token.subjectId", ".token.clientId", ".token.protectionLevel"];
+  return {
+    [AUDITS.plural]: crd({
+      resource: AUDITS,
+      shortNames: ["rta"],
+      schema: auditSchema,
+      columns: AUDIT_COLUMNS,
+      features: { subresources: { status: {} } },
+    }),
+    [TOKENS.plural]: crd({
+      resource: TOKENS,
+      schema: tokenObjectSchema,
+      columns: TOKEN_COLUMNS,
+      features: { selectableFields: selectable.map((jsonPath) => ({ jsonPath })) },
+    }),
+  };
+}

@@ -1,0 +1,65 @@
+/** The fixed names and bounds of the resources. Kept apart from the schemas, so that using one loads no library. */
+
+export const GROUP = "tokenaudit.dev";
+export const VERSION = "v1";
+export const API_VERSION = `${GROUP}/${VERSION}`;
+
+export const AUDITS = { apiVersion: API_VERSION, kind: "RefreshTokenAudit", plural: "refreshtokenaudits" } as const;
+export const TOKENS = { apiVersion: API_VERSION, kind: "RefreshToken", plural: "refreshtokens" } as const;
+
+export const REQUESTED_AT = `${GROUP}/requestedAt`;
+
+/** Weakest first. The index is also the cloud's enum number. */
+export const PROTECTION_LEVELS = [
+  "PROTECTION_LEVEL_UNSPECIFIED",
+  "NO_PROTECTION",
+  "INSECURE_KEY_DPOP",
+  "SECURE_KEY_DPOP",
+] as const;
+export type ProtectionLevel = (typeof PROTECTION_LEVELS)[number];
+
+/** Where each level is counted in `status.protectionLevelCounts`. */
+export const COUNT_FIELD = {
+  PROTECTION_LEVEL_UNSPECIFIED: "unspecified",
+  NO_PROTECTION: "noProtection",
+  INSECURE_KEY_DPOP: "insecureKeyDpop",
+  SECURE_KEY_DPOP: "secureKeyDpop",
+} as const;
+
+export const VIOLATIONS = ["WeakProtection", "Idle", "ClientNotAllowed"] as const;
+export type Violation = (typeof VIOLATIONS)[number];
+
+export type ConditionType = "Ready" | "Reconciling" | "Stalled" | "Compliant" | "ExposeFailed";
+
+/** How each failure ends: with time, with a person's help outside the audit, or with an edit of the audit. */
+export const MENDED_BY = {
+  CloudUnavailable: "time",
+  RateLimited: "time",
+  InvalidResponse: "time",
+  Unauthenticated: "person",
+  PermissionDenied: "person",
+  NotFound: "person",
+  CredentialsUnavailable: "person",
+  LimitExceeded: "person",
+  InvalidSpec: "edit",
+  InvalidFilter: "edit",
+} as const;
+export type FailureReason = keyof typeof MENDED_BY;
+
+export const DEFAULTS = { pageSize: 1000, interval: "1h", maxTokensInStatus: 1000, secretKey: "key.json" } as const;
+
+export const LIMITS = {
+  idLength: 50,
+  filterLength: 1000,
+  pageSize: 1000,
+  tokensInStatus: 2000,
+  tokenBytesInStatus: 512 * 1024,
+  unreadableInStatus: 100,
+  exposedTokens: 10_000,
+  tokensPerSubject: 1_000_000,
+  members: 1_000_000,
+  pages: 20_000,
+} as const;
+
+export const FIND_SUBJECT_ID =
+  "find the user's id with: yc organization-manager user list --organization-id ORGANIZATION_ID";

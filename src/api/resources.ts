@@ -1,0 +1,23 @@
+import * as z from "zod";
+import { specSchema, type AuditSpec } from "./spec.ts";
+import { statusSchema, tokenSchema, type AuditStatus } from "./status.ts";
+
+export const auditSchema = z
+  .object({ spec: specSchema, status: statusSchema.optional() })
+  .describe("Keeps watch over the Yandex Cloud refresh tokens of one user, a group or an organization.");
+
+export const tokenObjectSchema = z
+  .object({
+    auditName: z.string().describe("The RefreshTokenAudit in this namespace that found the token."),
+    token: tokenSchema,
+  })
+  .describe("A token that an audit found. Read-only: editing or deleting it changes nothing in the cloud.");
+
+export type TokenObjectFields = z.output<typeof tokenObjectSchema>;
+
+/** An audit as stored in a cluster, or as `scan` makes it from a manifest. */
+export interface Audit {
+  metadata: { name: string; namespace?: string; generation: number; annotations?: Record<string, string> };
+  spec: AuditSpec;
+  status?: AuditStatus;
+}

@@ -1,0 +1,44 @@
+import type * as z from "zod";
+
+/** One check in both of its forms: CEL for the API server, and a predicate for `validate` and the operator. */
+export interface Rule<T> {
+  cel: string;
+  holds: (value: T) => boolean;
+  message: string;
+}
+
+export function withRules<S extends z.ZodType>(schema: S, ...rules: Rule<z.output<S>>[]): S {
+  // By default zod skips an object's checks once one of its fields is wrong, and the user would learn of them in turns.
+  const when = (payload: z.core.ParsePayload): boolean =>
+    !payload.issues.some((issue) => issue.code === "invalid_type" && !issue.path?.length);
+  return rules
+    .reduce((checked, rule) => checked.refine(rule.holds, { message: rule.message, when }), schema)
+    .meta({ "x-kubernetes-validations": rules.map(({ cel, message }) => ({ rule: cel, message })) });
+}
+
+/** `pattern` must mean the same to RE2 and to JavaScript. */
+export function matches(pattern: string, message: string): Rule<string> {
+  const expression = new RegExp(pattern, "u");
+  return { cel: `self.matches(r'${pattern}')`, holds: (value) => expression.test(value), message };
+}
+
+export function avoids(pattern: string, message: string): Rule<string> {
+  const opposite = matches(pattern, message);
+  return { cel: `!${opposite.cel}`, holds: (value) => !opposite.holds(value), message };
+}
+
+export function exactlyOneOf<T>(fields: (keyof T & string)[], message: string): Rule<T> {
+  return {
+    cel: `[${fields.map((field) => `has(self.${field})`).join(", ")}].exists_one(set, set)`,
+    holds: (value) => fields.filter((field) => value[field] !== undefined).length === 1,
+    message,
+  };
+}
+
+export function atLeastOneOf<T>(fields: (keyof T & string)[], message: string): Rule<T> {
+  return {
+    cel: fields.map((field) => `has(self.${field})`).join(" || "),
+    holds: (value) => fields.some((field) => value[field] !== undefined),
+    message,
+  };
+}

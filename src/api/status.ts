@@ -1,0 +1,96 @@
+import * as z from "zod";
+import { PROTECTION_LEVELS, REQUESTED_AT, VIOLATIONS } from "./names.ts";
+
+const time = z.string().meta({ format: "date-time" });
+const count = z.int().min(0);
+
+export const tokenSchema = z
+  .object({
+    id: z.string().describe("The token's id, which revokes it. Never the secret."),
+    subjectId: z.string().describe("Who holds the token."),
+    subjectName: z.string().optional().describe("The holder's login, email or name, where the cloud gives one."),
+    clientId: z.string().describe("The OAuth client that the token was issued to."),
+    clientInstanceInfo: z.string().describe("What the client says of itself, such as yc/0.141.0."),
+    protectionLevel: z.enum(PROTECTION_LEVELS).describe("What the token is bound to."),
+    createdAt: time.optional().describe("When the token was issued."),
+    expiresAt: time.optional().describe("When the token stops working."),
+    lastUsedAt: time.optional().describe("When the token was last used."),
+    expired: z.boolean().describe("Whether the token had expired at the scan."),
+    violations: z
+      .array(z.enum(VIOLATIONS).describe("A rule's name."))
+      .optional()
+      .describe("The policy rules that the token breaks."),
+    exempt: z.boolean().optional().describe("True when an exemption covers the violations."),
+  })
+  .describe("One refresh token.");
+
+const conditionSchema = z
+  .object({
+    type: z.string().describe("Ready, Reconciling, Stalled, Compliant or ExposeFailed."),
+    status: z.enum(["True", "False", "Unknown"]).describe("Whether the condition holds."),
+    reason: z.string().describe("Why, as one word for programs."),
+    message: z.string().describe("Why, and how to mend it, for people."),
+    observedGeneration: z.int().describe("The generation of the spec that this condition speaks of."),
+    lastTransitionTime: time.describe("When status last changed."),
+  })
+  .describe("One aspect of the audit's state.");
+
+export const statusSchema = z
+  .object({
+    observedGeneration: z
+      .int()
+      .optional()
+      .meta({ default: -1, description: "The generation of the last finished attempt; -1 before the first." }),
+    conditions: z
+      .array(conditionSchema)
+      .optional()
+      .meta({
+        description: "Whether the result can be trusted, and whether it meets the policy.",
+        "x-kubernetes-list-type": "map",
+        "x-kubernetes-list-map-keys": ["type"],
+      }),
+    target: z.string().optional().describe("What the result is about: subject/ID, group/ID or organization/ID."),
+    appliedFilter: z.string().optional().describe("The filter as it was sent to the cloud."),
+    lastScanTime: time.optional().describe("The end of the last successful scan: the age of the counts and tokens."),
+    lastHandledRequestAt: z.string().optional().describe(`The last value of ${REQUESTED_AT} that was acted on.`),
+    totalTokens: count.optional().describe("Matching tokens, each counted once, expired ones included."),
+    expiredTokens: count.optional().describe("How many of totalTokens have expired."),
+    protectionLevelCounts: z
+      .object({
+        noProtection: count.describe("Tokens bound to nothing: a copy works anywhere."),
+        insecureKeyDpop: count.describe("Tokens bound to a key that can be copied, such as a file."),
+        secureKeyDpop: count.describe("Tokens bound to a hardware key."),
+        unspecified: count.describe("Tokens with no level, or one that this version does not know."),
+      })
+      .optional()
+      .describe("totalTokens by protection level."),
+    violatingTokens: count.optional().describe("Live tokens with a violation and no exemption. Needs a policy."),
+    subjects: z
+      .object({
+        total: count.describe("Users to scan, after exclusions."),
+        scanned: count.describe("Users whose tokens were read to the end."),
+        unreadable: count.describe("Users whose tokens could not be read. Nothing is known of them."),
+        unreadableSubjects: z
+          .array(
+            z
+              .object({
+                subjectId: z.string().describe("The user's id."),
+                reason: z.string().describe("Why, as a reason of the Ready condition."),
+              })
+              .describe("One unreadable user."),
+          )
+          .optional()
+          .describe("The first 100 unreadable users, by id."),
+      })
+      .optional()
+      .describe("How much of a group or organization was read."),
+    exposedTokens: count.optional().describe("How many RefreshToken objects this audit has."),
+    omittedTokens: count.optional().describe("Tokens that are counted but left out of the list."),
+    tokens: z.array(tokenSchema).optional().describe("The most worrying tokens first; see omittedTokens."),
+  })
+  .meta({ default: { observedGeneration: -1 }, description: "The result of the last scan, and how far to trust it." });
+
+export type Token = z.output<typeof tokenSchema>;
+export type Condition = z.output<typeof conditionSchema>;
+export type AuditStatus = z.output<typeof statusSchema>;
+export type LevelCounts = NonNullable<AuditStatus["protectionLevelCounts"]>;
