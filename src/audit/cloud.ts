@@ -1,0 +1,38 @@
+import type { ProtectionLevel } from "../api/names.ts";
+
+/** A token as the cloud lists it. Times are milliseconds since 1970, absent where the cloud gave none. */
+export interface CloudToken {
+  id: string;
+  subjectId: string;
+  clientId: string;
+  clientInstanceInfo: string;
+  protectionLevel: ProtectionLevel;
+  createdAt?: number;
+  expiresAt?: number;
+  lastUsedAt?: number;
+}
+
+export interface User {
+  id: string;
+  name?: string;
+}
+
+export interface TokenQuery {
+  subjectId: string;
+  filter: string;
+  pageSize: number;
+}
+
+export interface Collective {
+  kind: "group" | "organization";
+  id: string;
+}
+
+/** All that a scan needs of the cloud. Each method yields pages, and throws a ScanFailure unless it reached the last. */
+export interface Cloud {
+  /** How many subjects it is worth reading at once. */
+  concurrency: number;
+  tokens(query: TokenQuery, signal: AbortSignal): AsyncIterable<CloudToken[]>;
+  /** The members that may be people. */
+  users(of: Collective, signal: AbortSignal): AsyncIterable<User[]>;
+}

@@ -1,0 +1,35 @@
+import type { ConditionType } from "../api/names.ts";
+import type { Audit } from "../api/resources.ts";
+import type { AuditStatus, Condition } from "../api/status.ts";
+import { counted } from "../support/text.ts";
+import { rfc3339, SECOND } from "../support/time.ts";
+
+export type Draft = Pick<Condition, "status" | "reason" | "message"> & { type: ConditionType };
+
+export function conditionOf(status: AuditStatus | undefined, type: ConditionType): Condition | undefined {
+  return status?.conditions?.find((condition) => condition.type === type);
+}
+
+/** Marks a condition as speaking of the audit's generation. Its time moves only when its status does. */
+export function stamp(audit: Audit, draft: Draft, now: number): Condition {
+  const old = conditionOf(audit.status, draft.type);
+  const lastTransitionTime = old?.status === draft.status ? old.lastTransitionTime : rfc3339(now - (now % SECOND));
+  return { ...draft, observedGeneration: audit.metadata.generation, lastTransitionTime };
+}
+
+/** True only on a complete and current result. `doubt` is why the result is not current. */
+export function compliance(result: AuditStatus, doubt?: Pick<Draft, "reason" | "message">): Draft {
+  const type = "Compliant";
+  const violating = result.violatingTokens ?? 0;
+  const unreadable = result.subjects?.unreadable ?? 0;
+  if (violating > 0) {
+    const message = `${counted(violating, "token")} ${violating === 1 ? "violates" : "violate"} the policy.`;
+    return { type, status: "False", reason: "PolicyViolated", message };
+  }
+  if (doubt) return { type, status: "Unknown", ...doubt };
+  if (unreadable > 0) {
+    const message = `No violation was found, but ${counted(unreadable, "user")} could not be read.`;
+    return { type, status: "Unknown", reason: "PartialScan", message };
+  }
+  return { type, status: "True", reason: "NoViolations", message: "No live token violates the policy." };
+}

@@ -1,0 +1,23 @@
+import { MENDED_BY, type FailureReason } from "../api/names.ts";
+
+/** What differs from one attempt to the next. It goes to the log: in a status it would make each retry a write. */
+export interface Trace {
+  requestId?: string;
+  detail?: string;
+}
+
+/** Why a scan, or one subject of it, gave no result. The message is shown in the Ready condition. */
+export class ScanFailure extends Error {
+  readonly reason: FailureReason;
+  readonly trace: Trace;
+
+  constructor(reason: FailureReason, message: string, trace: Trace = {}) {
+    super(message);
+    this.reason = reason;
+    this.trace = trace;
+  }
+
+  get transient(): boolean {
+    return MENDED_BY[this.reason] === "time";
+  }
+}

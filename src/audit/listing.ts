@@ -1,0 +1,48 @@
+import type { Token } from "../api/status.ts";
+import { rfc3339 } from "../support/time.ts";
+import type { Finding } from "./policy.ts";
+
+export interface ListLimits {
+  tokens: number;
+  bytes: number;
+}
+
+/** A finding as a status or a RefreshToken shows it. */
+export function toToken({ token, subjectName, expired, violations, violating }: Finding): Token {
+  const time = (ms?: number): string | undefined => (ms === undefined ? undefined : rfc3339(ms));
+  return {
+    id: token.id,
+    subjectId: token.subjectId,
+    subjectName,
+    clientId: token.clientId,
+    clientInstanceInfo: token.clientInstanceInfo,
+    protectionLevel: token.protectionLevel,
+    createdAt: time(token.createdAt),
+    expiresAt: time(token.expiresAt),
+    lastUsedAt: time(token.lastUsedAt),
+    expired,
+    violations: violations.length > 0 ? violations : undefined,
+    exempt: violations.length > 0 && !violating ? true : undefined,
+  };
+}
+
+/** The longest first part of the findings that fits the limits. */
+export function listTokens(findings: readonly Finding[], limits: ListLimits): Token[] {
+  const tokens: Token[] = [];
+  let bytes = "[".length;
+  for (const finding of findings) {
+    if (tokens.length === limits.tokens) break;
+    const token = toToken(finding);
+    bytes += storedSize(token) + ",".length;
+    if (bytes > limits.bytes) break;
+    tokens.push(token);
+  }
+  return tokens;
+}
+
+/** The API server stores each of these as a six-byte escape, so a list of them could pass etcd's limit unnoticed. */
+const ESCAPED_BY_SERVER = /[<>&\u2028\u2029]/g;
+
+function storedSize(token: Token): number {
+  return Buffer.byteLength(JSON.stringify(token).replace(ESCAPED_BY_SERVER, "\\u0000"));
+}

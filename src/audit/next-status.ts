@@ -1,0 +1,116 @@
+import { LIMITS, REQUESTED_AT } from "../api/names.ts";
+import type { Audit } from "../api/resources.ts";
+import type { AuditStatus, Condition } from "../api/status.ts";
+import { compliance, conditionOf, stamp, type Draft } from "./conditions.ts";
+import type { ScanFailure } from "./failure.ts";
+import { listTokens, type ListLimits } from "./listing.ts";
+import { questionOf } from "./plan.ts";
+import type { ScanResult } from "./scan.ts";
+import { summarize } from "./summary.ts";
+
+/** How bringing the RefreshToken objects into line went. */
+export type Exposure = { count: number | undefined } | { error: string };
+
+export type Outcome =
+  | { kind: "scanned"; result: ScanResult; limits: ListLimits; exposure?: Exposure }
+  | { kind: "failed"; failure: ScanFailure }
+  | { kind: "scanning" }
+  | { kind: "suspended" };
+
+/** The whole status that follows an outcome. Every status comes from here. */
+export function nextStatus(audit: Audit, outcome: Outcome, now: number): AuditStatus {
+  switch (outcome.kind) {
+    case "scanned":
+      return scanned(audit, outcome, now);
+    case "failed":
+      return failed(audit, outcome.failure, now);
+    case "scanning":
+      return scanning(audit, now);
+    case "suspended":
+      return suspended(audit, now);
+  }
+}
+
+function scanned(audit: Audit, { result, limits, exposure }: Outcome & { kind: "scanned" }, now: number): AuditStatus {
+  const { tally, coverage } = result;
+  const tokens = listTokens(tally.worst(), limits);
+  const found: AuditStatus = {
+    ...question(audit),
+    lastScanTime: new Date(result.finishedAt).toISOString(),
+    totalTokens: tally.total,
+    expiredTokens: tally.expired,
+    protectionLevelCounts: tally.levels,
+    violatingTokens: audit.spec.policy && tally.violating,
+    subjects: coverage && {
+      total: coverage.total,
+      scanned: coverage.total - coverage.unreadable.length,
+      unreadable: coverage.unreadable.length,
+      unreadableSubjects: coverage.unreadable.slice(0, LIMITS.unreadableInStatus),
+    },
+    exposedTokens: exposure && "count" in exposure ? exposure.count : undefined,
+    omittedTokens: tally.total - tokens.length,
+    tokens,
+  };
+  const reason = coverage?.unreadable.length ? "PartialScan" : "Scanned";
+  const drafts: Draft[] = [{ type: "Ready", status: "True", reason, message: summarize(found) }];
+  if (audit.spec.policy) drafts.push(compliance(found));
+  if (exposure && "error" in exposure) {
+    drafts.push({ type: "ExposeFailed", status: "True", reason: "WriteFailed", message: exposure.error });
+  }
+  return { ...attempted(audit), conditions: drafts.map((draft) => stamp(audit, draft, now)), ...found };
+}
+
+function failed(audit: Audit, { reason, message, transient }: ScanFailure, now: number): AuditStatus {
+  const old = audit.status ?? {};
+  const { target, filter } = questionOf(audit.spec);
+  const sameQuestion = old.target === target && filter !== "invalid" && old.appliedFilter === filter.sent;
+  // A failed scan deletes no RefreshToken, so their count stays true even when the result is cleared.
+  const kept = sameQuestion ? old : { ...question(audit), exposedTokens: old.exposedTokens };
+  const drafts: Draft[] = [
+    { type: "Ready", status: "False", reason, message },
+    { type: transient ? "Reconciling" : "Stalled", status: "True", reason, message },
+  ];
+  if (audit.spec.policy) drafts.push(compliance(kept, { reason: "ScanFailed", message: "The latest scan failed." }));
+  return { ...kept, ...attempted(audit), conditions: conditionsFrom(audit, drafts, now) };
+}
+
+function scanning(audit: Audit, now: number): AuditStatus {
+  const why = { reason: "Scanning", message: "The first scan of this spec is under way." };
+  const drafts: Draft[] = [
+    { type: "Ready", status: "Unknown", ...why },
+    { type: "Reconciling", status: "True", ...why },
+  ];
+  // Violations found under the last spec say nothing yet of this one.
+  if (audit.spec.policy) drafts.push(compliance({}, why));
+  return { ...audit.status, conditions: conditionsFrom(audit, drafts, now) };
+}
+
+/** Kept conditions keep their generation too: they speak of the spec that was scanned, whatever is edited meanwhile. */
+function suspended(audit: Audit, now: number): AuditStatus {
+  const why = { status: "Unknown", reason: "Suspended", message: "Suspended before this spec was scanned." } as const;
+  const types = audit.spec.policy ? (["Ready", "Compliant"] as const) : (["Ready"] as const);
+  const conditions = types.map((type) => {
+    const old = conditionOf(audit.status, type);
+    return old && old.reason !== "Scanning" && old.reason !== "Suspended" ? old : stamp(audit, { type, ...why }, now);
+  });
+  conditions.push(...conditionsFrom(audit, [], now));
+  return { ...audit.status, observedGeneration: audit.metadata.generation, conditions };
+}
+
+function question(audit: Audit): AuditStatus {
+  const { target, filter } = questionOf(audit.spec);
+  return { target, appliedFilter: filter === "invalid" ? undefined : filter.sent };
+}
+
+function attempted({ metadata, status }: Audit): AuditStatus {
+  return {
+    observedGeneration: metadata.generation,
+    lastHandledRequestAt: metadata.annotations?.[REQUESTED_AT] ?? status?.lastHandledRequestAt,
+  };
+}
+
+/** Only a later sync can tell that the RefreshToken objects are right again, so ExposeFailed outlasts other outcomes. */
+function conditionsFrom(audit: Audit, drafts: Draft[], now: number): Condition[] {
+  const exposeFailed = conditionOf(audit.status, "ExposeFailed");
+  return [...drafts.map((draft) => stamp(audit, draft, now)), ...(exposeFailed ? [exposeFailed] : [])];
+}

@@ -1,0 +1,50 @@
+import { PROTECTION_LEVELS, type ProtectionLevel, type Violation } from "../api/names.ts";
+import type { CloudToken } from "./cloud.ts";
+
+export interface Policy {
+  minProtectionLevel?: ProtectionLevel;
+  maxIdle?: number;
+  allowedClientIds?: string[];
+  /** When the exemption of each subject or token ends; Infinity for never. */
+  exemptSubjects: Map<string, number>;
+  exemptTokens: Map<string, number>;
+}
+
+/** A token with what an audit makes of it. */
+export interface Finding {
+  token: CloudToken;
+  subjectName?: string;
+  expired: boolean;
+  violations: Violation[];
+  /** Has violations that no exemption covers. */
+  violating: boolean;
+}
+
+export function strength(level: ProtectionLevel): number {
+  return PROTECTION_LEVELS.indexOf(level);
+}
+
+export function judge(token: CloudToken, policy: Policy | undefined, now: number, subjectName?: string): Finding {
+  const expired = token.expiresAt !== undefined && token.expiresAt <= now;
+  if (!policy || expired) return { token, subjectName, expired, violations: [], violating: false };
+  const violations = violationsOf(token, policy, now);
+  const exemptUntil = Math.max(policy.exemptSubjects.get(token.subjectId) ?? 0, policy.exemptTokens.get(token.id) ?? 0);
+  return { token, subjectName, expired, violations, violating: violations.length > 0 && exemptUntil <= now };
+}
+
+function violationsOf(token: CloudToken, policy: Policy, now: number): Violation[] {
+  const { minProtectionLevel, maxIdle, allowedClientIds } = policy;
+  const found: Violation[] = [];
+  if (minProtectionLevel && strength(token.protectionLevel) < strength(minProtectionLevel))
+    found.push("WeakProtection");
+  // A token with neither time cannot be shown to be in use, so it does not pass.
+  if (maxIdle !== undefined && now - (token.lastUsedAt ?? token.createdAt ?? -Infinity) > maxIdle) found.push("Idle");
+  if (allowedClientIds && !allowedClientIds.includes(token.clientId)) found.push("ClientNotAllowed");
+  return found;
+}
+
+/** The first moment after `time` at which an exemption runs out, or Infinity. */
+export function nextExemptionEnd(policy: Policy | undefined, time: number): number {
+  if (!policy) return Infinity;
+  return Math.min(...[...policy.exemptSubjects.values(), ...policy.exemptTokens.values()].filter((end) => end > time));
+}
