@@ -1,0 +1,94 @@
+import { randomUUID } from "node:crypto";
+import { ChannelCredentials, Client, Metadata, status, type ChannelOptions, type ServiceError } from "@grpc/grpc-js";
+import type { MethodDefinition } from "@grpc/proto-loader";
+import { SECOND } from "../support/time.ts";
+import type { Cancellable } from "./gate.ts";
+
+export interface Transport {
+  /** Trusted in place of the system's authorities. */
+  ca?: string;
+  plaintext: boolean;
+  callTimeout: number;
+}
+
+export type Reply<T> = { requestId?: string } & ({ response: T } | { error: Pick<ServiceError, "code" | "details"> });
+
+const OPTIONS: ChannelOptions = {
+  "grpc.primary_user_agent": "token-audit",
+  "grpc.keepalive_time_ms": 30 * SECOND,
+  "grpc.keepalive_timeout_ms": 10 * SECOND,
+  "grpc.max_reconnect_backoff_ms": 5 * SECOND,
+  // A full page of tokens with long fields passes the default of 4 MiB.
+  "grpc.max_receive_message_length": 32 * 1024 * 1024,
+  // From the shared pool, a new client would be handed the same dead connection.
+  "grpc.use_local_subchannel_pool": 1,
+  "grpc.service_config_disable_resolution": 1,
+  "grpc.enable_retries": 0,
+  "grpc.enable_channelz": 0,
+};
+
+/** A connection to one endpoint, opened on first use. */
+export class Channel {
+  readonly endpoint: string;
+  readonly #transport: Transport;
+  #connection: { client: Client; answers: number } | undefined;
+
+  constructor(endpoint: string, transport: Transport) {
+    this.endpoint = endpoint;
+    this.#transport = transport;
+  }
+
+  /** One attempt with a deadline. A failure is a reply, not a rejection. */
+  call<Q, R>(method: MethodDefinition<Q, R>, request: Q, iamToken?: string): Cancellable<Reply<R>> {
+    const connection = (this.#connection ??= { client: this.#connect(), answers: 0 });
+    const answersBefore = connection.answers;
+    const metadata = new Metadata();
+    metadata.set("x-client-request-id", randomUUID());
+    if (iamToken) metadata.set("authorization", `Bearer ${iamToken}`);
+
+    const { promise, resolve } = Promise.withResolvers<Reply<R>>();
+    let requestId: string | undefined;
+    let response: R | undefined;
+    let failure: ServiceError | null = null;
+    const noteRequestId = (from: Metadata): void => {
+      requestId ??= from.get("x-request-id")[0]?.toString();
+    };
+    const call = connection.client.makeUnaryRequest(
+      method.path,
+      method.requestSerialize,
+      method.responseDeserialize,
+      request,
+      metadata,
+      { deadline: Date.now() + this.#transport.callTimeout },
+      (error, value) => {
+        failure = error;
+        response = value;
+      },
+    );
+    call.on("metadata", noteRequestId);
+    // The status comes just after the callback, and its trailers are the other place for a request id.
+    call.on("status", (end) => {
+      noteRequestId(end.metadata);
+      if (end.code === status.OK) connection.answers++;
+      // grpc-js waits for ever on a peer that accepted the connection and says nothing; only a new client dials again.
+      const silent = end.code === status.DEADLINE_EXCEEDED && connection.answers === answersBefore;
+      if (silent && this.#connection === connection) this.close();
+      resolve(response === undefined ? { error: failure ?? end, requestId } : { response, requestId });
+    });
+    return { result: promise, cancel: () => call.cancel() };
+  }
+
+  close(): void {
+    this.#connection?.client.close();
+    this.#connection = undefined;
+  }
+
+  #connect(): Client {
+    const { plaintext, ca } = this.#transport;
+    const credentials = plaintext
+      ? ChannelCredentials.createInsecure()
+      : ChannelCredentials.createSsl(ca === undefined ? null : Buffer.from(ca));
+    // Without the scheme, a host named "unix" or "dns" would be taken for one.
+    return new Client(`dns:${this.endpoint}`, credentials, OPTIONS);
+  }
+}

@@ -1,0 +1,134 @@
+import { status } from "@grpc/grpc-js";
+import { LIMITS } from "../api/names.ts";
+import type { Cloud } from "../audit/cloud.ts";
+import { backoff, SECOND, sleep, type Backoff } from "../support/time.ts";
+import { Channel, type Transport } from "./channel.ts";
+import type { Credentials, Grant } from "./credentials/credentials.ts";
+import { invalidResponse, toMilliseconds, tokensOf, usersOfGroup, usersOfOrganization } from "./decode.ts";
+import { redact, toFailure, type CallContext } from "./failures.ts";
+import { Gate, Lane } from "./gate.ts";
+import { paged } from "./paging.ts";
+import { loadMethods, shortName, type MethodName, type Request, type Response } from "./protos.ts";
+
+const RETRY: Backoff = { first: 100, max: 2 * SECOND };
+/** Attempts at one page. A call that ran into its deadline has cost far more than a refusal, and gets fewer. */
+const ATTEMPTS: Partial<Record<status, number>> = {
+  [status.UNAVAILABLE]: 5,
+  [status.RESOURCE_EXHAUSTED]: 5,
+  [status.INTERNAL]: 3,
+  [status.UNKNOWN]: 3,
+  [status.ABORTED]: 3,
+  [status.CANCELLED]: 3,
+  [status.DEADLINE_EXCEEDED]: 2,
+};
+
+export interface CloudSettings extends Transport {
+  iamEndpoint: string;
+  organizationEndpoint: string;
+  qps: number;
+  concurrency: number;
+}
+
+export interface CallRecord {
+  method: string;
+  code: string;
+  requestId?: string;
+}
+
+interface Caller {
+  lane: Lane;
+  signal: AbortSignal;
+  credentials?: Credentials;
+  onCall?: (record: CallRecord) => void;
+}
+
+/** The process's one client of the cloud. It makes only the four calls in proto/, none of which changes a resource. */
+export class YandexClient {
+  readonly #methods = loadMethods();
+  readonly #closed = new AbortController();
+  readonly #concurrency: number;
+  readonly #gate: Gate;
+  readonly #iam: Channel;
+  readonly #organization: Channel;
+  readonly #onCall: Caller["onCall"];
+
+  constructor(settings: CloudSettings, onCall?: Caller["onCall"]) {
+    this.#concurrency = settings.concurrency;
+    this.#gate = new Gate(settings);
+    this.#iam = new Channel(settings.iamEndpoint, settings);
+    this.#organization = new Channel(settings.organizationEndpoint, settings);
+    this.#onCall = onCall;
+  }
+
+  /** The cloud as one scan sees it: with its credentials, and its own share of the limits. */
+  session(credentials: Credentials, onCall?: Caller["onCall"]): Cloud {
+    const lane = new Lane();
+    const pages =
+      <M extends MethodName>(method: M, request: Request<M>, about: Partial<CallContext>, signal: AbortSignal) =>
+      (pageToken: string): Promise<Response<M>> =>
+        this.#call(
+          method,
+          { ...request, pageToken },
+          { ...about, laterPage: pageToken !== "" },
+          { lane, signal, credentials, onCall },
+        );
+    const { pageSize } = LIMITS;
+    return {
+      concurrency: this.#concurrency,
+      tokens: (query, signal) =>
+        paged(pages("listTokens", query, { id: query.subjectId, filtered: query.filter !== "" }, signal), (page) =>
+          tokensOf(page, query.subjectId),
+        ),
+      users: ({ kind, id }, signal) =>
+        kind === "group"
+          ? paged(pages("listGroup", { groupId: id, pageSize }, { id }, signal), usersOfGroup)
+          : paged(pages("listOrganization", { organizationId: id, pageSize }, { id }, signal), usersOfOrganization),
+    };
+  }
+
+  /** Takes no signal: many scans wait for one exchange, and none of them may cancel it. */
+  async exchangeJwt(jwt: string): Promise<Grant> {
+    const caller = { lane: new Lane(), signal: this.#closed.signal };
+    const { iamToken, expiresAt } = await this.#call("createIamToken", { jwt }, {}, caller);
+    if (!iamToken) throw invalidResponse("the key exchange gave no IAM token");
+    return { token: iamToken, expiresAt: toMilliseconds(expiresAt) };
+  }
+
+  close(): void {
+    this.#closed.abort();
+    this.#iam.close();
+    this.#organization.close();
+  }
+
+  async #call<M extends MethodName>(
+    name: M,
+    request: Request<M>,
+    about: Partial<CallContext>,
+    { lane, signal, credentials, onCall }: Caller,
+  ): Promise<Response<M>> {
+    const method = this.#methods[name];
+    const channel = name === "listGroup" || name === "listOrganization" ? this.#organization : this.#iam;
+    let signedInAgain = false;
+    for (let attempt = 1; ; attempt++) {
+      const token = await credentials?.token(signal);
+      const reply = await this.#gate.run(lane, signal, () => channel.call(method, request, token));
+      const secret = "jwt" in request ? request.jwt : token;
+      const requestId = reply.requestId && redact(reply.requestId, secret);
+      const record = { method: shortName(method), code: "error" in reply ? status[reply.error.code] : "OK", requestId };
+      this.#onCall?.(record);
+      onCall?.(record);
+      if ("response" in reply) return reply.response;
+
+      const { code, details } = reply.error;
+      if (code === status.UNAUTHENTICATED && token && !signedInAgain) {
+        signedInAgain = true;
+        credentials?.drop(token);
+        continue;
+      }
+      const context = { ...about, method: name, endpoint: channel.endpoint };
+      const failure = toFailure(code, redact(details, secret), requestId, context);
+      if (!failure.transient || attempt >= (ATTEMPTS[code] ?? 1)) throw failure;
+      await sleep(backoff(RETRY, attempt), signal);
+    }
+  }
+}

@@ -1,0 +1,50 @@
+import { hash } from "node:crypto";
+import { SignJWT } from "jose/jwt/sign";
+import { decodeText } from "../../support/text-file.ts";
+import { asFailure, CachedCredentials, type Credentials, type Grant } from "./credentials.ts";
+import { parseAuthorizedKey, type AuthorizedKey } from "./files.ts";
+
+const MAX_CACHED_KEYS = 1000;
+
+export type KeyExchange = (key: AuthorizedKey) => Promise<Grant>;
+
+export function keyExchange(exchangeJwt: (jwt: string) => Promise<Grant>, audience: string): KeyExchange {
+  return async (key) => {
+    const now = Math.floor(Date.now() / 1000);
+    const jwt = await new SignJWT({ iss: key.serviceAccountId, aud: audience, iat: now, exp: now + 3600 })
+      .setProtectedHeader({ typ: "JWT", alg: "PS256", kid: key.id })
+      .sign(key.privateKey);
+    return exchangeJwt(jwt);
+  };
+}
+
+/** Credentials for keys that audits bring. Found by the key's whole content, so a rotated key is simply a new one. */
+export class KeyRing {
+  readonly #exchange: KeyExchange;
+  /** Least recently used first. */
+  readonly #cache = new Map<string, Credentials>();
+
+  constructor(exchange: KeyExchange) {
+    this.#exchange = exchange;
+  }
+
+  /** `name` says where the key came from, for messages. Throws a ScanFailure. */
+  credentialsFor(name: string, keyFile: Buffer): Credentials {
+    const digest = hash("sha256", keyFile);
+    const credentials = this.#cache.get(digest) ?? this.#open(name, keyFile);
+    this.#cache.delete(digest);
+    this.#cache.set(digest, credentials);
+    const [oldest] = this.#cache.keys();
+    if (oldest && this.#cache.size > MAX_CACHED_KEYS) this.#cache.delete(oldest);
+    return credentials;
+  }
+
+  #open(name: string, keyFile: Buffer): Credentials {
+    try {
+      const key = parseAuthorizedKey(decodeText(name, keyFile));
+      return new CachedCredentials({ obtain: () => this.#exchange(key) });
+    } catch (error) {
+      throw asFailure(error);
+    }
+  }
+}

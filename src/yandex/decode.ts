@@ -1,0 +1,53 @@
+import { PROTECTION_LEVELS } from "../api/names.ts";
+import type { CloudToken, User } from "../audit/cloud.ts";
+import { ScanFailure } from "../audit/failure.ts";
+import { SUBJECT_TYPES, type Response, type Timestamp } from "./protos.ts";
+
+const YEAR_10000 = Date.UTC(10_000, 0);
+
+export function invalidResponse(what: string): ScanFailure {
+  return new ScanFailure("InvalidResponse", `The cloud's answer cannot be trusted: ${what}.`);
+}
+
+export function toMilliseconds(time: Timestamp | undefined): number | undefined {
+  const ms = (time?.seconds ?? 0) * 1000 + Math.floor((time?.nanos ?? 0) / 1e6);
+  if (ms >= YEAR_10000) throw invalidResponse("it holds a time after the year 9999");
+  // A zero time means "none". Read as a date, it would make a live token expired, and expired tokens violate nothing.
+  return ms > 0 ? ms : undefined;
+}
+
+export function tokensOf(page: Response<"listTokens">, subjectId: string): CloudToken[] {
+  return (page.refreshTokens ?? []).map((token) => {
+    if (!token.id) throw invalidResponse("it lists a token with no id");
+    return {
+      id: token.id,
+      subjectId: token.subjectId || subjectId,
+      clientId: token.clientId ?? "",
+      clientInstanceInfo: token.clientInstanceInfo ?? "",
+      protectionLevel: PROTECTION_LEVELS[token.protectionLevel ?? 0] ?? "PROTECTION_LEVEL_UNSPECIFIED",
+      createdAt: toMilliseconds(token.createdAt),
+      expiresAt: toMilliseconds(token.expiresAt),
+      lastUsedAt: toMilliseconds(token.lastUsedAt),
+    };
+  });
+}
+
+export function usersOfOrganization(page: Response<"listOrganization">): User[] {
+  return (page.users ?? []).flatMap(({ subjectClaims: claims = {} }) =>
+    asUser(claims.sub, SUBJECT_TYPES[claims.subType ?? 0], claims.preferredUsername || claims.email || claims.name),
+  );
+}
+
+export function usersOfGroup(page: Response<"listGroup">): User[] {
+  return (page.members ?? []).flatMap(({ subjectId, subjectType }) => asUser(subjectId, subjectType));
+}
+
+/** Lists the kinds to skip, not those to scan: a kind that the cloud adds later may be people. */
+const NOT_A_PERSON = /^(service_?account|group|invitee)$/i;
+
+function asUser(id: string | undefined, type = "", name?: string): User[] {
+  if (NOT_A_PERSON.test(type)) return [];
+  // Asked about an empty id, the cloud would answer with the caller's own tokens.
+  if (!id) throw invalidResponse("it lists a member with no id");
+  return [{ id, name: name || undefined }];
+}

@@ -1,0 +1,26 @@
+export const REGION_NAMES = ["ru", "kz"] as const;
+
+interface Region {
+  iamEndpoint: string;
+  organizationEndpoint: string;
+  jwtAudience: string;
+  tokenExchangeUrl?: string;
+}
+
+export const REGIONS: Record<(typeof REGION_NAMES)[number], Region> = {
+  ru: {
+    iamEndpoint: "iam.api.cloud.yandex.net:443",
+    organizationEndpoint: "organization-manager.api.cloud.yandex.net:443",
+    jwtAudience: "https://iam.api.cloud.yandex.net/iam/v1/tokens",
+    tokenExchangeUrl: "https://auth.yandex.cloud/oauth/token",
+  },
+  // The organization host follows the cloud's naming pattern, and no exchange URL is published. The cloud's own SDKs
+  // disagree on the audience; this is the Python one's.
+  kz: {
+    iamEndpoint: "iam.api.yandexcloud.kz:443",
+    organizationEndpoint: "organization-manager.api.yandexcloud.kz:443",
+    jwtAudience: "https://iam.api.yandexcloud.kz/iam/v1/tokens",
+  },
+};
+
+export const METADATA_URL = "http://169.254.169.254/computeMetadata/v1/instance/service-accounts/default/token";
