@@ -1,0 +1,70 @@
+import { excerpt } from "../support/text.ts";
+import type { KubeClient } from "./client.ts";
+import { persistently } from "./errors.ts";
+import { pathOf, type ObjectMeta, type ResourceType } from "./objects.ts";
+
+const EVENTS = { apiVersion: "v1", kind: "Event", plural: "events" };
+const MAX_WAITING = 10_000;
+
+export interface Notice {
+  type: "Normal" | "Warning";
+  reason: string;
+  message: string;
+}
+
+interface Waiting extends Notice {
+  about: Pick<ObjectMeta, "name" | "namespace" | "uid">;
+  time: number;
+}
+
+/** Sends Events one at a time in the background, warnings first, so that they never hold up a status. */
+export class EventRecorder {
+  readonly #kube: KubeClient;
+  readonly #resource: ResourceType;
+  readonly #signal: AbortSignal;
+  readonly #onDropped: (error: unknown) => void;
+  readonly #waiting = { Warning: [] as Waiting[], Normal: [] as Waiting[] };
+  #sending = false;
+
+  constructor(kube: KubeClient, resource: ResourceType, signal: AbortSignal, onDropped: (error: unknown) => void) {
+    this.#kube = kube;
+    this.#resource = resource;
+    this.#signal = signal;
+    this.#onDropped = onDropped;
+  }
+
+  record(about: Waiting["about"], notice: Notice): void {
+    const queue = this.#waiting[notice.type];
+    if (queue.length >= MAX_WAITING) return this.#onDropped(new Error("too many Events are waiting"));
+    queue.push({ ...notice, about, time: Date.now() });
+    if (!this.#sending) void this.#drain();
+  }
+
+  async #drain(): Promise<void> {
+    this.#sending = true;
+    const next = (): Waiting | undefined => this.#waiting.Warning.shift() ?? this.#waiting.Normal.shift();
+    for (let event = next(); event && !this.#signal.aborted; event = next()) {
+      await this.#send(event).catch((error: unknown) => this.#signal.aborted || this.#onDropped(error));
+    }
+    this.#sending = false;
+  }
+
+  #send({ type, reason, message, about: { name, namespace, uid }, time }: Waiting): Promise<unknown> {
+    const { apiVersion, kind } = this.#resource;
+    const timestamp = new Date(time).toISOString();
+    const body = {
+      metadata: { generateName: `${name.slice(0, 50).replace(/[.-]+$/, "")}-` },
+      involvedObject: { apiVersion, kind, name, namespace, uid },
+      type,
+      reason,
+      message: excerpt(message, 1000),
+      source: { component: "token-audit" },
+      firstTimestamp: timestamp,
+      lastTimestamp: timestamp,
+      count: 1,
+    };
+    const signal = this.#signal;
+    const path = pathOf(EVENTS, { namespace });
+    return persistently(signal, () => this.#kube.json({ method: "POST", path, body, metadataOnly: true, signal }));
+  }
+}

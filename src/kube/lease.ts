@@ -1,0 +1,153 @@
+import { pause, SECOND } from "../support/time.ts";
+import type { KubeClient } from "./client.ts";
+import { KubeError, unless } from "./errors.ts";
+import { pathOf } from "./objects.ts";
+
+const LEASES = { apiVersion: "coordination.k8s.io/v1", kind: "Lease", plural: "leases" };
+
+const DURATION = 15 * SECOND;
+/** A leader stops working this long after its last renewal, well before anyone else may start. */
+const VALID_FOR = 10 * SECOND;
+const RENEW_EVERY = 2 * SECOND;
+const POLL_EVERY = SECOND;
+const REQUEST_TIMEOUT = 3 * SECOND;
+
+interface Lease {
+  metadata: { name: string; resourceVersion?: string };
+  spec?: {
+    holderIdentity?: string;
+    leaseDurationSeconds?: number;
+    acquireTime?: string;
+    renewTime?: string;
+    leaseTransitions?: number;
+  };
+}
+
+export interface ElectionOptions {
+  namespace: string;
+  name: string;
+  identity: string;
+  /** Called after each look at the Lease, with the error if it failed. */
+  onTurn: (error?: unknown) => void;
+}
+
+/** Work that needs the Lease. It must end when the signal aborts, and ask `leading` before each write. */
+export type Term = (signal: AbortSignal, leading: () => boolean) => Promise<void>;
+
+/** Leader election on a Lease; the client library has none. All ages are measured on this process's monotonic clock. */
+export class Election {
+  readonly #kube: KubeClient;
+  readonly #options: ElectionOptions;
+  #seen: { lease: Lease; since: number } | undefined;
+  #validUntil = 0;
+
+  constructor(kube: KubeClient, options: ElectionOptions) {
+    this.#kube = kube;
+    this.#options = options;
+  }
+
+  /**
+   * Runs `term` while this process leads. When the API server is away the term ends, and a new one starts if the Lease
+   * is still ours afterwards. Returns "lost" once another process has taken it from us.
+   */
+  async run(term: Term, signal: AbortSignal): Promise<"stopped" | "lost"> {
+    let current: { stop: AbortController; done: Promise<void>; expiry: NodeJS.Timeout } | undefined;
+    const endTerm = async (): Promise<void> => {
+      clearTimeout(current?.expiry);
+      current?.stop.abort();
+      await current?.done;
+      current = undefined;
+    };
+    let hasLed = false;
+    while (!signal.aborted) {
+      const lapsed = !this.#leading();
+      const { state, wait } = await this.#turn(signal);
+      if (lapsed || state === "taken" || current?.stop.signal.aborted) await endTerm();
+      if (state === "taken" && hasLed) return "lost";
+      if (state === "ours" && this.#leading()) {
+        hasLed = true;
+        clearTimeout(current?.expiry);
+        const stop = current?.stop ?? new AbortController();
+        const done = current?.done ?? term(stop.signal, () => this.#leading());
+        current = { stop, done, expiry: setTimeout(() => stop.abort(), this.#validUntil - performance.now()) };
+      }
+      await pause(wait, signal);
+    }
+    await endTerm();
+    if (hasLed) await this.#release();
+    return "stopped";
+  }
+
+  #leading(): boolean {
+    return performance.now() < this.#validUntil;
+  }
+
+  async #turn(signal: AbortSignal): Promise<{ state: "ours" | "taken" | "unknown"; wait: number }> {
+    try {
+      const state = await this.#claim(signal);
+      this.#options.onTurn();
+      return { state, wait: state === "ours" ? RENEW_EVERY : POLL_EVERY };
+    } catch (error) {
+      if (!signal.aborted) this.#options.onTurn(error);
+      return { state: "unknown", wait: Math.max(POLL_EVERY, error instanceof KubeError ? error.retryAfter : 0) };
+    }
+  }
+
+  async #claim(signal: AbortSignal): Promise<"ours" | "taken" | "unknown"> {
+    const { name, identity } = this.#options;
+    const started = performance.now();
+    const known = this.#seen?.lease;
+    const lease = known?.spec?.holderIdentity === identity ? known : await unless([404], this.#request(signal));
+    const spec = lease?.spec ?? {};
+    const ours = spec.holderIdentity === identity;
+    // A deleted Lease is waited out too: its last holder may not have noticed yet, and will put it back when it does.
+    const holder = this.#seen?.lease.spec;
+    const life = (holder?.leaseDurationSeconds ?? 0) * SECOND;
+    const heldByOther = holder?.holderIdentity && holder.holderIdentity !== identity;
+    if (heldByOther && performance.now() < (this.#seen?.since ?? 0) + life) return "taken";
+
+    // The server refuses a Lease time with fewer than six fractional digits.
+    const now = new Date().toISOString().replace("Z", "000Z");
+    const claim: Lease = {
+      metadata: lease?.metadata ?? { name },
+      spec: {
+        holderIdentity: identity,
+        leaseDurationSeconds: DURATION / SECOND,
+        acquireTime: ours ? spec.acquireTime : now,
+        renewTime: now,
+        leaseTransitions: (spec.leaseTransitions ?? 0) + (lease && !ours ? 1 : 0),
+      },
+    };
+    if (!(await unless([404, 409], this.#request(signal, claim)))) {
+      this.#seen = undefined;
+      return "unknown";
+    }
+    this.#validUntil = started + VALID_FOR;
+    return "ours";
+  }
+
+  /** Lets the standby lead at once. If this fails, the Lease runs out by itself. */
+  async #release(): Promise<void> {
+    const signal = AbortSignal.timeout(REQUEST_TIMEOUT);
+    try {
+      const lease = await this.#request(signal);
+      if (lease.spec?.holderIdentity !== this.#options.identity) return;
+      await this.#request(signal, { ...lease, spec: { ...lease.spec, holderIdentity: "", leaseDurationSeconds: 1 } });
+    } catch (error) {
+      this.#options.onTurn(error);
+    }
+  }
+
+  /** Reads the Lease, or writes it, and notes when it was last seen to change. */
+  async #request(signal: AbortSignal, write?: Lease): Promise<Lease> {
+    const { namespace, name } = this.#options;
+    const method = write ? (write.metadata.resourceVersion ? "PUT" : "POST") : "GET";
+    const path = pathOf(LEASES, method === "POST" ? { namespace } : { namespace, name });
+    const body = write && { apiVersion: LEASES.apiVersion, kind: LEASES.kind, ...write };
+    const lease = await this.#kube.json<Lease>({ method, path, body, timeout: REQUEST_TIMEOUT, signal });
+    if (lease.metadata.resourceVersion !== this.#seen?.lease.metadata.resourceVersion) {
+      this.#seen = { lease, since: performance.now() };
+    }
+    return lease;
+  }
+}
