@@ -1,0 +1,71 @@
+import { COUNT_FIELD, PROTECTION_LEVELS } from "../api/names.ts";
+import { conditionOf } from "../audit/conditions.ts";
+import { intervalOf } from "../audit/plan.ts";
+import { SECOND } from "../support/time.ts";
+import type { StoredAudit } from "./tracked.ts";
+
+const AUDITS_PER_CHUNK = 200;
+
+/** A value of undefined leaves the series out: "not known" must not read as zero. */
+type Series = [labels: string, value: (audit: StoredAudit) => number | undefined];
+
+const GAUGES: { name: string; help: string; series: Series[] }[] = [
+  {
+    name: "tokens",
+    help: "Tokens in the audit's last result, expired ones included.",
+    series: PROTECTION_LEVELS.map((level) => [
+      `,protection_level="${level}"`,
+      ({ status }) => status?.protectionLevelCounts?.[COUNT_FIELD[level]],
+    ]),
+  },
+  gauge(
+    "violating_tokens",
+    "Live tokens that violate the audit's policy.",
+    ({ spec, status }) => spec.policy && status?.violatingTokens,
+  ),
+  gauge(
+    "unreadable_subjects",
+    "Users that the last result says nothing of.",
+    ({ status }) => status?.subjects?.unreadable,
+  ),
+  gauge("ready", "1 if the latest scan succeeded and was of the current spec.", ({ metadata, status }) => {
+    const ready = conditionOf(status, "Ready");
+    return Number(ready?.status === "True" && ready.observedGeneration === metadata.generation);
+  }),
+  gauge(
+    "expose_failed",
+    "1 while the audit's RefreshToken objects cannot be written.",
+    ({ status }) => conditionOf(status, "ExposeFailed") && 1,
+  ),
+  gauge("suspended", "1 if the audit is suspended.", ({ spec }) => Number(spec.suspend === true)),
+  gauge("interval_seconds", "The audit's time between scans.", ({ spec }) => intervalOf(spec) / SECOND),
+  gauge("last_success_timestamp_seconds", "When the last successful scan ended.", ({ status }) =>
+    status?.lastScanTime === undefined ? undefined : Date.parse(status.lastScanTime) / SECOND,
+  ),
+];
+
+function gauge(name: string, help: string, value: Series[1]): (typeof GAUGES)[number] {
+  return { name, help, series: [["", value]] };
+}
+
+/**
+ * The series of each audit, in Prometheus's text format, computed for each scrape. They are written in chunks because
+ * prom-client would hold an object for each of up to 100,000 series. Kubernetes names need no escaping.
+ */
+export function* auditMetrics(audits: StoredAudit[]): Generator<string> {
+  for (const { name, help, series } of GAUGES) {
+    const metric = `token_audit_${name}`;
+    yield `# HELP ${metric} ${help}\n# TYPE ${metric} gauge\n`;
+    for (let from = 0; from < audits.length; from += AUDITS_PER_CHUNK) {
+      let chunk = "";
+      for (const audit of audits.slice(from, from + AUDITS_PER_CHUNK)) {
+        const identity = `namespace="${audit.metadata.namespace}",name="${audit.metadata.name}"`;
+        for (const [labels, valueOf] of series) {
+          const value = valueOf(audit);
+          if (value !== undefined) chunk += `${metric}{${identity}${labels}} ${value}\n`;
+        }
+      }
+      yield chunk;
+    }
+  }
+}

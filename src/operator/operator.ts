@@ -1,0 +1,76 @@
+import { hash, randomUUID } from "node:crypto";
+import type { AddressInfo } from "node:net";
+import { hostname } from "node:os";
+import { Election } from "../kube/lease.ts";
+import { messageOf } from "../support/errors.ts";
+import { Controller, type Scope } from "./controller.ts";
+import type { Liveness } from "./liveness.ts";
+import type { Services } from "./reconcile.ts";
+import { serve } from "./server.ts";
+
+export interface OperatorOptions {
+  scope: Scope;
+  /** Where the Lease is; absent to run without leader election. */
+  leaseNamespace?: string;
+  listen: { host: string; port: number };
+  liveness: Liveness;
+}
+
+/** Deployments with different scopes do different work, so each scope has a Lease of its own. */
+export function leaseName({ labelSelector = "", namespaces }: Pick<Scope, "labelSelector" | "namespaces">): string {
+  if (!labelSelector && namespaces.length === 0) return "token-audit";
+  return `token-audit-${hash("sha256", JSON.stringify([labelSelector, namespaces.toSorted()])).slice(0, 10)}`;
+}
+
+/** Serves probes and metrics, and runs the controller whenever this process leads. */
+export async function runOperator(
+  services: Services,
+  { scope, leaseNamespace, listen, liveness }: OperatorOptions,
+  signal: AbortSignal,
+): Promise<"stopped" | "lost"> {
+  const { kube, log, metrics } = services;
+  const lease = leaseName(scope);
+  let controller: Controller | undefined;
+  let sawLease = false;
+
+  const lead = async (termSignal: AbortSignal, leading: () => boolean): Promise<void> => {
+    log.info({ lease: leaseNamespace && lease }, "leading");
+    controller = new Controller(services, scope, { signal: termSignal, leading, liveness });
+    await controller.run();
+    controller = undefined;
+    log.info("no longer leading");
+  };
+
+  const server = await serve(listen, {
+    unhealthy: () => liveness.fault((controller?.queue.running ?? 0) > 0),
+    unready: () => {
+      if (controller) return controller.synced ? undefined : "the audits have not been listed yet";
+      // A standby counts as ready, or a rollout would wait for it for ever.
+      return sawLease ? undefined : "the Lease has not been read yet";
+    },
+    metrics: () => ({
+      contentType: metrics.contentType,
+      body: metrics.scrape({
+        lease,
+        leading: controller !== undefined,
+        queueDepth: controller?.queue.depth ?? 0,
+        audits: controller?.audits() ?? [],
+      }),
+    }),
+  });
+  log.info({ host: listen.host, port: (server.address() as AddressInfo).port }, "serving probes and metrics");
+
+  try {
+    if (leaseNamespace === undefined) return await lead(signal, () => true).then(() => "stopped" as const);
+    const onTurn = (error?: unknown): void => {
+      if (!controller) liveness.turned();
+      if (error) log.warn({ lease, error: messageOf(error) }, "cannot reach the Lease; trying again");
+      else sawLease = true;
+    };
+    const identity = `${hostname()}_${randomUUID()}`;
+    return await new Election(kube, { namespace: leaseNamespace, name: lease, identity, onTurn }).run(lead, signal);
+  } finally {
+    server.close();
+    server.closeAllConnections();
+  }
+}

@@ -1,0 +1,95 @@
+import { HOUR } from "../support/time.ts";
+
+/** A longer timer would fire at once, past about 25 days, or sleep through a change of the clock. */
+const LONGEST_TIMER = HOUR;
+/** How many runs may go on in all, for each worker, once slow ones have stepped aside. */
+const RUNS_PER_WORKER = 8;
+
+/** `stepAside` frees the run's worker for other keys while the run goes on. A run must not reject. */
+export type Run<K> = (key: K, stepAside: () => void) => Promise<void>;
+
+/** A queue of keys: duplicates merge, and a key never runs twice at once. Urgent keys go first. */
+export class WorkQueue<K> {
+  readonly #workers: number;
+  readonly #run: Run<K>;
+  readonly #urgent = new Set<K>();
+  readonly #routine = new Set<K>();
+  readonly #timers = new Map<K, NodeJS.Timeout>();
+  readonly #running = new Map<K, Promise<void>>();
+  #busy = 0;
+  #stopped = false;
+
+  constructor(workers: number, run: Run<K>) {
+    this.#workers = workers;
+    this.#run = run;
+  }
+
+  get depth(): number {
+    return this.#urgent.size + this.#routine.size;
+  }
+
+  get running(): number {
+    return this.#running.size;
+  }
+
+  add(key: K, priority: "urgent" | "routine"): void {
+    if (this.#stopped || this.#urgent.has(key)) return;
+    if (priority === "urgent") this.#routine.delete(key);
+    (priority === "urgent" ? this.#urgent : this.#routine).add(key);
+    this.#dispatch();
+  }
+
+  /** Replaces the key's timer. It may fire early, so a run must check whether its work is due. */
+  addAfter(key: K, delay: number): void {
+    if (this.#stopped) return;
+    clearTimeout(this.#timers.get(key));
+    const fire = (): void => {
+      this.#timers.delete(key);
+      this.add(key, "routine");
+    };
+    this.#timers.set(key, setTimeout(fire, Math.min(delay, LONGEST_TIMER)));
+  }
+
+  forget(key: K): void {
+    clearTimeout(this.#timers.get(key));
+    this.#timers.delete(key);
+    this.#urgent.delete(key);
+    this.#routine.delete(key);
+  }
+
+  /** Starts nothing more, and waits for what is running. */
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    for (const key of [...this.#timers.keys(), ...this.#urgent, ...this.#routine]) this.forget(key);
+    await Promise.all(this.#running.values());
+  }
+
+  #dispatch(): void {
+    for (const waiting of [this.#urgent, this.#routine]) {
+      for (const key of waiting) {
+        if (this.#busy >= this.#workers || this.#running.size >= this.#workers * RUNS_PER_WORKER) return;
+        if (this.#running.has(key)) continue;
+        waiting.delete(key);
+        this.#start(key);
+      }
+    }
+  }
+
+  #start(key: K): void {
+    let holdsWorker = true;
+    const stepAside = (): void => {
+      if (holdsWorker) this.#busy--;
+      holdsWorker = false;
+      this.#dispatch();
+    };
+    this.#busy++;
+    const run = Promise.resolve().then(() => this.#run(key, stepAside));
+    this.#running.set(
+      key,
+      run.finally(() => {
+        this.#running.delete(key);
+        stepAside();
+      }),
+    );
+  }
+}

@@ -1,0 +1,91 @@
+import { randomUUID } from "node:crypto";
+import type { Logger } from "pino";
+import { conditionOf } from "../audit/conditions.ts";
+import { nextStatus } from "../audit/next-status.ts";
+import { nextStep, retryDelay, type Trigger } from "../audit/schedule.ts";
+import type { KubeClient } from "../kube/client.ts";
+import type { EventRecorder } from "../kube/events.ts";
+import { SECOND } from "../support/time.ts";
+import { attemptScan, type OpenCloud } from "./attempt.ts";
+import { AuditStore } from "./audit-store.ts";
+import type { Metrics } from "./metrics.ts";
+import { noticesFor } from "./notices.ts";
+import type { StoredAudit, Tracked } from "./tracked.ts";
+
+/** A scan that takes longer frees its worker and, if its spec is new, says so in the status. */
+const SLOW_AFTER = SECOND;
+
+export interface Services {
+  kube: KubeClient;
+  openCloud: OpenCloud;
+  metrics: Metrics;
+  log: Logger;
+}
+
+export interface RunContext extends Services {
+  events: EventRecorder;
+  leading: () => boolean;
+  signal: AbortSignal;
+  stepAside: () => void;
+}
+
+/** Does what one audit needs now, and returns when to look at it again: undefined for "when it changes". */
+export async function reconcile(tracked: Tracked, context: RunContext): Promise<number | undefined> {
+  const store = new AuditStore(context.kube, tracked, context.signal, context.leading);
+  let audit = await store.current();
+  let step = nextStep(audit, tracked.retry?.at, Date.now());
+  if (step === "suspend") {
+    await store.write(audit, nextStatus(audit, { kind: "suspended" }, Date.now()));
+    return undefined;
+  }
+  if (step !== "idle" && "scan" in step) {
+    audit = await scanAndWrite(audit, step.scan, store, context);
+    const failures = step.scan === "NewSpec" ? 1 : (tracked.retry?.failures ?? 0) + 1;
+    const delay = retryDelay(audit.status ?? {}, failures);
+    tracked.retry = delay === undefined ? undefined : { failures, at: Date.now() + delay };
+    step = nextStep(audit, tracked.retry?.at, Date.now());
+  }
+  if (step === "idle") return undefined;
+  return step !== "suspend" && "waitUntil" in step ? step.waitUntil : Date.now();
+}
+
+async function scanAndWrite(
+  audit: StoredAudit,
+  trigger: Trigger,
+  store: AuditStore,
+  context: RunContext,
+): Promise<StoredAudit> {
+  const { namespace, name, generation } = audit.metadata;
+  const log = context.log.child({ audit: `${namespace}/${name}`, run: randomUUID() });
+  const started = performance.now();
+  log.debug({ trigger, generation }, "scan started");
+
+  let basis = Promise.resolve(audit);
+  const slow = setTimeout(() => {
+    context.stepAside();
+    if (trigger !== "NewSpec") return;
+    // If this write fails, the one that brings the result meets the same fault and deals with it.
+    basis = store.write(audit, nextStatus(audit, { kind: "scanning" }, Date.now())).catch(() => audit);
+  }, SLOW_AFTER);
+  const attempt = await attemptScan(audit, { ...context, log, beforeWrite: () => store.assertLeading() }).finally(
+    () => {
+      clearTimeout(slow);
+      return basis;
+    },
+  );
+  const seconds = (performance.now() - started) / SECOND;
+
+  const latest = await basis;
+  // The request that this scan answers is the one it started with, not one that arrived meanwhile.
+  const status = nextStatus({ ...audit, status: latest.status }, attempt, Date.now());
+  const written = await store.write(latest, status);
+  for (const notice of noticesFor(audit.status ?? {}, status)) context.events.record(audit.metadata, notice);
+
+  const { reason = "", message } = conditionOf(status, "Ready") ?? {};
+  context.metrics.scanned(reason, seconds);
+  const facts = { trigger, generation, reason, seconds: Number(seconds.toFixed(3)), requestId: attempt.requestId };
+  if (attempt.kind === "failed")
+    log.warn({ ...facts, error: message, detail: attempt.failure.trace.detail }, "scan failed");
+  else log.info({ ...facts, tokens: status.totalTokens, violatingTokens: status.violatingTokens }, "scan finished");
+  return written;
+}

@@ -1,0 +1,35 @@
+import { once } from "node:events";
+import { createServer, type Server } from "node:http";
+import { pipeline } from "node:stream/promises";
+
+export interface Routes {
+  /** Each gives the reason for failing, or undefined. */
+  unhealthy: () => string | undefined;
+  unready: () => string | undefined;
+  metrics: () => { contentType: string; body: AsyncIterable<string> };
+}
+
+export async function serve(address: { host: string; port: number }, routes: Routes): Promise<Server> {
+  const server = createServer((request, response) => {
+    const reply = (code: number, text: string): void => {
+      response.writeHead(code, { "Content-Type": "text/plain; charset=utf-8" }).end(`${text}\n`);
+    };
+    const probe = (fault: string | undefined): void => reply(fault ? 503 : 200, fault ?? "ok");
+    switch (request.url?.split("?")[0]) {
+      case "/healthz":
+        return probe(routes.unhealthy());
+      case "/readyz":
+        return probe(routes.unready());
+      case "/metrics": {
+        const { contentType, body } = routes.metrics();
+        // On an error the pipeline has already broken the connection, which is how the scraper learns of it.
+        pipeline(body, response.setHeader("Content-Type", contentType)).catch(() => undefined);
+        return;
+      }
+      default:
+        return reply(404, "try /healthz, /readyz or /metrics");
+    }
+  });
+  await once(server.listen(address), "listening");
+  return server;
+}

@@ -1,0 +1,110 @@
+import { hash } from "node:crypto";
+import pMap from "p-map";
+import { AUDITS, LIMITS, TOKENS } from "../api/names.ts";
+import type { TokenObjectFields } from "../api/resources.ts";
+import { toToken } from "../audit/listing.ts";
+import type { Plan } from "../audit/plan.ts";
+import type { Finding } from "../audit/policy.ts";
+import type { ScanResult } from "../audit/scan.ts";
+import type { KubeClient, KubeRequest } from "../kube/client.ts";
+import { persistently, unless } from "../kube/errors.ts";
+import { listAll } from "../kube/list.ts";
+import { pathOf, type KubeObject, type OwnerReference } from "../kube/objects.ts";
+import { sameJson } from "./audit-store.ts";
+import type { Tracked } from "./tracked.ts";
+
+const WRITES_AT_ONCE = 8;
+
+type TokenObject = KubeObject & TokenObjectFields;
+
+/** Readable at the front, and valid and unique whatever the audit's name and the token's id hold. */
+export function tokenObjectName(auditName: string, { token }: Pick<Finding, "token">): string {
+  const digest = hash("sha256", JSON.stringify([auditName, token.subjectId, token.id]));
+  return `${auditName.slice(0, 42).replace(/[.-]+$/, "")}-${digest.slice(0, 20)}`;
+}
+
+/** One audit's RefreshToken objects. */
+export class TokenObjects {
+  readonly #kube: KubeClient;
+  readonly #audit: Tracked["ref"];
+  readonly #signal: AbortSignal;
+  readonly #beforeWrite: () => void;
+  readonly #owner: OwnerReference;
+
+  constructor(kube: KubeClient, audit: Tracked["ref"], signal: AbortSignal, beforeWrite: () => void) {
+    this.#kube = kube;
+    this.#audit = audit;
+    this.#signal = signal;
+    this.#beforeWrite = beforeWrite;
+    this.#owner = {
+      apiVersion: AUDITS.apiVersion,
+      kind: AUDITS.kind,
+      name: audit.name,
+      uid: audit.uid,
+      controller: true,
+    };
+  }
+
+  /** Makes the objects match a scan, comparing with what the server holds now, and returns how many there are. */
+  async sync(expose: Plan["expose"], { tally, coverage }: ScanResult): Promise<number> {
+    const selected = tally.worst().filter(({ violating }) => expose === "All" || (expose === "Violating" && violating));
+    const wanted = new Map(selected.map((finding) => [tokenObjectName(this.#audit.name, finding), finding]));
+    const unreadable = new Set(expose === "None" ? [] : coverage?.unreadable.map(({ subjectId }) => subjectId));
+
+    const existing = new Map<string, "same" | "different" | "unreadable">();
+    const query = { fieldSelector: `auditName=${this.#audit.name}` };
+    const list = { path: this.#path(), query, signal: this.#signal };
+    await persistently(this.#signal, () =>
+      listAll<TokenObject>(this.#kube, list, (object) => {
+        const finding = wanted.get(object.metadata.name);
+        const unknowable = !finding && unreadable.has(object.token.subjectId);
+        const same = finding && this.#matches(object, finding);
+        existing.set(object.metadata.name, unknowable ? "unreadable" : same ? "same" : "different");
+      }),
+    );
+
+    // Nothing says that an unreadable subject's tokens are gone, so their objects stay, and count toward the limit.
+    const kept = [...existing.values()].filter((state) => state === "unreadable").length;
+    const exposed = new Map([...wanted].slice(0, Math.max(0, LIMITS.exposedTokens - kept)));
+    const gone = [...existing].filter(([name, state]) => state !== "unreadable" && !exposed.has(name));
+    const changed = [...exposed].filter(([name]) => existing.get(name) !== "same");
+    const options = { concurrency: WRITES_AT_ONCE };
+    await pMap(gone, ([name]) => unless([404], this.#write({ method: "DELETE", path: this.#path(name) })), options);
+    await pMap(changed, ([name, finding]) => this.#put(name, finding, existing.has(name)), options);
+    return exposed.size + kept;
+  }
+
+  #matches({ metadata, token }: TokenObject, finding: Finding): boolean {
+    return sameJson([metadata.ownerReferences, token], [[this.#owner], toToken(finding)]);
+  }
+
+  async #put(name: string, finding: Finding, exists: boolean): Promise<void> {
+    const { apiVersion, kind } = TOKENS;
+    const fields: TokenObjectFields = { auditName: this.#audit.name, token: toToken(finding) };
+    const ownerReferences = [this.#owner];
+    const create = {
+      method: "POST",
+      path: this.#path(),
+      body: { apiVersion, kind, metadata: { name, ownerReferences }, ...fields },
+    } as const;
+    // An object whose auditName was edited is missing from the list, and shows itself only as a conflict here.
+    if (!exists && (await unless([409], this.#write(create)))) return;
+    // A merge patch keeps other people's labels, and clears a field only where it is null.
+    const body = JSON.parse(
+      JSON.stringify({ metadata: { ownerReferences }, ...fields }, (_, value: unknown) => value ?? null),
+    ) as object;
+    if (!(await unless([404], this.#write({ method: "PATCH", path: this.#path(name), body }))))
+      await this.#write(create);
+  }
+
+  #write(request: Omit<KubeRequest, "signal">): Promise<object> {
+    return persistently(this.#signal, () => {
+      this.#beforeWrite();
+      return this.#kube.json({ ...request, metadataOnly: request.method !== "DELETE", signal: this.#signal });
+    });
+  }
+
+  #path(name?: string): string {
+    return pathOf(TOKENS, { namespace: this.#audit.namespace, name });
+  }
+}
