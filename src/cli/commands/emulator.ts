@@ -1,0 +1,59 @@
+import { once } from "node:events";
+import { existsSync } from "node:fs";
+import { writeFile } from "node:fs/promises";
+import { logVerbosity, setLogVerbosity } from "@grpc/grpc-js";
+import { newKeyFile, SAMPLE_IAM_TOKEN } from "../../emulator/accounts.ts";
+import { parseData } from "../../emulator/data.ts";
+import { Emulator } from "../../emulator/emulator.ts";
+import { SAMPLE, sampleData } from "../../emulator/sample.ts";
+import { InputError, messageOf } from "../../support/errors.ts";
+import { readText } from "../../support/text-file.ts";
+import { parseAuthorizedKey } from "../../yandex/credentials/files.ts";
+import { EXIT, shutdownSignal, type ExitCode } from "../exit.ts";
+import { isLoopback } from "../flags.ts";
+
+interface EmulatorFlags {
+  listen: { host: string; port: number };
+  data?: string;
+  authorizedKeyFile?: string;
+  tlsCertFile?: string;
+  tlsKeyFile?: string;
+  latency?: number;
+}
+
+export async function run(flags: EmulatorFlags): Promise<ExitCode> {
+  const { listen, data, authorizedKeyFile, tlsCertFile, tlsKeyFile, latency } = flags;
+  if (!isLoopback(listen.host)) throw new InputError("the emulator listens on loopback only, such as 127.0.0.1:50051");
+  if (!tlsCertFile !== !tlsKeyFile) throw new InputError("--tls-cert-file and --tls-key-file go together");
+  const emulator = new Emulator();
+  emulator.directory.load(data ? parseData(await readText(data)) : sampleData(Date.now()));
+  if (authorizedKeyFile) {
+    if (!existsSync(authorizedKeyFile)) await writeFile(authorizedKeyFile, newKeyFile(), { mode: 0o600, flag: "wx" });
+    emulator.accounts.trust(parseAuthorizedKey(await readText(authorizedKeyFile)));
+  }
+  const tls =
+    tlsCertFile && tlsKeyFile
+      ? { cert: (await readText(tlsCertFile)).text, key: (await readText(tlsKeyFile)).text }
+      : undefined;
+
+  // grpc-js would log a failure to bind as well as report it.
+  setLogVerbosity(logVerbosity.NONE);
+  const port = await emulator.listen({ ...listen, tls, latency }).catch((error: unknown) => {
+    throw new Error(`cannot listen on port ${listen.port}; choose another with --listen. ${messageOf(error)}`);
+  });
+  const stopped = once(shutdownSignal(), "abort");
+  process.stdout.write(greeting(`${listen.host.includes(":") ? `[${listen.host}]` : listen.host}:${port}`, flags));
+  await stopped;
+  emulator.close();
+  return EXIT.done;
+}
+
+function greeting(address: string, { data, tlsCertFile }: EmulatorFlags): string {
+  const transport = tlsCertFile ? `--ca-file ${tlsCertFile}` : "--insecure-plaintext";
+  const target = data ? "--subject-id ID" : `--organization-id ${SAMPLE.organization}`;
+  const sample = `Sample data: organization ${SAMPLE.organization}, group ${SAMPLE.group}, subjects ${SAMPLE.subject} and ${SAMPLE.manyTokens} (several pages).\n`;
+  return `The emulator, a stand-in for Yandex Cloud, is listening on ${address}
+${data ? "" : sample}Try:
+  YC_IAM_TOKEN=${SAMPLE_IAM_TOKEN} token-audit scan --iam-endpoint ${address} ${transport} ${target}
+`;
+}

@@ -1,0 +1,89 @@
+import { destination, pino, stdTimeFunctions, type Logger } from "pino";
+import { ScanFailure } from "../../audit/failure.ts";
+import { KubeClient } from "../../kube/client.ts";
+import type { OpenCloud } from "../../operator/attempt.ts";
+import { Liveness } from "../../operator/liveness.ts";
+import { Metrics } from "../../operator/metrics.ts";
+import { runOperator } from "../../operator/operator.ts";
+import { codeOf, InputError, messageOf } from "../../support/errors.ts";
+import { CachedCredentials } from "../../yandex/credentials/credentials.ts";
+import type { CredentialChoice } from "../../yandex/credentials/sources.ts";
+import { chooseCredentials, givenCredentials, type CloudFlags } from "../cloud-flags.ts";
+import { connectCloud, type CloudAccess } from "../connect-cloud.ts";
+import { EXIT, shutdownSignal, type ExitCode } from "../exit.ts";
+import { findCluster, type ClusterFlags } from "../find-cluster.ts";
+
+const MIN_WORKERS = 16;
+
+interface OperatorFlags extends CloudFlags, ClusterFlags {
+  namespace?: string[];
+  watchLabelSelector?: string;
+  leaderElect?: boolean;
+  leaderElectionNamespace?: string;
+  requireAuditCredentials?: boolean;
+  listen: { host: string; port: number };
+  logLevel: string;
+}
+
+export async function run(flags: OperatorFlags): Promise<ExitCode> {
+  const signal = shutdownSignal();
+  const choice = ownCredentials(flags);
+  const cluster = await findCluster(flags);
+  const log = pino(
+    {
+      level: flags.logLevel,
+      base: null,
+      timestamp: stdTimeFunctions.isoTime,
+      formatters: { level: (level) => ({ level }) },
+    },
+    destination({ sync: true }),
+  );
+  const metrics = new Metrics();
+  const liveness = new Liveness(flags.callTimeout);
+  const cloud = await connectCloud(flags, ({ method, code }) => {
+    metrics.calledCloud(method, code);
+    liveness.worked();
+  });
+  const kube = new KubeClient(cluster, (method, code) => metrics.calledKube(method, code));
+  const services = { kube, log, metrics, openCloud: await cloudOpener(cloud, choice, log) };
+  const scope = {
+    namespaces: flags.namespace ?? [],
+    labelSelector: flags.watchLabelSelector?.trim(),
+    workers: Math.max(MIN_WORKERS, flags.concurrency),
+  };
+  const leaseNamespace = flags.leaderElect ? (flags.leaderElectionNamespace ?? cluster.namespace) : undefined;
+  try {
+    const end = await runOperator(services, { scope, leaseNamespace, listen: flags.listen, liveness }, signal);
+    if (end === "lost") log.error("another replica has taken the Lease; exiting");
+    return end === "lost" ? EXIT.failed : EXIT.done;
+  } catch (error) {
+    if (codeOf(error) !== "EADDRINUSE") throw error;
+    throw new Error(`port ${flags.listen.port} is in use; choose another with --listen`, { cause: error });
+  } finally {
+    cloud.client.close();
+    kube.close();
+  }
+}
+
+function ownCredentials(flags: OperatorFlags): CredentialChoice | undefined {
+  if (!flags.requireAuditCredentials) return chooseCredentials(flags);
+  const [given] = givenCredentials(flags).keys();
+  if (given)
+    throw new InputError(`with --require-audit-credentials the operator holds no credentials; remove ${given}`);
+  return undefined;
+}
+
+async function cloudOpener(cloud: CloudAccess, choice: CredentialChoice | undefined, log: Logger): Promise<OpenCloud> {
+  const source = choice && cloud.sourceFor(choice);
+  // Running on lets each audit say what is wrong. A crash loop would leave them all looking Ready.
+  await source
+    ?.check()
+    .catch((error: unknown) => log.error({ error: messageOf(error) }, "cannot read the credentials"));
+  const own = source && new CachedCredentials(source);
+  return (key, onCall) => {
+    const credentials = key ? cloud.keyRing.credentialsFor(key.name, key.content) : own;
+    if (credentials) return cloud.client.session(credentials, onCall);
+    const message = "This operator holds no credentials of its own. Name a Secret in spec.authorizedKeySecretRef.";
+    throw new ScanFailure("CredentialsUnavailable", message);
+  };
+}

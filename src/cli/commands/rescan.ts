@@ -1,0 +1,50 @@
+import { REQUESTED_AT } from "../../api/names.ts";
+import type { Audit } from "../../api/resources.ts";
+import { printDuration } from "../../audit/duration.ts";
+import { persistently } from "../../kube/errors.ts";
+import { backoff, SECOND, sleep, type Backoff } from "../../support/time.ts";
+import { verdict, type ExitCode } from "../exit.ts";
+import { report } from "../output/report.ts";
+import { ProgressLine } from "../output/terminal.ts";
+import { remoteAudit, type RemoteFlags } from "../remote-audit.ts";
+
+const POLL: Backoff = { first: 100, max: 2 * SECOND };
+
+export async function run(name: string, flags: RemoteFlags & { timeout: number }): Promise<ExitCode> {
+  const request = await remoteAudit(name, flags);
+  const assertActive = ({ spec }: Audit): void => {
+    if (spec.suspend) throw new Error(`${name} is suspended; set spec.suspend to false to scan it`);
+  };
+  assertActive(await request());
+  const requestedAt = new Date().toISOString();
+  let audit = await request({ method: "PATCH", body: { metadata: { annotations: { [REQUESTED_AT]: requestedAt } } } });
+  const { uid } = audit.metadata;
+  const handledBefore = audit.status?.lastHandledRequestAt;
+  // Someone else's later request may replace ours before the operator sees it; its scan answers both.
+  const answered = ({ metadata, status }: Audit): boolean =>
+    status?.observedGeneration === metadata.generation &&
+    (status.lastHandledRequestAt === requestedAt ||
+      (status.lastHandledRequestAt !== handledBefore &&
+        status.lastHandledRequestAt === metadata.annotations?.[REQUESTED_AT]));
+
+  const signal = AbortSignal.timeout(flags.timeout);
+  const line = new ProgressLine();
+  line.show(`Waiting for the operator to scan ${name}...`);
+  try {
+    for (let polls = 1; !answered(audit); polls++) {
+      await sleep(backoff(POLL, polls), signal);
+      audit = await persistently(signal, () => request({ signal }));
+      if (audit.metadata.uid !== uid) throw new Error(`${name} was deleted and created again`);
+      assertActive(audit);
+    }
+  } catch (error) {
+    if (!signal.aborted) throw error;
+    throw new Error(`no result in ${printDuration(flags.timeout)}; the request stands. Is the operator running?`, {
+      cause: error,
+    });
+  } finally {
+    line.clear();
+  }
+  report([audit], flags.output);
+  return verdict([audit]);
+}

@@ -1,0 +1,11 @@
+import { EXIT, type ExitCode } from "../exit.ts";
+import { report } from "../output/report.ts";
+import { remoteAudit, type RemoteFlags } from "../remote-audit.ts";
+
+export async function run(name: string, flags: RemoteFlags): Promise<ExitCode> {
+  const request = await remoteAudit(name, flags);
+  const audit = await request();
+  report([audit], flags.output);
+  // With no result, an empty list and exit 0 would read as "no tokens".
+  return audit.status?.lastScanTime === undefined ? EXIT.failed : EXIT.done;
+}

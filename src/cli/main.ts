@@ -1,0 +1,29 @@
+import { CommanderError } from "commander";
+import { codeOf, InputError, messageOf } from "../support/errors.ts";
+import { EXIT } from "./exit.ts";
+import { complain } from "./output/terminal.ts";
+import { buildProgram } from "./program.ts";
+
+export async function main(argv: string[]): Promise<void> {
+  // A reader that has seen enough, such as `head`, is no fault, and must not change the verdict either.
+  for (const stream of [process.stdout, process.stderr]) {
+    stream.on("error", (error) => {
+      if (codeOf(error) === "EPIPE") return;
+      if (stream === process.stdout) complain("error", `cannot write the output: ${messageOf(error)}`);
+      process.exit(EXIT.failed);
+    });
+  }
+  try {
+    await buildProgram((code) => (process.exitCode = code)).parseAsync(argv);
+  } catch (error) {
+    if (error instanceof CommanderError) {
+      process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.usage;
+    } else {
+      complain("error", messageOf(error));
+      process.exitCode = error instanceof InputError ? EXIT.usage : EXIT.failed;
+    }
+  }
+  // A connection attempt to a silent peer, or an exec plugin that hangs, would keep the process alive.
+  await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))));
+  process.exit();
+}

@@ -1,0 +1,25 @@
+import { readdir, realpath, stat } from "node:fs/promises";
+import { join } from "node:path";
+import { unreadable } from "../../support/text-file.ts";
+
+/** A path as it is, or a folder's YAML and JSON files. Subfolders count: an audit that is passed over would seem to pass. */
+export async function manifestFiles(path: string, visited = new Set<string>()): Promise<string[]> {
+  if (path === "-" || !(await isFolder(path))) return [path];
+  const real = await realpath(path);
+  if (visited.has(real)) return [];
+  visited.add(real);
+  const names = await readdir(path).catch((error: unknown) => {
+    throw unreadable(path, error);
+  });
+  const files: string[] = [];
+  for (const name of names.sort()) {
+    if (name.startsWith(".") || name === "node_modules") continue;
+    const child = join(path, name);
+    if (/\.(ya?ml|json)$/i.test(name) || (await isFolder(child))) files.push(...(await manifestFiles(child, visited)));
+  }
+  return files;
+}
+
+async function isFolder(path: string): Promise<boolean> {
+  return (await stat(path).catch(() => undefined))?.isDirectory() === true;
+}

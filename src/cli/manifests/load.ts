@@ -1,0 +1,80 @@
+import { AUDITS, GROUP, TOKENS } from "../../api/names.ts";
+import type { Audit } from "../../api/resources.ts";
+import { specProblems } from "../../audit/plan.ts";
+import { InputError } from "../../support/errors.ts";
+import { describeProblem, schemaProblems, type Path, type Problem } from "../../support/schema-problems.ts";
+import { suggest } from "../../support/suggest.ts";
+import { readText, type TextFile } from "../../support/text-file.ts";
+import { counted, isRecord } from "../../support/text.ts";
+import { parseDocuments } from "../../support/yaml-documents.ts";
+import { envelopeSchema } from "./envelope.ts";
+import { manifestFiles } from "./files.ts";
+
+export interface Manifests {
+  audits: Audit[];
+  /** Each as `file:line: field: what is wrong`. */
+  problems: string[];
+  notes: string[];
+}
+
+/** The audits in files and folders. Throws an InputError that lists every problem, or says that there is no audit. */
+export async function loadManifests(paths: string[]): Promise<Omit<Manifests, "problems">> {
+  const all: Manifests[] = [];
+  for (const path of paths) {
+    for (const file of await manifestFiles(path)) {
+      try {
+        all.push(parseManifests(await (file === "-" ? readText("<stdin>", process.stdin) : readText(file))));
+      } catch (error) {
+        if (!(error instanceof InputError)) throw error;
+        all.push({ audits: [], problems: error.message.split("\n"), notes: [] });
+      }
+    }
+  }
+  const problems = all.flatMap((file) => file.problems);
+  if (problems.length > 0) throw new InputError([`${counted(problems.length, "problem")}:`, ...problems].join("\n"));
+  const audits = all.flatMap((file) => file.audits);
+  if (audits.length === 0) throw new InputError(`no ${AUDITS.kind} in ${paths.join(", ")}`);
+  return { audits, notes: all.flatMap((file) => file.notes) };
+}
+
+export function parseManifests(file: TextFile): Manifests {
+  const found: Manifests = { audits: [], problems: [], notes: [] };
+  for (const { value, lineOf } of parseDocuments(file)) {
+    for (const { manifest, at } of auditsIn(withoutNulls(value), [])) {
+      const inSpec = ({ path, message }: Problem): Problem => ({ path: ["spec", ...path], message });
+      const problems = [...schemaProblems(envelopeSchema, manifest), ...specProblems(manifest.spec).map(inSpec)]
+        .map((problem) => ({ line: lineOf([...at, ...problem.path]), text: describeProblem(problem) }))
+        .sort((a, b) => a.line - b.line);
+      for (const { line, text } of problems) found.problems.push(`${file.name}:${line}: ${text}`);
+      if (problems.length > 0) continue;
+      // The server's own fields and an old status, as in `kubectl get -o yaml`, are no part of the question.
+      const { metadata, spec } = manifest as unknown as Audit;
+      found.audits.push({ metadata: { name: metadata.name, namespace: metadata.namespace, generation: 1 }, spec });
+    }
+  }
+  if (file.guessed && found.audits.some(({ spec }) => /\p{Script=Cyrillic}/u.test(JSON.stringify(spec)))) {
+    found.notes.push(`${file.name} is not UTF-8; the letters in its values were read as Windows-1251`);
+  }
+  return found;
+}
+
+/** Whatever was meant to be an audit, so that a mistyped kind is a problem rather than a document to pass over. */
+function* auditsIn(value: unknown, at: Path): Generator<{ manifest: Record<string, unknown>; at: Path }> {
+  if (Array.isArray(value)) {
+    for (const [index, item] of value.entries()) yield* auditsIn(item, [...at, index]);
+  }
+  if (!isRecord(value)) return;
+  const kind = typeof value.kind === "string" ? value.kind : "";
+  if (kind.endsWith("List") && Array.isArray(value.items)) return yield* auditsIn(value.items, [...at, "items"]);
+  const ourGroup = typeof value.apiVersion === "string" && value.apiVersion.startsWith(GROUP);
+  if (kind !== TOKENS.kind && (ourGroup || suggest(kind, [AUDITS.kind]))) yield { manifest: value, at };
+}
+
+/** The API server drops a field with no value, as in `filter:`, before it checks anything. */
+function withoutNulls(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutNulls);
+  if (!isRecord(value)) return value;
+  return Object.fromEntries(
+    Object.entries(value).flatMap(([key, field]) => (field === null ? [] : [[key, withoutNulls(field)]])),
+  );
+}

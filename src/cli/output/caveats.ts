@@ -1,0 +1,37 @@
+import type { Audit } from "../../api/resources.ts";
+import { conditionOf } from "../../audit/conditions.ts";
+import { printDuration } from "../../audit/duration.ts";
+import { intervalOf } from "../../audit/plan.ts";
+import { counted } from "../../support/text.ts";
+import { MINUTE, SECOND } from "../../support/time.ts";
+
+const UNREADABLE_SHOWN = 10;
+
+/** Every reason why an audit's token list is not the whole and current truth. */
+export function caveats({ metadata, spec, status = {} }: Audit, now: number): string[] {
+  const found: string[] = [];
+  const ready = conditionOf(status, "Ready");
+  const { lastScanTime, omittedTokens, totalTokens = 0, subjects } = status;
+  if (ready?.status === "False") found.push(`the audit is failing (${ready.reason}): ${ready.message}`);
+  if (spec.suspend) found.push("the audit is suspended");
+  if (lastScanTime === undefined) return ready?.status === "False" ? found : [...found, "the audit has no result yet"];
+
+  const age = Math.max(0, now - Date.parse(lastScanTime));
+  const scanned = `it is from ${lastScanTime}, ${printDuration(age - (age % SECOND))} ago`;
+  // A healthy audit is rescanned at up to 1.1 intervals, and the scan itself takes time.
+  if (ready?.status === "False" || age > intervalOf(spec) * 1.25 + MINUTE) found.push(`the list is old: ${scanned}`);
+  if (ready?.status === "Unknown" || ready?.observedGeneration !== metadata.generation) {
+    found.push("the spec has changed since this result");
+  }
+  if (omittedTokens) {
+    const mend = "raise spec.maxTokensInStatus, or run token-audit scan without it";
+    found.push(`the list is cut: ${omittedTokens} of ${counted(totalTokens, "token")} are omitted; ${mend}`);
+  }
+  if (subjects?.unreadable) {
+    const some = (subjects.unreadableSubjects ?? []).slice(0, UNREADABLE_SHOWN);
+    const names = some.map(({ subjectId, reason }) => `${subjectId} (${reason})`).join(", ");
+    const more = subjects.unreadable > some.length ? ", and more" : "";
+    found.push(`the scan is partial: ${counted(subjects.unreadable, "user")} could not be read: ${names}${more}`);
+  }
+  return found;
+}

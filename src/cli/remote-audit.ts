@@ -1,0 +1,37 @@
+import { AUDITS } from "../api/names.ts";
+import type { Audit } from "../api/resources.ts";
+import { KubeClient, type KubeRequest } from "../kube/client.ts";
+import { hasCode } from "../kube/errors.ts";
+import { pathOf, type KubeObject } from "../kube/objects.ts";
+import { findCluster, type ClusterFlags } from "./find-cluster.ts";
+import type { Format } from "./output/render.ts";
+
+export interface RemoteFlags extends ClusterFlags {
+  namespace?: string;
+  output: Format;
+}
+
+/** Sends a request, by default a GET, to one audit. */
+export type RemoteAudit = (request?: Partial<KubeRequest>) => Promise<Audit & KubeObject>;
+
+export async function remoteAudit(argument: string, flags: RemoteFlags): Promise<RemoteAudit> {
+  const cluster = await findCluster(flags);
+  const kube = new KubeClient(cluster);
+  const namespace = flags.namespace ?? cluster.namespace;
+  // As `kubectl get -o name` prints it, or rta/NAME.
+  const name = argument.replace(/^(rta|refreshtokenaudits?(\.tokenaudit\.dev)?)\//, "");
+  const missing = new Error(
+    `no ${AUDITS.kind} "${name}" in namespace ${namespace}; list them with: kubectl get rta -A`,
+  );
+  // These would address the collection, not an audit.
+  if (/^\.{0,2}$/.test(name)) throw missing;
+  return async (request) => {
+    const { signal } = new AbortController();
+    const path = pathOf(AUDITS, { namespace, name });
+    const audit = await kube.json<Audit & KubeObject>({ path, signal, ...request }).catch((error: unknown) => {
+      throw hasCode(error, 404) ? missing : error;
+    });
+    Reflect.deleteProperty(audit.metadata, "managedFields");
+    return audit;
+  };
+}

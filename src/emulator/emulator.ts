@@ -1,0 +1,92 @@
+import { randomUUID } from "node:crypto";
+import { setTimeout as delay } from "node:timers/promises";
+import { promisify } from "node:util";
+import { Metadata, Server, ServerCredentials, status, type handleUnaryCall } from "@grpc/grpc-js";
+import { messageOf } from "../support/errors.ts";
+import { loadMethods, type MethodName, type Methods, type Request, type Response } from "../yandex/protos.ts";
+import { Accounts } from "./accounts.ts";
+import { Directory } from "./data.ts";
+import { listGroup, listOrganization, listTokens, toTimestamp } from "./lists.ts";
+import { Refusal } from "./refusal.ts";
+
+export interface EmulatedCall {
+  method: MethodName;
+  request: object;
+  authorization?: string;
+  /** Resolves if the client gives up on the call. */
+  cancelled: Promise<void>;
+}
+
+export interface EmulatorOptions {
+  host: string;
+  port: number;
+  tls?: { cert: string; key: string };
+  /** Added to every call, in milliseconds. */
+  latency?: number;
+}
+
+/** A stand-in for the cloud: a real gRPC server over made-up data. */
+export class Emulator {
+  readonly directory = new Directory();
+  readonly accounts = new Accounts();
+  /** Sees each call first, and may delay it, refuse it, or answer in place of `answer`. */
+  intercept = (_call: EmulatedCall, answer: () => Promise<object>): Promise<object> => answer();
+  readonly #server = new Server({ "grpc.enable_channelz": 0 });
+
+  /** Returns the port. */
+  listen({ host, port, tls, latency = 0 }: EmulatorOptions): Promise<number> {
+    const methods = loadMethods();
+    const add = <M extends MethodName>(
+      name: M,
+      handle: (request: Request<M>) => Response<M> | Promise<Response<M>>,
+    ): void => this.#add(name, methods[name], handle, latency);
+    add("listTokens", (request) => listTokens(this.directory, request));
+    add("listOrganization", (request) => listOrganization(this.directory, request));
+    add("listGroup", (request) => listGroup(this.directory, request));
+    add("createIamToken", async ({ jwt }) => {
+      const { iamToken, expiresAt } = await this.accounts.exchange(jwt);
+      return { iamToken, expiresAt: toTimestamp(expiresAt) };
+    });
+    const credentials = tls
+      ? ServerCredentials.createSsl(null, [{ cert_chain: Buffer.from(tls.cert), private_key: Buffer.from(tls.key) }])
+      : ServerCredentials.createInsecure();
+    const address = `${host.includes(":") ? `[${host}]` : host}:${port}`;
+    return promisify(this.#server.bindAsync.bind(this.#server))(address, credentials);
+  }
+
+  close(): void {
+    this.#server.forceShutdown();
+  }
+
+  #add<M extends MethodName>(
+    method: M,
+    definition: Methods[M],
+    handle: (request: Request<M>) => Response<M> | Promise<Response<M>>,
+    latency: number,
+  ): void {
+    const handler: handleUnaryCall<Request<M>, object> = (call, reply) => {
+      const { request } = call;
+      const authorization = call.metadata.get("authorization")[0]?.toString();
+      const cancelled = new Promise<void>((resolve) => call.once("cancelled", resolve));
+      const answer = async (): Promise<object> => {
+        if (latency > 0) await delay(latency);
+        if (method !== "createIamToken") this.accounts.authenticate(authorization);
+        return handle(request);
+      };
+      const metadata = new Metadata();
+      metadata.set("x-request-id", randomUUID());
+      Promise.resolve()
+        .then(() => this.intercept({ method, request, authorization, cancelled }, answer))
+        .then(
+          (response) => reply(null, response, metadata),
+          (error: unknown) =>
+            reply({
+              code: error instanceof Refusal ? error.code : status.INTERNAL,
+              details: messageOf(error),
+              metadata,
+            }),
+        );
+    };
+    this.#server.addService({ [method]: definition }, { [method]: handler });
+  }
+}

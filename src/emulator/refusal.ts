@@ -1,0 +1,15 @@
+import { status } from "@grpc/grpc-js";
+
+/** Thrown by a handler to answer with a gRPC error. */
+export class Refusal extends Error {
+  readonly code: status;
+
+  constructor(code: keyof typeof status, details: string) {
+    super(details);
+    this.code = status[code];
+  }
+}
+
+export function requireArgument(holds: boolean, details: string): asserts holds {
+  if (!holds) throw new Refusal("INVALID_ARGUMENT", details);
+}
