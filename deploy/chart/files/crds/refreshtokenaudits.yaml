@@ -1,0 +1,476 @@
+# Generated from src/api by "npm run generate".
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: refreshtokenaudits.tokenaudit.dev
+  annotations:
+    helm.sh/resource-policy: keep
+spec:
+  group: tokenaudit.dev
+  scope: Namespaced
+  names:
+    kind: RefreshTokenAudit
+    listKind: RefreshTokenAuditList
+    plural: refreshtokenaudits
+    singular: refreshtokenaudit
+    shortNames:
+      - rta
+  versions:
+    - name: v1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+      additionalPrinterColumns:
+        - name: Target
+          type: string
+          jsonPath: .status.target
+        - name: Tokens
+          type: integer
+          jsonPath: .status.totalTokens
+        - name: Unprotected
+          type: integer
+          jsonPath: .status.protectionLevelCounts.noProtection
+        - name: Insecure-DPoP
+          type: integer
+          jsonPath: .status.protectionLevelCounts.insecureKeyDpop
+        - name: Secure-DPoP
+          type: integer
+          jsonPath: .status.protectionLevelCounts.secureKeyDpop
+        - name: Compliant
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Compliant")].status
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - name: Last-Scan
+          type: date
+          jsonPath: .status.lastScanTime
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Filter
+          type: string
+          jsonPath: .status.appliedFilter
+          priority: 1
+        - name: Message
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].message
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          type: object
+          required:
+            - spec
+          description: Keeps watch over the Yandex Cloud refresh tokens of one user, a group or an organization.
+          properties:
+            apiVersion:
+              type: string
+              description: The group and version of this object's schema.
+            kind:
+              type: string
+              description: The kind of this object.
+            metadata:
+              type: object
+            spec:
+              type: object
+              properties:
+                subjectId:
+                  description: The user whose tokens are audited.
+                  type: string
+                  maxLength: 50
+                  x-kubernetes-validations:
+                    - rule: "!self.matches(r'^[\\t\\n\\r\\p{Z}\\p{Cf}]*$')"
+                      message: "must not be empty: give a value"
+                    - rule: "!self.matches(r'[@.\\\\]')"
+                      message: "must be an id, not an email or login; find the user's id with: yc organization-manager user list
+                        --organization-id ORGANIZATION_ID"
+                subject_id:
+                  description: The same as subjectId, in the cloud API's spelling.
+                  type: string
+                  maxLength: 50
+                  x-kubernetes-validations:
+                    - rule: "!self.matches(r'^[\\t\\n\\r\\p{Z}\\p{Cf}]*$')"
+                      message: "must not be empty: give a value"
+                    - rule: "!self.matches(r'[@.\\\\]')"
+                      message: "must be an id, not an email or login; find the user's id with: yc organization-manager user list
+                        --organization-id ORGANIZATION_ID"
+                groupId:
+                  description: Audits every user in this group.
+                  type: string
+                  maxLength: 50
+                  x-kubernetes-validations:
+                    - rule: "!self.matches(r'^[\\t\\n\\r\\p{Z}\\p{Cf}]*$')"
+                      message: "must not be empty: give a value"
+                organizationId:
+                  description: Audits every user in this organization.
+                  type: string
+                  maxLength: 50
+                  x-kubernetes-validations:
+                    - rule: "!self.matches(r'^[\\t\\n\\r\\p{Z}\\p{Cf}]*$')"
+                      message: "must not be empty: give a value"
+                excludeSubjects:
+                  description: Members left out of a group or organization audit.
+                  maxItems: 1000
+                  type: array
+                  items:
+                    type: string
+                    maxLength: 50
+                    x-kubernetes-validations:
+                      - rule: "!self.matches(r'^[\\t\\n\\r\\p{Z}\\p{Cf}]*$')"
+                        message: "must not be empty: give a value"
+                      - rule: "!self.matches(r'[@.\\\\]')"
+                        message: "must be an id, not an email or login; find the user's id with: yc organization-manager user list
+                          --organization-id ORGANIZATION_ID"
+                    description: A member's id.
+                filter:
+                  description: 'Narrows the tokens: client_id, client_instance_info or protection_level with =, protection_level IN (...),
+                    joined by AND. Example: protection_level="NO_PROTECTION".'
+                  type: string
+                  maxLength: 1000
+                pageSize:
+                  description: "Tokens asked for in one call; 0 leaves it to the cloud. Default: 1000."
+                  type: integer
+                  minimum: 0
+                  maximum: 1000
+                interval:
+                  description: "Time between scans, such as 90s, 15m, 1h30m or 7d; at least 10s. Default: 1h."
+                  type: string
+                  maxLength: 32
+                  x-kubernetes-validations:
+                    - rule: self.matches(r'^([0-9]+d)?([0-9]+h)?([0-9]+m)?([0-9]+s)?$')
+                      message: must be a duration such as 90s, 15m, 1h30m or 7d
+                    - rule: "!self.matches(r'^(0+d)?(0+h)?(0+m)?(0*[0-9]s)?$')"
+                      message: must be at least 10s
+                suspend:
+                  description: Stops scanning and keeps the last result.
+                  type: boolean
+                maxTokensInStatus:
+                  description: "The most tokens that the status lists; 0 gives counts only. Default: 1000."
+                  type: integer
+                  minimum: 0
+                  maximum: 2000
+                policy:
+                  description: Rules that live tokens must meet. Adds the Compliant condition.
+                  type: object
+                  properties:
+                    minProtectionLevel:
+                      description: A weaker or unspecified level is the violation WeakProtection.
+                      type: string
+                      enum:
+                        - INSECURE_KEY_DPOP
+                        - SECURE_KEY_DPOP
+                    maxIdle:
+                      description: "A longer time since last use, or since creation if never used, is the violation Idle. Example: 14d."
+                      type: string
+                      maxLength: 32
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^([0-9]+d)?([0-9]+h)?([0-9]+m)?([0-9]+s)?$')
+                          message: must be a duration such as 90s, 15m, 1h30m or 7d
+                        - rule: "!self.matches(r'^[0dhms]*$')"
+                          message: must be longer than zero, such as 14d
+                    allowedClientIds:
+                      description: Any other client is the violation ClientNotAllowed.
+                      minItems: 1
+                      maxItems: 100
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 256
+                        x-kubernetes-validations:
+                          - rule: "!self.matches(r'^[\\t\\n\\r\\p{Z}\\p{Cf}]*$')"
+                            message: "must not be empty: give a value"
+                        description: An OAuth client id.
+                    exemptions:
+                      description: Violations that are accepted, for good or for now.
+                      maxItems: 1000
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          subjectId:
+                            description: Exempts every token of this subject.
+                            type: string
+                            maxLength: 50
+                            x-kubernetes-validations:
+                              - rule: "!self.matches(r'^[\\t\\n\\r\\p{Z}\\p{Cf}]*$')"
+                                message: "must not be empty: give a value"
+                              - rule: "!self.matches(r'[@.\\\\]')"
+                                message: "must be an id, not an email or login; find the user's id with: yc organization-manager user list
+                                  --organization-id ORGANIZATION_ID"
+                          tokenId:
+                            description: Exempts this one token.
+                            type: string
+                            maxLength: 128
+                            x-kubernetes-validations:
+                              - rule: "!self.matches(r'^[\\t\\n\\r\\p{Z}\\p{Cf}]*$')"
+                                message: "must not be empty: give a value"
+                          reason:
+                            type: string
+                            maxLength: 1000
+                            x-kubernetes-validations:
+                              - rule: "!self.matches(r'^[\\t\\n\\r\\p{Z}\\p{Cf}]*$')"
+                                message: "must not be empty: give a value"
+                            description: Why the exemption exists, for whoever reviews it.
+                          until:
+                            description: "When the exemption ends: a date (through the end of that day, UTC) or a date and time with a zone."
+                            type: string
+                            maxLength: 40
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^([0-9]{4}-[0-9]{2}-[0-9]{2})(?:[Tt ]([0-9]{2}:[0-9]{2})(:[0-9]{2}(?:[.][0-9]+)?)?
+                                  ?([Zz]|[+-][0-9]{2}:[0-9]{2}))?$')
+                                message: "is ambiguous or not a date: write YEAR-MONTH-DAY as in 2027-01-31, or add a time with its zone as in
+                                  2027-01-31T18:00:00+03:00"
+                        required:
+                          - reason
+                        x-kubernetes-validations:
+                          - rule: "[has(self.subjectId), has(self.tokenId)].exists_one(set, set)"
+                            message: set exactly one of subjectId and tokenId
+                        description: One subject or token whose violations are accepted.
+                  x-kubernetes-validations:
+                    - rule: has(self.minProtectionLevel) || has(self.maxIdle) || has(self.allowedClientIds)
+                      message: "a policy with no rule would pass every token: set minProtectionLevel, maxIdle or allowedClientIds"
+                exposeTokens:
+                  description: "Which tokens also become RefreshToken objects. Default: None."
+                  type: string
+                  enum:
+                    - None
+                    - Violating
+                    - All
+                authorizedKeySecretRef:
+                  description: A Secret in this namespace with an authorized key, used in place of the operator's credentials.
+                  type: object
+                  properties:
+                    name:
+                      type: string
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                          message: "must be the name of a Secret in this namespace: lower-case letters, digits, - and ."
+                      description: The Secret's name.
+                    key:
+                      description: "The entry that holds the key file. Default: key.json."
+                      type: string
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[-._a-zA-Z0-9]+$')
+                          message: must be a key of the Secret, such as key.json
+                  required:
+                    - name
+              x-kubernetes-validations:
+                - rule: "[has(self.subjectId), has(self.subject_id), has(self.groupId), has(self.organizationId)].exists_one(set, set)"
+                  message: set exactly one of subjectId (or subject_id), groupId and organizationId
+                - rule: "!has(self.excludeSubjects) || size(self.excludeSubjects) == 0 || has(self.groupId) || has(self.organizationId)"
+                  message: "excludeSubjects needs groupId or organizationId: remove it from an audit of one subject"
+                - rule: "!has(self.exposeTokens) || self.exposeTokens != 'Violating' || has(self.policy)"
+                  message: "exposeTokens: Violating would show nothing without a policy: add one, or use All"
+              description: Whose tokens to audit, how often, and against which policy.
+            status:
+              type: object
+              properties:
+                observedGeneration:
+                  default: -1
+                  description: The generation of the last finished attempt; -1 before the first.
+                  type: integer
+                conditions:
+                  description: Whether the result can be trusted, and whether it meets the policy.
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      type:
+                        type: string
+                        description: Ready, Reconciling, Stalled, Compliant or ExposeFailed.
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                        description: Whether the condition holds.
+                      reason:
+                        type: string
+                        description: Why, as one word for programs.
+                      message:
+                        type: string
+                        description: Why, and how to mend it, for people.
+                      observedGeneration:
+                        type: integer
+                        description: The generation of the spec that this condition speaks of.
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                        description: When status last changed.
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - observedGeneration
+                      - lastTransitionTime
+                    description: One aspect of the audit's state.
+                target:
+                  description: "What the result is about: subject/ID, group/ID or organization/ID."
+                  type: string
+                appliedFilter:
+                  description: The filter as it was sent to the cloud.
+                  type: string
+                lastScanTime:
+                  description: "The end of the last successful scan: the age of the counts and tokens."
+                  type: string
+                  format: date-time
+                lastHandledRequestAt:
+                  description: The last value of tokenaudit.dev/requestedAt that was acted on.
+                  type: string
+                totalTokens:
+                  description: Matching tokens, each counted once, expired ones included.
+                  type: integer
+                  minimum: 0
+                expiredTokens:
+                  description: How many of totalTokens have expired.
+                  type: integer
+                  minimum: 0
+                protectionLevelCounts:
+                  description: totalTokens by protection level.
+                  type: object
+                  properties:
+                    noProtection:
+                      type: integer
+                      minimum: 0
+                      description: "Tokens bound to nothing: a copy works anywhere."
+                    insecureKeyDpop:
+                      type: integer
+                      minimum: 0
+                      description: Tokens bound to a key that can be copied, such as a file.
+                    secureKeyDpop:
+                      type: integer
+                      minimum: 0
+                      description: Tokens bound to a hardware key.
+                    unspecified:
+                      type: integer
+                      minimum: 0
+                      description: Tokens with no level, or one that this version does not know.
+                  required:
+                    - noProtection
+                    - insecureKeyDpop
+                    - secureKeyDpop
+                    - unspecified
+                violatingTokens:
+                  description: Live tokens with a violation and no exemption. Needs a policy.
+                  type: integer
+                  minimum: 0
+                subjects:
+                  description: How much of a group or organization was read.
+                  type: object
+                  properties:
+                    total:
+                      type: integer
+                      minimum: 0
+                      description: Users to scan, after exclusions.
+                    scanned:
+                      type: integer
+                      minimum: 0
+                      description: Users whose tokens were read to the end.
+                    unreadable:
+                      type: integer
+                      minimum: 0
+                      description: Users whose tokens could not be read. Nothing is known of them.
+                    unreadableSubjects:
+                      description: The first 100 unreadable users, by id.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          subjectId:
+                            type: string
+                            description: The user's id.
+                          reason:
+                            type: string
+                            description: Why, as a reason of the Ready condition.
+                        required:
+                          - subjectId
+                          - reason
+                        description: One unreadable user.
+                  required:
+                    - total
+                    - scanned
+                    - unreadable
+                exposedTokens:
+                  description: How many RefreshToken objects this audit has.
+                  type: integer
+                  minimum: 0
+                omittedTokens:
+                  description: Tokens that are counted but left out of the list.
+                  type: integer
+                  minimum: 0
+                tokens:
+                  description: The most worrying tokens first; see omittedTokens.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      id:
+                        type: string
+                        description: The token's id, which revokes it. Never the secret.
+                      subjectId:
+                        type: string
+                        description: Who holds the token.
+                      subjectName:
+                        description: The holder's login, email or name, where the cloud gives one.
+                        type: string
+                      clientId:
+                        type: string
+                        description: The OAuth client that the token was issued to.
+                      clientInstanceInfo:
+                        type: string
+                        description: What the client says of itself, such as yc/0.141.0.
+                      protectionLevel:
+                        type: string
+                        enum:
+                          - PROTECTION_LEVEL_UNSPECIFIED
+                          - NO_PROTECTION
+                          - INSECURE_KEY_DPOP
+                          - SECURE_KEY_DPOP
+                        description: What the token is bound to.
+                      createdAt:
+                        description: When the token was issued.
+                        type: string
+                        format: date-time
+                      expiresAt:
+                        description: When the token stops working.
+                        type: string
+                        format: date-time
+                      lastUsedAt:
+                        description: When the token was last used.
+                        type: string
+                        format: date-time
+                      expired:
+                        type: boolean
+                        description: Whether the token had expired at the scan.
+                      violations:
+                        description: The policy rules that the token breaks.
+                        type: array
+                        items:
+                          type: string
+                          enum:
+                            - WeakProtection
+                            - Idle
+                            - ClientNotAllowed
+                          description: A rule's name.
+                      exempt:
+                        description: True when an exemption covers the violations.
+                        type: boolean
+                    required:
+                      - id
+                      - subjectId
+                      - clientId
+                      - clientInstanceInfo
+                      - protectionLevel
+                      - expired
+                    description: One refresh token.
+              default:
+                observedGeneration: -1
+              description: The result of the last scan, and how far to trust it.

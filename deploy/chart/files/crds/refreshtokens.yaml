@@ -1,0 +1,136 @@
+# Generated from src/api by "npm run generate".
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: refreshtokens.tokenaudit.dev
+  annotations:
+    helm.sh/resource-policy: keep
+spec:
+  group: tokenaudit.dev
+  scope: Namespaced
+  names:
+    kind: RefreshToken
+    listKind: RefreshTokenList
+    plural: refreshtokens
+    singular: refreshtoken
+  versions:
+    - name: v1
+      served: true
+      storage: true
+      selectableFields:
+        - jsonPath: .auditName
+        - jsonPath: .token.subjectId
+        - jsonPath: .token.clientId
+        - jsonPath: .token.protectionLevel
+      additionalPrinterColumns:
+        - name: Subject
+          type: string
+          jsonPath: .token.subjectId
+        - name: Client
+          type: string
+          jsonPath: .token.clientId
+        - name: Protection
+          type: string
+          jsonPath: .token.protectionLevel
+        - name: Violations
+          type: string
+          jsonPath: .token.violations
+        - name: Exempt
+          type: boolean
+          jsonPath: .token.exempt
+        - name: Expires
+          type: string
+          jsonPath: .token.expiresAt
+        - name: Subject-Name
+          type: string
+          jsonPath: .token.subjectName
+          priority: 1
+        - name: Token-ID
+          type: string
+          jsonPath: .token.id
+          priority: 1
+        - name: Audit
+          type: string
+          jsonPath: .auditName
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          type: object
+          required:
+            - auditName
+            - token
+          description: "A token that an audit found. Read-only: editing or deleting it changes nothing in the cloud."
+          properties:
+            apiVersion:
+              type: string
+              description: The group and version of this object's schema.
+            kind:
+              type: string
+              description: The kind of this object.
+            metadata:
+              type: object
+            auditName:
+              type: string
+              description: The RefreshTokenAudit in this namespace that found the token.
+            token:
+              type: object
+              properties:
+                id:
+                  type: string
+                  description: The token's id, which revokes it. Never the secret.
+                subjectId:
+                  type: string
+                  description: Who holds the token.
+                subjectName:
+                  description: The holder's login, email or name, where the cloud gives one.
+                  type: string
+                clientId:
+                  type: string
+                  description: The OAuth client that the token was issued to.
+                clientInstanceInfo:
+                  type: string
+                  description: What the client says of itself, such as yc/0.141.0.
+                protectionLevel:
+                  type: string
+                  enum:
+                    - PROTECTION_LEVEL_UNSPECIFIED
+                    - NO_PROTECTION
+                    - INSECURE_KEY_DPOP
+                    - SECURE_KEY_DPOP
+                  description: What the token is bound to.
+                createdAt:
+                  description: When the token was issued.
+                  type: string
+                  format: date-time
+                expiresAt:
+                  description: When the token stops working.
+                  type: string
+                  format: date-time
+                lastUsedAt:
+                  description: When the token was last used.
+                  type: string
+                  format: date-time
+                expired:
+                  type: boolean
+                  description: Whether the token had expired at the scan.
+                violations:
+                  description: The policy rules that the token breaks.
+                  type: array
+                  items:
+                    type: string
+                    enum:
+                      - WeakProtection
+                      - Idle
+                      - ClientNotAllowed
+                    description: A rule's name.
+                exempt:
+                  description: True when an exemption covers the violations.
+                  type: boolean
+              required:
+                - id
+                - subjectId
+                - clientId
+                - clientInstanceInfo
+                - protectionLevel
+                - expired
+              description: One refresh token.

@@ -1,0 +1,7 @@
+{{- /* Templates, not the chart's crds/ folder, which Helm never upgrades. */}}
+{{- if and .Values.installCRDs (not .Values.singleNamespace) }}
+{{- range $path, $_ := .Files.Glob "files/crds/*.yaml" }}
+---
+{{ $.Files.Get $path }}
+{{- end }}
+{{- end }}

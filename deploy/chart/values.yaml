@@ -1,0 +1,44 @@
+# The name of the Deployment, and the prefix of everything else. Give each shard its own.
+name: token-audit
+replicas: 2
+
+image:
+  # Nothing is published: build the image, push it, and put its name here.
+  repository: registry.invalid/token-audit
+  # Empty for the chart's appVersion.
+  tag: ""
+imagePullSecrets: []
+
+credentials:
+  # authorizedKey, metadata, workloadIdentity, or perAudit (each audit must name a Secret).
+  type: authorizedKey
+  # For authorizedKey: the Secret that holds key.json.
+  secretName: token-audit-credentials
+  # For workloadIdentity: the cloud service account, and an audience that the federation lists.
+  serviceAccountId: ""
+  audience: token-audit
+
+# Lets the operator get the Secrets that audits name. perAudit implies it.
+auditSecrets: false
+# Watches the release's namespace alone, with Roles in place of ClusterRoles.
+singleNamespace: false
+# Watches only audits with these labels.
+watchLabelSelector: ""
+# Off for every release but one in a cluster.
+installCRDs: true
+# A PodMonitor, alert rules and a Grafana dashboard. Needs the Prometheus Operator's CRDs.
+monitoring: false
+# Labels for the PodMonitor and the rules, where Prometheus selects them by label.
+monitoringLabels: {}
+
+# More flags, such as --region=kz or --cloud-qps=100.
+extraArgs: []
+serviceAccountAnnotations: {}
+nodeSelector: {}
+tolerations: []
+resources:
+  requests:
+    cpu: 50m
+    memory: 128Mi
+  limits:
+    memory: 512Mi

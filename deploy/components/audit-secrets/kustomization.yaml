@@ -1,0 +1,5 @@
+# Lets audits name their own key in spec.authorizedKeySecretRef.
+apiVersion: kustomize.config.k8s.io/v1alpha1
+kind: Component
+resources:
+  - rbac.yaml

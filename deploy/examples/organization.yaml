@@ -1,0 +1,13 @@
+# Who in the organization holds a token that breaks the policy? See them with: kubectl get refreshtokens
+apiVersion: tokenaudit.dev/v1
+kind: RefreshTokenAudit
+metadata:
+  name: organization
+spec:
+  organizationId: bpf6c2v9ht4e1s7ml3qd
+  exposeTokens: Violating
+  policy:
+    minProtectionLevel: SECURE_KEY_DPOP
+    maxIdle: 14d
+    allowedClientIds:
+      - yc.oauth.public-sdk
