@@ -1,0 +1,58 @@
+// The whole product on loopback: a real control plane, the emulator in place of the cloud, and the operator.
+import { once } from "node:events";
+import { dirname, join } from "node:path";
+import { parseArgs } from "node:util";
+import { stringify } from "yaml";
+import { controlPlaneBinaries } from "./control-plane/binaries.ts";
+import { startControlPlane } from "./control-plane/control-plane.ts";
+import { COMMAND, outputOf, scratchFolder, start } from "./support/process.ts";
+
+const { keep } = parseArgs({ options: { keep: { type: "boolean" } } }).values;
+let finished = false;
+// Exiting runs the clean-up, which a signal's default action would skip.
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => process.exit(finished ? 0 : 1));
+
+const binaries = await controlPlaneBinaries({ say: console.log });
+console.log("Starting etcd and kube-apiserver, and installing the CRDs");
+const cluster = await startControlPlane(binaries);
+await cluster.install("-f", "crds/");
+
+console.log("Starting the emulator, a stand-in for Yandex Cloud, and the operator");
+const key = `--authorized-key-file=${join(scratchFolder(), "key.json")}`;
+const emulator = start(process.execPath, [COMMAND, "emulator", "--listen=127.0.0.1:0", key]);
+const [, endpoint] = await outputOf(emulator, /listening on (\S+)/);
+const cloud = [`--iam-endpoint=${endpoint}`, "--insecure-plaintext", key];
+const operator = start(process.execPath, [
+  COMMAND,
+  "operator",
+  `--kubeconfig=${cluster.kubeconfig}`,
+  "--listen=127.0.0.1:0",
+  ...cloud,
+]);
+await outputOf(operator, /watching audits/);
+
+async function show(command, format = (output) => output) {
+  console.log(`\n$ kubectl ${command}`);
+  process.stdout.write(format(await cluster.kubectl(command.split(" "))));
+}
+await show("apply -f deploy/examples");
+await show("wait --for=condition=Ready refreshtokenaudits --all --timeout=60s");
+await show("get refreshtokenaudits");
+await show("get refreshtokens");
+console.log("\nThe status of release-manager:");
+const { status } = JSON.parse(await cluster.kubectl(["get", "rta", "release-manager", "-o", "json"]));
+process.stdout.write(stringify(status));
+finished = true;
+
+if (keep) {
+  console.log(`
+Still running; press Ctrl-C to stop and clean up. In another terminal:
+
+  export KUBECONFIG=${cluster.kubeconfig}
+  export PATH=${dirname(cluster.kubectlPath)}:$PATH
+  kubectl get refreshtokenaudits -o wide`);
+  await once(operator.child, "close");
+  console.error(operator.stderr);
+}
+await Promise.all([operator.stop(), emulator.stop(), cluster.stop()]);
+console.log("\nStopped and cleaned up.");
