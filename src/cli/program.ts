@@ -4,6 +4,7 @@ import { MINUTE } from "../support/time.ts";
 import { cloudFlags } from "./cloud-flags.ts";
 import type { ExitCode } from "./exit.ts";
 import { addEnvironmentFlags, flag, hostAndPort, nonEmpty, shortDuration } from "./flags.ts";
+import { keepHeapSmall } from "./heap.ts";
 
 /** Each command is loaded when it runs, so that the operator does not carry the others in memory. */
 type Load = () => Promise<{ run: (...parameters: never[]) => Promise<ExitCode> }>;
@@ -58,7 +59,11 @@ export function buildProgram(onExit: (code: ExitCode) => void): Command {
   const operator = command(
     "operator",
     "run the reconcile loop",
-    () => import("./commands/operator.ts"),
+    () => {
+      // Before the import, which would already grow the heap.
+      keepHeapSmall();
+      return import("./commands/operator.ts");
+    },
     [],
     `\nEvery flag ${ENVIRONMENT}\n${examples("token-audit operator --authorized-key-file key.json --namespace security")}`,
   );

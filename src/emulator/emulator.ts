@@ -29,7 +29,7 @@ export interface EmulatorOptions {
 export class Emulator {
   readonly directory = new Directory();
   readonly accounts = new Accounts();
-  /** Sees each call first, and may delay it, refuse it, or answer in place of `answer`. */
+  /** Sees each call first, and may delay it, refuse it, or answer in place of `answer`, with a message or its bytes. */
   intercept = (_call: EmulatedCall, answer: () => Promise<object>): Promise<object> => answer();
   readonly #server = new Server({ "grpc.enable_channelz": 0 });
 
@@ -69,13 +69,12 @@ export class Emulator {
       const authorization = call.metadata.get("authorization")[0]?.toString();
       const cancelled = new Promise<void>((resolve) => call.once("cancelled", resolve));
       const answer = async (): Promise<object> => {
-        if (latency > 0) await delay(latency);
         if (method !== "createIamToken") this.accounts.authenticate(authorization);
         return handle(request);
       };
       const metadata = new Metadata();
       metadata.set("x-request-id", randomUUID());
-      Promise.resolve()
+      (latency > 0 ? delay(latency) : Promise.resolve())
         .then(() => this.intercept({ method, request, authorization, cancelled }, answer))
         .then(
           (response) => reply(null, response, metadata),
@@ -87,6 +86,8 @@ export class Emulator {
             }),
         );
     };
-    this.#server.addService({ [method]: definition }, { [method]: handler });
+    const responseSerialize = (response: Response<M>): Buffer =>
+      Buffer.isBuffer(response) ? response : definition.responseSerialize(response);
+    this.#server.addService({ [method]: { ...definition, responseSerialize } }, { [method]: handler });
   }
 }

@@ -119,10 +119,9 @@ export class KubeClient {
       Accept: metadataOnly ? METADATA_ONLY : "application/json",
       "Content-Type": method === "PATCH" ? "application/merge-patch+json" : "application/json",
     };
-    const text = body && JSON.stringify(body);
-    // Node sends the body of a DELETE with no framing unless it is told the length.
-    if (text) Object.assign(headers, { "Content-Length": Buffer.byteLength(text) });
-    return send(url, { agent: this.#agent, ...access, method, headers, signal }, text);
+    // As bytes, a body waits for the socket outside the heap.
+    const bytes = body && Buffer.from(JSON.stringify(body));
+    return send(url, { agent: this.#agent, ...access, method, headers, signal }, bytes);
   }
 }
 

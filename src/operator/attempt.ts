@@ -2,7 +2,7 @@ import type { Logger } from "pino";
 import { LIMITS } from "../api/names.ts";
 import type { Cloud } from "../audit/cloud.ts";
 import { conditionOf } from "../audit/conditions.ts";
-import { ScanFailure } from "../audit/failure.ts";
+import { ScanFailure, type Trace } from "../audit/failure.ts";
 import type { Exposure, Outcome } from "../audit/next-status.ts";
 import { planScan, type Plan } from "../audit/plan.ts";
 import { scan, type ScanResult } from "../audit/scan.ts";
@@ -23,7 +23,7 @@ export interface AttemptContext {
   beforeWrite: () => void;
 }
 
-export type Attempt = Outcome & { kind: "scanned" | "failed"; requestId?: string };
+export type Attempt = Outcome & { kind: "scanned" | "failed"; trace: Trace };
 
 /** Everything between "a scan is due" and its status: credentials, the scan, and the RefreshToken objects. */
 export async function attemptScan(audit: StoredAudit, context: AttemptContext): Promise<Attempt> {
@@ -50,10 +50,16 @@ export async function attemptScan(audit: StoredAudit, context: AttemptContext): 
       },
     });
     const limits = { tokens: plan.maxTokensInStatus, bytes: LIMITS.tokenBytesInStatus };
-    return { kind: "scanned", result, limits, exposure: await expose(audit, plan, result, context), requestId };
+    return {
+      kind: "scanned",
+      result,
+      limits,
+      exposure: await expose(audit, plan, result, context),
+      trace: { requestId },
+    };
   } catch (error) {
     if (!(error instanceof ScanFailure)) throw error;
-    return { kind: "failed", failure: error, requestId: error.trace.requestId ?? requestId };
+    return { kind: "failed", failure: error, trace: { requestId, ...error.trace } };
   }
 }
 

@@ -1,6 +1,8 @@
 import { randomUUID } from "node:crypto";
 import type { Logger } from "pino";
+import type { AuditStatus } from "../api/status.ts";
 import { conditionOf } from "../audit/conditions.ts";
+import type { Trace } from "../audit/failure.ts";
 import { nextStatus } from "../audit/next-status.ts";
 import { nextStep, retryDelay, type Trigger } from "../audit/schedule.ts";
 import type { KubeClient } from "../kube/client.ts";
@@ -56,36 +58,41 @@ async function scanAndWrite(
   context: RunContext,
 ): Promise<StoredAudit> {
   const { namespace, name, generation } = audit.metadata;
-  const log = context.log.child({ audit: `${namespace}/${name}`, run: randomUUID() });
+  const log = context.log.child({ audit: `${namespace}/${name}`, run: randomUUID(), trigger, generation });
   const started = performance.now();
-  log.debug({ trigger, generation }, "scan started");
+  log.debug("scan started");
+  const { basis, status, trace } = await scanForStatus(audit, trigger, store, { ...context, log });
+  const seconds = Math.round(performance.now() - started) / SECOND;
 
-  let basis = Promise.resolve(audit);
+  const written = await store.write(basis, status);
+  for (const notice of noticesFor(audit.status ?? {}, status)) context.events.record(audit.metadata, notice);
+  const ready = conditionOf(status, "Ready");
+  const facts = { reason: ready?.reason ?? "", seconds, ...trace };
+  context.metrics.scanned(facts.reason, seconds);
+  if (ready?.status === "False") log.warn({ ...facts, error: ready.message }, "scan failed");
+  else log.info({ ...facts, tokens: status.totalTokens, violatingTokens: status.violatingTokens }, "scan finished");
+  return written;
+}
+
+/** The status to write, and the audit to write it over. The scan's findings are let go here, before the slow write. */
+async function scanForStatus(
+  audit: StoredAudit,
+  trigger: Trigger,
+  store: AuditStore,
+  context: RunContext,
+): Promise<{ basis: StoredAudit; status: AuditStatus; trace: Trace }> {
+  let marked = Promise.resolve(audit);
   const slow = setTimeout(() => {
     context.stepAside();
     if (trigger !== "NewSpec") return;
     // If this write fails, the one that brings the result meets the same fault and deals with it.
-    basis = store.write(audit, nextStatus(audit, { kind: "scanning" }, Date.now())).catch(() => audit);
+    marked = store.write(audit, nextStatus(audit, { kind: "scanning" }, Date.now())).catch(() => audit);
   }, SLOW_AFTER);
-  const attempt = await attemptScan(audit, { ...context, log, beforeWrite: () => store.assertLeading() }).finally(
-    () => {
-      clearTimeout(slow);
-      return basis;
-    },
-  );
-  const seconds = (performance.now() - started) / SECOND;
-
-  const latest = await basis;
+  const attempt = await attemptScan(audit, { ...context, beforeWrite: () => store.assertLeading() }).finally(() => {
+    clearTimeout(slow);
+    return marked;
+  });
+  const basis = await marked;
   // The request that this scan answers is the one it started with, not one that arrived meanwhile.
-  const status = nextStatus({ ...audit, status: latest.status }, attempt, Date.now());
-  const written = await store.write(latest, status);
-  for (const notice of noticesFor(audit.status ?? {}, status)) context.events.record(audit.metadata, notice);
-
-  const { reason = "", message } = conditionOf(status, "Ready") ?? {};
-  context.metrics.scanned(reason, seconds);
-  const facts = { trigger, generation, reason, seconds: Number(seconds.toFixed(3)), requestId: attempt.requestId };
-  if (attempt.kind === "failed")
-    log.warn({ ...facts, error: message, detail: attempt.failure.trace.detail }, "scan failed");
-  else log.info({ ...facts, tokens: status.totalTokens, violatingTokens: status.violatingTokens }, "scan finished");
-  return written;
+  return { basis, status: nextStatus({ ...audit, status: basis.status }, attempt, Date.now()), trace: attempt.trace };
 }

@@ -2,7 +2,7 @@ import http, { type IncomingMessage } from "node:http";
 import https, { type RequestOptions } from "node:https";
 
 /** Sends a request and resolves with the head of the answer. Follows no redirect. Abort it through `options.signal`. */
-export function send(url: URL, options: RequestOptions, body?: string): Promise<IncomingMessage> {
+export function send(url: URL, options: RequestOptions, body?: string | Buffer): Promise<IncomingMessage> {
   return new Promise((resolve, reject) => {
     (url.protocol === "http:" ? http : https).request(url, options, resolve).on("error", reject).end(body);
   });

@@ -1,0 +1,10 @@
+import { setFlagsFromString } from "node:v8";
+
+/**
+ * Left alone, V8 lets garbage grow to several times what is live, which more than doubles the operator's peak. These
+ * settings make it collect sooner. Neither is a ceiling, so a large input costs more collections and never a crash.
+ */
+export function keepHeapSmall(): void {
+  setFlagsFromString("--semi-space-growth-factor=1");
+  setFlagsFromString("--heap-growing-percent=20");
+}

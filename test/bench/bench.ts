@@ -1,0 +1,244 @@
+// npm run bench -- [--rounds N] [--command FILE] [CASE...]; docs/performance.md has the method.
+import { setTimeout as sleep } from "node:timers/promises";
+import { cpus } from "node:os";
+import { parseArgs } from "node:util";
+import { controlPlaneBinaries } from "../control-plane/binaries.ts";
+import { sumOf } from "../support/metrics.ts";
+import { until } from "../support/process.ts";
+import { bareLoop } from "./floor.ts";
+import { allHeld, judge, median, printed, spread, usage } from "./measure.ts";
+import { startRig, subjectId } from "./rig.ts";
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { rounds: { type: "string", default: "5" }, command: { type: "string" } },
+});
+const binaries = await controlPlaneBinaries();
+
+async function withRig(title, shape, work) {
+  console.log(`\n${title}`);
+  const rig = await startRig(binaries, { ...shape, command: values.command });
+  return work(rig).finally(() => rig.stop());
+}
+
+async function repeat(round, rounds = Number(values.rounds)) {
+  const runs: any[] = [];
+  while (runs.length < rounds) runs.push(await round(runs.length));
+  return runs;
+}
+
+const column = (runs, field) => runs.map((run) => run[field]);
+
+function report(runs, audits, memory) {
+  const [writes, reads, events] = ["writes", "reads", "events"].map((field) =>
+    (median(column(runs, field)) / audits).toFixed(2),
+  );
+  const show = (field) => spread(column(runs, field));
+  console.log(`  seconds ${show("seconds")}; operator CPU ${show("cpu")} s; emulator CPU ${show("emulatorCpu")} s`);
+  console.log(`  requests for each audit: ${writes} status writes, ${reads} reads, ${events} Events so far`);
+  judge("peak MiB in the worst round", Math.max(...column(runs, "peak")), memory, spread(column(runs, "peak"), 0));
+  return median(column(runs, "seconds"));
+}
+
+function judgeRatios(what, ratios, limit) {
+  judge(what, median(ratios), limit, spread(ratios));
+}
+
+function besideFloor(audits, tokens, limit) {
+  return withRig(`${audits} waiting audits of ${tokens} tokens`, { subjects: audits, tokens }, async (rig) => {
+    // An untimed pass warms the API server and the emulator for both sides.
+    await rig.timeFloor(await rig.createAll());
+    let waiting = await rig.check(audits);
+    const runs = await repeat(async (round) => {
+      const run: any = {};
+      for (const side of round % 2 ? ["floor", "operator"] : ["operator", "floor"]) {
+        if (side === "floor") run.floor = await rig.timeFloor(waiting);
+        else Object.assign(run, await rig.timeOperator(audits));
+        waiting = await rig.check(audits);
+      }
+      return run;
+    });
+    console.log(`  floor seconds ${spread(column(runs, "floor"))}`);
+    judgeRatios(
+      "times the floor",
+      runs.map(({ seconds, floor }) => seconds / floor),
+      limit,
+    );
+    judge("status writes for each audit", Math.max(...column(runs, "writes")) / audits, 1);
+    return report(runs, audits, 128);
+  });
+}
+
+function operatorRounds(rig, audits, rounds?) {
+  return repeat(async () => {
+    const run = await rig.timeOperator(audits);
+    await rig.check(audits);
+    return run;
+  }, rounds);
+}
+
+const oneSubject = (tokens) =>
+  withRig(`One subject with ${tokens} tokens`, { subjects: 1, tokens }, async (rig) => {
+    await rig.createAll();
+    return report(await operatorRounds(rig, 1), 1, 256);
+  });
+
+let smallSeconds;
+
+const CASES = {
+  small: async () => (smallSeconds = await besideFloor(1000, 20, 1.2)),
+  large: () => besideFloor(100, 1000, 1.1),
+
+  async many() {
+    smallSeconds ??= await CASES.small();
+    await withRig("10000 waiting audits of 20 tokens", { subjects: 10_000, tokens: 20 }, async (rig) => {
+      await rig.createAll();
+      const runs = await operatorRounds(rig, 10_000, Math.min(3, Number(values.rounds)));
+      judgeRatios(
+        "times 1000 audits",
+        runs.map(({ seconds }) => seconds / smallSeconds),
+        12,
+      );
+      report(runs, 10_000, 192);
+    });
+  },
+
+  async million() {
+    const tenth = await oneSubject(100_000);
+    judge("times 100000 tokens", (await oneSubject(1_000_000)) / tenth, 12);
+  },
+
+  organization: () =>
+    withRig(
+      "An organization of 10000 users, 20 ms a call",
+      { subjects: 10_000, tokens: 3, latency: 20 },
+      async (rig) => {
+        await rig.create("organization", { organizationId: "all" });
+        const runs = await repeat(async () => {
+          const run = { floor: await rig.timeFloor(), ...(await rig.timeOperator(1)) };
+          await rig.check(1, { perAudit: 10_000 });
+          return run;
+        });
+        console.log(`  floor seconds, for the List calls alone, ${spread(column(runs, "floor"))}`);
+        judgeRatios(
+          "times calls x 20 ms / 16",
+          runs.map(({ seconds, calls }) => seconds / ((calls * 0.02) / 16)),
+          1.15,
+        );
+        report(runs, 1, 128);
+      },
+    ),
+
+  restart: () =>
+    withRig("A restart over 1000 fresh audits of 200 tokens", { subjects: 1000, tokens: 200 }, async (rig) => {
+      await rig.createAll();
+      await rig.timeOperator(1000);
+      const runs = await repeat(() => rig.timeOperator(1, "watching audits", () => sleep(3000)));
+      await rig.check(1000, { keep: true });
+      judge("cloud calls and writes", Math.max(...runs.map(({ calls, writes, events }) => calls + writes + events)), 0);
+      report(runs, 1000, 128);
+    }),
+
+  latency: () =>
+    withRig("Apply to Ready on an idle operator", { subjects: 1, tokens: 20 }, async (rig) => {
+      const operator = rig.startOperator();
+      await printed(operator, "watching audits");
+      const bare = bareLoop(rig.access);
+      const spec = { subjectId: subjectId(0) };
+      // The operator leaves this one alone once it has marked it suspended.
+      const marked = printed(operator, '"scan finished"');
+      await rig.create("bare", { ...spec, suspend: true });
+      await Promise.all([rig.create("warm", spec), marked]);
+      const runs = await repeat(async (round) => {
+        await sleep(100);
+        const finished = printed(operator, '"scan finished"');
+        const sent = performance.now();
+        await rig.create(`audit-${round}`, spec);
+        const stored = performance.now();
+        const ready = await finished;
+        const target = rig.forFloor(await rig.cluster.api("GET", rig.path("bare")));
+        await sleep(100);
+        const started = performance.now();
+        await bare.listAndPut(target);
+        return { create: stored - sent, operator: ready - stored, bare: performance.now() - started };
+      }, 50);
+      await rig.check(52, { keep: true });
+      console.log(
+        `  ms: ${["create", "operator", "bare"].map((field) => `${field} ${spread(column(runs, field), 1)}`).join("; ")}`,
+      );
+      judgeRatios(
+        "create and operator, times a bare List and PUT",
+        runs.map((run) => (run.create + run.operator) / run.bare),
+        3,
+      );
+      bare.close();
+      await operator.stop();
+    }),
+
+  rest: () =>
+    withRig("A minute at rest with 1000 audits, holding the Lease", { subjects: 1000, tokens: 20 }, async (rig) => {
+      await rig.createAll();
+      const operator = rig.startOperator("--leader-elect");
+      await printed(operator, '"scan finished"', 1000);
+      await until(
+        "the Events",
+        async () => sumOf(await operator.metrics(), "token_audit_kube_requests_total", '"POST"') > 1000,
+      );
+      const before = usage(operator).cpu;
+      await sleep(60_000);
+      judge("percent of a core", ((usage(operator).cpu - before) / 60) * 100, 0.5);
+      await operator.stop();
+    }),
+
+  soak: () =>
+    withRig(
+      "Ten minutes of 200 audits at 10s, one edited and one recreated each second",
+      { subjects: 200, tokens: 20 },
+      async (rig) => {
+        await rig.createAll({ interval: "10s" });
+        const operator = rig.startOperator("--leader-elect");
+        const minutes = await repeat(async (minute) => {
+          const samples = await repeat(async (second) => {
+            const n = minute * 60 + second;
+            const [edited, recreated] = [n % 100, 100 + (n % 100)];
+            await rig.cluster.api("PATCH", rig.path(`audit-${edited}`), { spec: { pageSize: 100 + n } });
+            await rig.cluster.api("DELETE", rig.path(`audit-${recreated}`));
+            await rig.create(`audit-${recreated}`, { subjectId: subjectId(recreated), interval: "10s" });
+            await sleep(950);
+            const text = await operator.metrics();
+            const heap = sumOf(text, "nodejs_heap_size_used_bytes") / 2 ** 20;
+            return {
+              heap,
+              descriptors: sumOf(text, "process_open_fds"),
+              timers: sumOf(text, "nodejs_active_resources", '"Timeout"'),
+            };
+          }, 60);
+          // The least of a minute is what is left after a collection.
+          return Object.fromEntries(
+            Object.keys(samples[0]).map((field) => [field, Math.min(...column(samples, field))]),
+          );
+        }, 10);
+        await rig.check(200, { keep: true });
+        for (const field of ["heap", "descriptors", "timers"]) {
+          const series = column(minutes, field);
+          console.log(`  least ${field} in each minute: ${series.map((value) => +value.toFixed(1)).join(" ")}`);
+          judge(
+            `${field}, last three minutes over minutes 2 to 4`,
+            median(series.slice(-3)) / median(series.slice(1, 4)),
+            1.1,
+          );
+        }
+        console.log(`  peak ${usage(operator).peak.toFixed(0)} MiB`);
+        await operator.stop();
+      },
+    ),
+};
+
+const unknown = positionals.find((name) => !Object.hasOwn(CASES, name));
+if (unknown) throw new Error(`There is no case "${unknown}". The cases are: ${Object.keys(CASES).join(", ")}`);
+console.log(
+  `${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node}. The cloud is the emulator, a stand-in.`,
+);
+console.log("Figures are the median (least-greatest) of the rounds. All cases take about half an hour.");
+for (const name of positionals.length > 0 ? positionals : Object.keys(CASES)) await CASES[name]();
+process.exit(allHeld() ? 0 : 1);

@@ -1,0 +1,29 @@
+// The emulator with every List page encoded ahead of time, so that making up tokens is not what gets measured.
+import { readFileSync } from "node:fs";
+import { Emulator } from "../../src/emulator/emulator.ts";
+import { listTokens } from "../../src/emulator/lists.ts";
+import { parseAuthorizedKey } from "../../src/yandex/credentials/files.ts";
+import { loadMethods } from "../../src/yandex/protos.ts";
+
+const { data, tls, keyFile, latency } = JSON.parse(readFileSync(process.argv[2], "utf8"));
+const emulator = new Emulator();
+emulator.directory.load(data);
+emulator.accounts.trust(parseAuthorizedKey({ name: "key", text: keyFile }));
+
+const { responseSerialize } = loadMethods().listTokens;
+const pages = new Map();
+for (const { id: subjectId } of data.subjects) {
+  let pageToken: any = "";
+  do {
+    const page = listTokens(emulator.directory, { subjectId, pageSize: 1000, pageToken });
+    pages.set(`${subjectId}/${pageToken}`, responseSerialize(page));
+    pageToken = page.nextPageToken;
+  } while (pageToken);
+}
+
+emulator.intercept = async ({ method, request, authorization }: any, answer) => {
+  if (method !== "listTokens") return answer();
+  emulator.accounts.authenticate(authorization);
+  return pages.get(`${request.subjectId}/${request.pageToken ?? ""}`);
+};
+console.log(`listening on ${await emulator.listen({ host: "127.0.0.1", port: 0, tls, latency })}`);

@@ -1,0 +1,79 @@
+// The floor: the same List calls and status PUTs as the operator, with no watch, queue, limits, retries, Events or logs.
+import { readFileSync } from "node:fs";
+import { Agent } from "node:https";
+import { ChannelCredentials, Client, Metadata } from "@grpc/grpc-js";
+import { AUDITS, COUNT_FIELD } from "../../src/api/names.ts";
+import { toToken } from "../../src/audit/listing.ts";
+import { pathOf } from "../../src/kube/objects.ts";
+import { readBody, send } from "../../src/support/http.ts";
+import { tokensOf } from "../../src/yandex/decode.ts";
+import { loadMethods } from "../../src/yandex/protos.ts";
+
+export function bareLoop({ endpoint, cloudCa, iamToken, server, serverCa, kubeToken }) {
+  const { path, requestSerialize, responseDeserialize } = loadMethods().listTokens;
+  const cloud = new Client(endpoint, ChannelCredentials.createSsl(Buffer.from(cloudCa)));
+  const metadata = new Metadata();
+  metadata.set("authorization", `Bearer ${iamToken}`);
+  const agent = new Agent({ keepAlive: true, ca: serverCa });
+  const headers = {
+    Authorization: `Bearer ${kubeToken}`,
+    "Content-Type": "application/json",
+    Accept: "application/json;as=PartialObjectMetadata;g=meta.k8s.io;v=v1",
+  };
+
+  async function list(subjectId) {
+    const page: any = await new Promise((resolve, reject) =>
+      cloud.makeUnaryRequest(
+        path,
+        requestSerialize,
+        responseDeserialize,
+        { subjectId, pageSize: 1000 },
+        metadata,
+        (error, value) => (error ? reject(error) : resolve(value)),
+      ),
+    );
+    return tokensOf(page, subjectId);
+  }
+
+  async function listAndPut({ subjectId, ...identity }) {
+    const now = new Date();
+    const protectionLevelCounts = { noProtection: 0, insecureKeyDpop: 0, secureKeyDpop: 0, unspecified: 0 };
+    const tokens = (await list(subjectId)).map((token) => {
+      protectionLevelCounts[COUNT_FIELD[token.protectionLevel]]++;
+      return toToken({ token, expired: token.expiresAt! <= +now, violations: [], violating: false });
+    });
+    const ready = { type: "Ready", status: "True", reason: "Scanned", message: `Found ${tokens.length} tokens.` };
+    const status = {
+      observedGeneration: 1,
+      conditions: [{ ...ready, observedGeneration: 1, lastTransitionTime: now }],
+      target: `subject/${subjectId}`,
+      lastScanTime: now,
+      totalTokens: tokens.length,
+      expiredTokens: tokens.filter(({ expired }) => expired).length,
+      protectionLevelCounts,
+      omittedTokens: 0,
+      tokens,
+    };
+    const body = JSON.stringify({ apiVersion: AUDITS.apiVersion, kind: AUDITS.kind, metadata: identity, status });
+    const response = await send(
+      new URL(`${server}${pathOf(AUDITS, identity)}/status`),
+      { method: "PUT", agent, headers },
+      body,
+    );
+    const text = await readBody(response, Infinity);
+    if (response.statusCode !== 200) throw new Error(text);
+  }
+
+  return { list, listAndPut, close: () => (cloud.close(), agent.destroy()) };
+}
+
+if (import.meta.main) {
+  const { audits, ...access } = JSON.parse(readFileSync(process.argv[2], "utf8"));
+  const loop = bareLoop(access);
+  const worker = async () => {
+    for (let job; (job = audits.pop());) await (job.name ? loop.listAndPut(job) : loop.list(job.subjectId));
+  };
+  await Promise.all(Array.from({ length: 16 }, worker));
+  console.log("done");
+  loop.close();
+}

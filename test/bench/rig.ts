@@ -1,0 +1,153 @@
+// One benchmark case's world: a control plane, the emulator over TLS in a process of its own, and waiting audits.
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { build } from "esbuild";
+import pMap from "p-map";
+import { BUNDLE } from "../../scripts/build.ts";
+import { AUDITS } from "../../src/api/names.ts";
+import { newKeyFile, SAMPLE_IAM_TOKEN } from "../../src/emulator/accounts.ts";
+import { pathOf } from "../../src/kube/objects.ts";
+import { startControlPlane } from "../control-plane/control-plane.ts";
+import { sumOf } from "../support/metrics.ts";
+import { COMMAND, outputOf, ROOT, scratchFile, start } from "../support/process.ts";
+import { loopbackCertificate } from "../support/tls.ts";
+import { printed, usage } from "./measure.ts";
+
+/** Inside the checkout, where the protos resolve. */
+const FLOOR = join(ROOT, "build/floor.js");
+const COLLECTION = pathOf(AUDITS, { namespace: "default" });
+const { apiVersion, kind } = AUDITS;
+
+export const subjectId = (index) => `bfb${String(index).padStart(17, "0")}`;
+
+export async function startRig(binaries, { subjects, tokens, latency = 0, command = COMMAND }) {
+  await build({ ...BUNDLE, entryPoints: ["test/bench/floor.ts"], outfile: FLOOR });
+  const cluster = await startControlPlane(binaries);
+  await cluster.install("-k", "deploy");
+  const kubeToken = (
+    await cluster.kubectl(["create", "token", "token-audit", "-n", "token-audit", "--duration=2h"])
+  ).trim();
+  const kubeconfig = cluster.kubeconfigFor({ token: kubeToken }, { namespace: "token-audit" });
+
+  const ids = Array.from({ length: subjects }, (_, index) => subjectId(index));
+  const data = {
+    subjects: ids.map((id) => ({ id, generatedTokens: tokens })),
+    organizations: [{ id: "all", members: ids }],
+  };
+  const tls = await loopbackCertificate();
+  const keyFile = newKeyFile();
+  const key = `--authorized-key-file=${scratchFile("key.json", keyFile)}`;
+  const settings = scratchFile("cloud.json", JSON.stringify({ data, tls, keyFile, latency }));
+  const emulator = start(process.execPath, [join(import.meta.dirname, "cloud.ts"), settings]);
+  const endpoint = `localhost:${(await outputOf(emulator, /listening on (\d+)/))[1]}`;
+  const access = {
+    endpoint,
+    cloudCa: tls.cert,
+    iamToken: SAMPLE_IAM_TOKEN,
+    server: cluster.server,
+    serverCa: cluster.tls.cert,
+    kubeToken,
+  };
+
+  async function eachAudit(visit) {
+    let next = "";
+    do {
+      const page = await cluster.api("GET", `${COLLECTION}?limit=100&continue=${next}`);
+      await pMap(page.items, visit, { concurrency: 16 });
+      next = page.metadata.continue;
+    } while (next);
+  }
+
+  const forFloor = ({ metadata: { name, namespace, resourceVersion }, spec }) => ({
+    name,
+    namespace,
+    resourceVersion,
+    subjectId: spec.subjectId,
+  });
+  const create = (name, spec) => cluster.api("POST", COLLECTION, { apiVersion, kind, metadata: { name }, spec });
+
+  function startOperator(...flags) {
+    const started = performance.now();
+    const cloud = [key, `--iam-endpoint=${endpoint}`, `--ca-file=${tls.certFile}`, "--cloud-qps=0"];
+    const running = start(process.execPath, [
+      command,
+      "operator",
+      `--kubeconfig=${kubeconfig}`,
+      "--listen=127.0.0.1:0",
+      ...cloud,
+      ...flags,
+    ]);
+    const metrics = async () => {
+      const [, port] = await outputOf(running, /"port":(\d+)/);
+      return (await fetch(`http://127.0.0.1:${port}/metrics`)).text();
+    };
+    return Object.assign(running, { started, metrics });
+  }
+
+  return {
+    cluster,
+    access,
+    forFloor,
+    create,
+    startOperator,
+    path: (name) => `${COLLECTION}/${name}`,
+    createAll: (extra = {}) =>
+      pMap(ids, (id, index) => create(`audit-${index}`, { subjectId: id, ...extra }), { concurrency: 16 }),
+
+    /** Checks every audit's counts; then, unless told to keep them, clears each status so that the audit waits again. */
+    async check(audits, { perAudit = 1, keep = false } = {}) {
+      const [noProtection, insecureKeyDpop, secureKeyDpop] = [2, 1, 0].map(
+        (n) => Math.floor((tokens + n) / 3) * perAudit,
+      );
+      const expected = [
+        tokens * perAudit,
+        { noProtection, insecureKeyDpop, secureKeyDpop, unspecified: 0 },
+        Math.min(tokens * perAudit, 1000),
+      ];
+      const cleared: any[] = [];
+      await eachAudit(async ({ metadata, spec, status }) => {
+        assert.deepEqual([status.totalTokens, status.protectionLevelCounts, status.tokens.length], expected);
+        const body = { apiVersion, kind, metadata, spec, status: { observedGeneration: -1 } };
+        cleared.push(keep || (await cluster.api("PUT", `${COLLECTION}/${metadata.name}/status`, body)));
+      });
+      assert.equal(cleared.length, audits);
+      return cleared;
+    },
+
+    /** From the process's start until it has printed `text` this many times. The peak includes one scrape. */
+    async timeOperator(times, text = '"scan finished"', settle = async () => {}) {
+      const emulatorBefore = usage(emulator).cpu;
+      const operator = startOperator();
+      const seconds = ((await printed(operator, text, times)) - operator.started) / 1000;
+      const { cpu } = usage(operator);
+      const emulatorCpu = usage(emulator).cpu - emulatorBefore;
+      await settle();
+      const metrics = await operator.metrics();
+      const { peak } = usage(operator);
+      await operator.stop("SIGTERM");
+      const requests = (...methods) =>
+        methods.reduce((sum, method) => sum + sumOf(metrics, "token_audit_kube_requests_total", `"${method}"`), 0);
+      const calls = sumOf(metrics, "token_audit_cloud_calls_total");
+      return {
+        seconds,
+        cpu,
+        emulatorCpu,
+        peak,
+        calls,
+        writes: requests("PUT", "PATCH"),
+        reads: requests("GET"),
+        events: requests("POST"),
+      };
+    },
+
+    /** With no audits given, the floor only lists every subject. */
+    async timeFloor(waiting?) {
+      const audits = waiting?.map(forFloor) ?? ids.map((id) => ({ subjectId: id }));
+      const job = scratchFile("floor.json", JSON.stringify({ ...access, audits }));
+      const started = performance.now();
+      return ((await printed(start(process.execPath, [FLOOR, job]), "done")) - started) / 1000;
+    },
+
+    stop: () => Promise.all([emulator.stop(), cluster.stop()]),
+  };
+}
