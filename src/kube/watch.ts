@@ -39,7 +39,7 @@ export async function listAndWatch<T extends KubeObject>(
 ): Promise<void> {
   const position = { resourceVersion: "", listedAt: 0 };
   let shortRounds = 0;
-  while (!target.signal.aborted) {
+  for (;;) {
     let watchedFrom = Infinity;
     let failure: unknown;
     try {

@@ -12,6 +12,7 @@ export class Lane {
 
 interface Call {
   lane: Lane;
+  signal: AbortSignal;
   /** Starts the call, and returns how to cancel it. */
   start: () => () => void;
 }
@@ -60,6 +61,7 @@ export class Gate {
       };
       const call: Call = {
         lane,
+        signal,
         start: () => {
           const { result, cancel } = begin();
           let cancelled = false;
@@ -104,6 +106,8 @@ export class Gate {
   #neediest(): Call | undefined {
     let best: Call | undefined;
     for (const call of this.#waiting) {
+      // One abort ends a scan's calls in turn, and the slot of the first must not go to the second.
+      if (call.signal.aborted) continue;
       if (!best || call.lane.inFlight < best.lane.inFlight) best = call;
       if (best.lane.inFlight === 0) break;
     }

@@ -65,7 +65,10 @@ function* auditsIn(value: unknown, at: Path): Generator<{ manifest: Record<strin
   }
   if (!isRecord(value)) return;
   const kind = typeof value.kind === "string" ? value.kind : "";
-  if (kind.endsWith("List") && Array.isArray(value.items)) return yield* auditsIn(value.items, [...at, "items"]);
+  if (kind.endsWith("List") && Array.isArray(value.items)) {
+    yield* auditsIn(value.items, [...at, "items"]);
+    return;
+  }
   const ourGroup = typeof value.apiVersion === "string" && value.apiVersion.startsWith(GROUP);
   if (kind !== TOKENS.kind && (ourGroup || suggest(kind, [AUDITS.kind]))) yield { manifest: value, at };
 }

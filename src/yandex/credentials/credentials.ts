@@ -1,3 +1,4 @@
+import { setTimeout as delay } from "node:timers/promises";
 import { ScanFailure } from "../../audit/failure.ts";
 import { InputError } from "../../support/errors.ts";
 import { abortable, HOUR, MINUTE, SECOND } from "../../support/time.ts";
@@ -26,8 +27,8 @@ export interface Source {
 
 /** Anything else cannot be sent in a header, and the error that says so would quote it. */
 export const TOKEN_SHAPE = /^[\x21-\x7e]+$/;
-/** A thousand waiting audits must not turn one failed exchange into a thousand. */
-const REMEMBER_FAILURE = SECOND;
+/** Scans that arrive in this time share the next exchange, so a thousand audits do not turn one failure into a thousand. */
+const PAUSE_AFTER_FAILURE = 250;
 const RENEW_AGAIN = 10 * SECOND;
 
 interface Held {
@@ -41,7 +42,7 @@ interface State {
   version: string | undefined;
   held?: Held;
   pending?: Promise<Held>;
-  failure?: { error: unknown; until: number };
+  failedAt?: number;
 }
 
 /** Caches a source's token, renews it early in the background, and runs one exchange at a time. */
@@ -60,7 +61,7 @@ export class CachedCredentials implements Credentials {
     if (version !== this.#state.version) this.#state = { version };
     const state = this.#state;
     const now = this.#clock();
-    const { held, failure } = state;
+    const { held } = state;
     if (held && now < held.expiresAt) {
       if (now >= held.renewAt) {
         held.renewAt = now + RENEW_AGAIN;
@@ -69,7 +70,6 @@ export class CachedCredentials implements Credentials {
       }
       return held.token;
     }
-    if (failure && now < failure.until) throw failure.error;
     return (await abortable(this.#renew(state), signal)).token;
   }
 
@@ -78,16 +78,17 @@ export class CachedCredentials implements Credentials {
   }
 
   #renew(state: State): Promise<Held> {
-    return (state.pending ??= this.#obtain()
+    return (state.pending ??= this.#obtain(state)
       .then((held) => (state.held = held))
       .catch((error: unknown) => {
-        state.failure = { error: asFailure(error), until: this.#clock() + REMEMBER_FAILURE };
-        throw state.failure.error;
+        state.failedAt = this.#clock();
+        throw asFailure(error);
       })
       .finally(() => (state.pending = undefined)));
   }
 
-  async #obtain(): Promise<Held> {
+  async #obtain({ failedAt = -Infinity }: State): Promise<Held> {
+    if (this.#clock() < failedAt + PAUSE_AFTER_FAILURE) await delay(PAUSE_AFTER_FAILURE);
     const { token, expiresAt = Infinity } = await this.#source.obtain();
     if (!TOKEN_SHAPE.test(token)) throw invalidResponse("its IAM token holds characters that no token has");
     const now = this.#clock();

@@ -1,0 +1,93 @@
+import { readFileSync, symlinkSync } from "node:fs";
+import { delimiter, dirname, join } from "node:path";
+import { describe, expect } from "vitest";
+import { SAMPLE } from "../../src/emulator/sample.ts";
+import { refuse } from "../support/cloud.ts";
+import { cleanEnv, COMMAND, run, scratchFile, scratchFolder, tokenAudit } from "../support/process.ts";
+import { test } from "../support/world.ts";
+
+const on = (world, ...args) =>
+  tokenAudit([...args, "-n", world.namespace], { env: { KUBECONFIG: world.cluster.kubeconfig } });
+
+describe.concurrent("on a cluster", () => {
+  test("tokens prints the list, and says when it is cut, old or failing", async ({ world }) => {
+    await world.operator();
+    const { status } = await world.scanned("a", { subjectId: SAMPLE.subject });
+    expect(await on(world, "tokens", "rta/a")).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining(status.tokens[3].id),
+      stderr: "",
+    });
+    await world.edit("a", { maxTokensInStatus: 1 });
+    await world.settled("a");
+    world.cloud.fault = () => refuse("PERMISSION_DENIED");
+    await world.rescan("a");
+    const { stdout, stderr } = await on(world, "tokens", "a", "-o", "csv");
+    expect(stdout.trim().split("\n")).toHaveLength(2);
+    expect(stderr).toMatch(/failing \(PermissionDenied\).*\n.*list is old.*\n.*list is cut: 3 of 4/);
+  });
+
+  test("rescan waits for a new result, also as a kubectl plugin", async ({ world }) => {
+    await world.operator();
+    await world.scanned("a", { subjectId: SAMPLE.subject });
+    world.cloud.subject(SAMPLE.subject, { generatedTokens: 6 });
+    const plugins = scratchFolder();
+    symlinkSync(COMMAND, join(plugins, "kubectl-token_audit"));
+    const env = cleanEnv({
+      PATH: [plugins, dirname(process.execPath)].join(delimiter),
+      KUBECONFIG: world.cluster.kubeconfig,
+    });
+    const stdout = await run(
+      world.cluster.kubectlPath,
+      ["token-audit", "rescan", "a", "-n", world.namespace, "-o", "json"],
+      { env },
+    );
+    expect(JSON.parse(stdout).items[0].status.totalTokens).toBe(6);
+    world.cloud.fault = () => refuse("NOT_FOUND");
+    expect((await on(world, "rescan", "a")).code).toBe(1);
+  });
+
+  test("with no result, no operator or no audit, both exit 1 and say why", async ({ world }) => {
+    await world.create("new", { subjectId: "s" });
+    await world.create("paused", { subjectId: "s", suspend: true });
+    for (const [args, why] of [
+      ["tokens new", "no result yet"],
+      ["tokens missing", 'no RefreshTokenAudit "missing"'],
+      ["rescan new --timeout 1s", "Is the operator running?"],
+      ["rescan paused", "is suspended"],
+    ]) {
+      expect(await on(world, ...args.split(" "))).toMatchObject({ code: 1, stderr: expect.stringContaining(why) });
+    }
+  });
+
+  test("kubeconfigs merge as in kubectl, --context chooses, and an exec plugin signs in", async ({ world }) => {
+    const { cluster, namespace } = world;
+    await world.create("a", { subjectId: "s" });
+    const credential = JSON.stringify({ kind: "ExecCredential", status: { token: cluster.adminToken } });
+    const first = JSON.parse(readFileSync(cluster.kubeconfigFor({ token: "wrong" }), "utf8"));
+    first.contexts.push({ name: "other", context: { cluster: "test", user: "plugin", namespace } });
+    first.users.push({ name: "plugin", user: { exec: { command: "echo", args: [credential] } } });
+    const env = {
+      KUBECONFIG: [scratchFile("first", JSON.stringify(first)), "/missing", cluster.kubeconfig].join(delimiter),
+    };
+    expect((await tokenAudit(["tokens", "a"], { env })).stderr).toContain("answered 401");
+    expect((await tokenAudit(["tokens", "a", "--context=other"], { env })).stderr).toContain("no result yet");
+    expect(await tokenAudit(["tokens", "a", "--context=none"], { env })).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('no context named "none"'),
+    });
+  });
+
+  test("scan gives the operator's status from the output of kubectl get", async ({ world }) => {
+    await world.operator();
+    const { status } = await world.scanned("a", { organizationId: SAMPLE.organization, policy: { maxIdle: "14d" } });
+    const input = await world.kubectl("get", "rta", "-o", "yaml");
+    const { stdout } = await tokenAudit(
+      ["scan", "-f", "-", "-o", "json", ...world.cloud.flags, `--authorized-key-file=${world.keyFile}`],
+      { input },
+    );
+    const timeless = (value) =>
+      JSON.parse(JSON.stringify(value, (key, field) => (key.endsWith("Time") ? undefined : field)));
+    expect(timeless(JSON.parse(stdout).items[0].status)).toEqual(timeless(status));
+  });
+});

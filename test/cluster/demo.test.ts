@@ -1,0 +1,25 @@
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { expect, inject, test } from "vitest";
+import { cleanEnv, outputOf, run, scratchFolder, start } from "../support/process.ts";
+
+const binaries: string = inject("binaries" as never);
+const environment = () => cleanEnv({ KUBEBUILDER_ASSETS: binaries, HOME: scratchFolder(), TMPDIR: scratchFolder() });
+
+test("the demo shows a group, violations and token objects, and leaves nothing behind", async () => {
+  const env: any = environment();
+  const output = await run(process.execPath, ["test/demo.ts"], { env });
+  expect(output).toMatch(/platform-team +group\/\w+ +8 +2 +2 +4 +True +True/);
+  expect(output).toMatch(/get refreshtokens\n[^]*ClientNotAllowed[^]*totalTokens: 3/);
+  expect([readdirSync(env.HOME), readdirSync(env.TMPDIR)]).toEqual([[], []]);
+});
+
+test("with --keep it stays up for kubectl until it is interrupted", async ({ onTestFinished }) => {
+  const demo = start(process.execPath, ["test/demo.ts", "--keep"], { env: environment() });
+  onTestFinished(() => demo.stop("SIGINT"));
+  const [, KUBECONFIG] = await outputOf(demo, /export KUBECONFIG=(\S+)\n/);
+  expect(await run(join(binaries, "kubectl"), ["get", "rta"], { env: cleanEnv({ KUBECONFIG }) })).toContain(
+    "release-manager",
+  );
+  expect([(await demo.stop("SIGINT")).code, existsSync(KUBECONFIG)]).toEqual([0, false]);
+});

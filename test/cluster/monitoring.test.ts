@@ -1,0 +1,58 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect } from "vitest";
+import { SAMPLE } from "../../src/emulator/sample.ts";
+import { seriesOf, sumOf } from "../support/metrics.ts";
+import { ROOT } from "../support/process.ts";
+import { becomes, test } from "../support/world.ts";
+
+const read = (path) => readFileSync(join(ROOT, path), "utf8");
+const SPEC = { organizationId: SAMPLE.organization, policy: { minProtectionLevel: "SECURE_KEY_DPOP" } };
+
+test("metrics follow the audits, name no token or subject, and go with a deleted audit", async ({ world }) => {
+  const operator = await world.operator();
+  const { status } = await world.scanned("good", SPEC);
+  await world.scanned("bad", { subjectId: "nobody" });
+  await becomes(async () => sumOf(await operator.metrics(), "token_audit_scans_total"), 2);
+  const text = await operator.metrics();
+  const values = (name, ...labels) =>
+    seriesOf(text, `token_audit_${name}`, ...labels).map((line) => Number(line.split(" ")[1]));
+  expect(values("tokens")).toEqual([0, 3, 2, 4]);
+  expect([values("ready", '"good"'), values("ready", '"bad"'), values("violating_tokens")]).toEqual([[1], [0], [4]]);
+  expect(values("last_success_timestamp_seconds")).toEqual([Date.parse(status.lastScanTime) / 1000]);
+  expect([values("cloud_calls_total", "NOT_FOUND"), values("queue_depth")]).toEqual([[1], [0]]);
+  expect(text).not.toMatch(new RegExp(`${SAMPLE.subject}|${status.tokens[0].id}|example.com|nobody`));
+
+  await world.delete("good");
+  await becomes(operator.metrics, expect.not.stringContaining('"good"'));
+});
+
+test("the dashboard, the alerts and the docs use only metrics and labels that exist", async ({ world }) => {
+  const operator = await world.operator();
+  await world.scanned("a", SPEC);
+  await becomes(operator.metrics, expect.stringContaining("token_audit_scans_total{"));
+  const text = await operator.metrics();
+  const declared = [...text.matchAll(/# TYPE (token_audit_\w+)/g)].map(([, name]) => name);
+  const used = (source) => source.match(/token_audit_\w+/g).map((name) => name.replace(/_bucket$/, ""));
+  for (const file of ["dashboard.json", "alerts.yaml"])
+    expect(declared).toEqual(expect.arrayContaining(used(read(`deploy/components/monitoring/${file}`))));
+  expect(new Set(used(read("docs/monitoring.md")))).toEqual(new Set(declared));
+
+  for (const { expr } of JSON.parse(read("deploy/components/monitoring/dashboard.json")).panels.flatMap(
+    ({ targets }) => targets,
+  )) {
+    const [series] = seriesOf(text, /token_audit_\w+/.exec(expr)![0]);
+    for (const [, labels] of expr.matchAll(/by \((.*?)\)/g))
+      for (const label of labels.split(", ")) expect(series).toContain(`${label}="`);
+  }
+});
+
+test("logs are JSON lines with the audit, a run id and the cloud's request id", async ({ world }) => {
+  const operator = await world.operator();
+  await world.scanned("a", SPEC);
+  const uuid = expect.stringMatching(/^[0-9a-f-]{36}$/);
+  await becomes(
+    () => operator.logs().find(({ msg }) => msg === "scan finished"),
+    expect.objectContaining({ level: "info", audit: `${world.namespace}/a`, run: uuid, requestId: uuid, tokens: 9 }),
+  );
+});

@@ -1,0 +1,28 @@
+#!/usr/bin/env bash
+# Builds the Dockerfile with buildah and no registry: the base is made here from this machine's Node, npm and shell,
+# and the packages come from npm's cache. Usage: build-image.sh STORAGE_FOLDER. Prints a container's name.
+set -euo pipefail
+export BUILDAH_ISOLATION=chroot STORAGE_DRIVER=vfs
+storage=$1
+buildah=(buildah --root "$storage/root" --runroot "$storage/run")
+
+base=$storage/base
+mkdir -p "$base"/{bin,usr/bin,usr/lib,etc,root} && mkdir -m 1777 "$base/tmp"
+add() {
+  cp -L "$1" "$base$2"
+  ldd "$1" | grep -o '/[^ ]*' | xargs cp -L --parents -t "$base"
+}
+add "$(command -v node)" /usr/bin/node
+add /bin/sh /bin/sh
+add /usr/bin/env /usr/bin/env
+cp -r "$(dirname "$(readlink -f "$(command -v npm)")")/.." "$base/usr/lib/npm"
+ln -s ../lib/npm/bin/npm-cli.js "$base/usr/bin/npm"
+
+container=$("${buildah[@]}" from scratch)
+"${buildah[@]}" copy --quiet "$container" "$base" / >&2
+"${buildah[@]}" config --env PATH=/usr/bin:/bin --env npm_config_cache=/npm-cache --env npm_config_offline=true "$container"
+"${buildah[@]}" commit --quiet --rm "$container" localhost/base >&2
+
+"${buildah[@]}" build --pull-never --build-arg BASE_IMAGE=localhost/base --tag localhost/token-audit \
+  --volume "$(npm config get cache):/npm-cache" "$(dirname "$0")/../.." >&2
+"${buildah[@]}" from --pull-never localhost/token-audit

@@ -1,0 +1,66 @@
+import { cpSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { expect } from "vitest";
+import { SAMPLE } from "../../src/emulator/sample.ts";
+import { cleanEnv, outputOf, ROOT, run, scratchFolder, start } from "../support/process.ts";
+import { test } from "../support/world.ts";
+
+/** The user's own environment, less what the npm that runs these tests has put in it. */
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !name.startsWith("npm_") && name !== "NODE_ENV"),
+);
+
+/** A repository of the working tree's files, with nothing installed or built. */
+async function freshRepository() {
+  const cwd = scratchFolder();
+  const files = (await run("git", ["ls-files", "--cached", "--others", "--exclude-standard"])).trim().split("\n");
+  for (const file of files) cpSync(join(ROOT, file), join(cwd, file));
+  await run(
+    "sh",
+    ["-c", "git init -q && git add -A && git -c user.name=test -c user.email=test@example.com commit -qm test"],
+    { cwd },
+  );
+  return cwd;
+}
+
+const SOURCES = {
+  async "npm pack"(cwd) {
+    await run("npm", ["pack"], { cwd, env });
+    return join(
+      cwd,
+      readdirSync(cwd).find((name) => name.endsWith(".tgz"))!,
+    );
+  },
+  "a git URL": (cwd) => `git+file://${cwd}`,
+};
+
+test.for(Object.keys(SOURCES))(
+  "installed from %s, scan and operator run against the emulator",
+  async (source, { world }) => {
+    const prefix = scratchFolder();
+    await run("npm", ["install", "--global", `--prefix=${prefix}`, await SOURCES[source](await freshRepository())], {
+      cwd: prefix,
+      env,
+    });
+    const command = join(prefix, "bin/token-audit");
+    expect(readdirSync(join(prefix, "bin"))).toEqual(["kubectl-token_audit", "token-audit"]);
+    expect(
+      await world.kubectl("apply", "--dry-run=server", "-f", join(prefix, "lib/node_modules/refresh-token-audit/crds")),
+    ).toContain("refreshtokenaudits");
+
+    const options = {
+      cwd: prefix,
+      env: cleanEnv({ YC_IAM_TOKEN: "emulator-iam-token", KUBECONFIG: world.cluster.kubeconfig }),
+    };
+    const emulator = start(command, ["emulator", "--listen=127.0.0.1:0"], options);
+    const cloud = [`--iam-endpoint=${(await outputOf(emulator, /listening on (\S+)/))[1]}`, "--insecure-plaintext"];
+    expect(await run(command, ["scan", `--group-id=${SAMPLE.group}`, ...cloud], options)).toContain("Found 8 tokens");
+    const operator = start(
+      command,
+      ["operator", `--namespace=${world.namespace}`, "--listen=127.0.0.1:0", ...cloud],
+      options,
+    );
+    expect((await world.scanned("a", { subjectId: SAMPLE.subject })).status.totalTokens).toBe(4);
+    await Promise.all([operator.stop(), emulator.stop()]);
+  },
+);

@@ -1,0 +1,5 @@
+import { controlPlaneBinaries } from "../control-plane/binaries.ts";
+
+export default async function setup(project) {
+  project.provide("binaries", await controlPlaneBinaries());
+}

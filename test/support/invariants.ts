@@ -1,0 +1,50 @@
+import assert from "node:assert/strict";
+import { MENDED_BY } from "../../src/api/names.ts";
+
+export const condition = (audit, type) => audit.status?.conditions?.find((found) => found.type === type);
+
+/** As in `Ready=True/Scanned Compliant=False/PolicyViolated`. */
+export const conditionsOf = (audit) =>
+  (audit.status?.conditions ?? []).map(({ type, status, reason }) => `${type}=${status}/${reason}`).join(" ");
+
+/** What must hold of every status, whatever led to it. Every audit that a test reads passes through here. */
+export function checked(audit) {
+  const { status = {} } = audit;
+  const holds = (truth, what) => assert.ok(truth, `${what}: ${JSON.stringify({ ...status, tokens: undefined })}`);
+  const [ready, reconciling, stalled, compliant] = ["Ready", "Reconciling", "Stalled", "Compliant"].map((type) =>
+    condition(audit, type),
+  );
+
+  holds(!(reconciling && stalled), "Reconciling and Stalled exclude each other");
+  holds(
+    ready?.status !== "True" || (status.lastScanTime && !reconciling && !stalled),
+    "Ready needs a result and no trouble",
+  );
+  holds(!stalled || (ready.status === "False" && MENDED_BY[stalled.reason] !== "time"), "Stalled needs a person");
+  holds(
+    !reconciling || reconciling.reason === "Scanning" || MENDED_BY[reconciling.reason] === "time",
+    "Reconciling needs time",
+  );
+  holds(
+    compliant?.status !== "True" || (ready.reason === "Scanned" && status.violatingTokens === 0),
+    "Compliant needs a whole, clean scan",
+  );
+  for (const each of status.conditions ?? [])
+    holds(each.message && each.observedGeneration <= audit.metadata.generation, "a condition is sound");
+
+  if (status.lastScanTime === undefined) {
+    holds(
+      [status.totalTokens, status.tokens, status.protectionLevelCounts].every((part) => part === undefined),
+      "no result, no counts",
+    );
+    return audit;
+  }
+  const levels: number[] = Object.values(status.protectionLevelCounts);
+  holds(levels.length === 4 && levels.reduce((a, b) => a + b) === status.totalTokens, "the levels sum to the total");
+  holds(status.tokens.length + status.omittedTokens === status.totalTokens, "listed and omitted sum to the total");
+  holds(
+    !status.subjects || status.subjects.scanned + status.subjects.unreadable === status.subjects.total,
+    "subjects add up",
+  );
+  return audit;
+}

@@ -1,0 +1,69 @@
+import { afterEach, beforeEach, expect, test, vi } from "vitest";
+import { Gate, Lane } from "../../src/yandex/gate.ts";
+
+beforeEach(() => vi.useFakeTimers());
+afterEach(() => vi.useRealTimers());
+
+function rig(settings) {
+  const gate = new Gate(settings);
+  const log: string[] = [];
+  const load = { now: 0, peak: 0 };
+  const call = (lane, name, ms, signal = new AbortController().signal) =>
+    gate.run(lane, signal, () => {
+      log.push(name);
+      load.peak = Math.max(load.peak, ++load.now);
+      const { promise, resolve } = Promise.withResolvers();
+      const timer = setTimeout(() => (load.now--, resolve(name)), ms);
+      return {
+        result: promise,
+        cancel: () => (load.now--, clearTimeout(timer), log.push(`cancel ${name}`), resolve("cancelled")),
+      };
+    });
+  return { call, log, load };
+}
+
+test("calls in flight never pass the limit, over all lanes", async () => {
+  const { call, load } = rig({ concurrency: 3, qps: 0 });
+  const all = Promise.all(Array.from({ length: 20 }, (_, n) => call(new Lane(), `${n}`, 10)));
+  await vi.runAllTimersAsync();
+  expect([(await all).length, load.peak]).toEqual([20, 3]);
+});
+
+test("calls start at the set rate, with no burst after a quiet time", async () => {
+  const { call, log } = rig({ concurrency: 100, qps: 10 });
+  await vi.advanceTimersByTimeAsync(60_000);
+  for (let n = 0; n < 50; n++) call(new Lane(), `${n}`, 1);
+  await vi.advanceTimersByTimeAsync(1950);
+  expect(log).toHaveLength(20);
+});
+
+test("a newcomer goes before a large scan's waiting calls", async () => {
+  const { call, log } = rig({ concurrency: 2, qps: 0 });
+  const large = new Lane();
+  for (let n = 0; n < 6; n++) call(large, `large${n}`, 10 + n);
+  call(new Lane(), "small", 10);
+  await vi.runAllTimersAsync();
+  expect(log.indexOf("small")).toBe(2);
+});
+
+test("a scan whose calls hang gives up one slot, and its call is made again", async () => {
+  const { call, log, load } = rig({ concurrency: 2, qps: 0 });
+  const hanging = new Lane();
+  const results = Promise.all([call(hanging, "a", 30_000), call(hanging, "b", 30_000), call(new Lane(), "small", 10)]);
+  await vi.advanceTimersByTimeAsync(2100);
+  expect(log).toEqual(["a", "b", "cancel b", "small", "b"]);
+  await vi.runAllTimersAsync();
+  expect([await results, load.peak]).toEqual([["a", "b", "small"], 2]);
+});
+
+test("an abort cancels a running call, and a waiting one never starts", async () => {
+  const { call, log } = rig({ concurrency: 1, qps: 0 });
+  const stop = new AbortController();
+  const lane = new Lane();
+  const aborted = Promise.allSettled([call(lane, "running", 10, stop.signal), call(lane, "waiting", 10, stop.signal)]);
+  call(new Lane(), "other", 10);
+  stop.abort();
+  await vi.runAllTimersAsync();
+  expect((await aborted).map(({ status }) => status)).toEqual(["rejected", "rejected"]);
+  expect(log).toEqual(["running", "cancel running", "other"]);
+});

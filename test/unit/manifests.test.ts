@@ -1,0 +1,109 @@
+import { expect, test } from "vitest";
+import { parseManifests } from "../../src/cli/manifests/load.ts";
+import { decodeText } from "../../src/support/text-file.ts";
+
+const CLEAN = `apiVersion: tokenaudit.dev/v1
+kind: RefreshTokenAudit
+metadata:
+  name: a
+spec:
+  subjectId: s
+  filter: |
+    client_id="x"
+`;
+const SPEC = { subjectId: "s", filter: 'client_id="x"\n' };
+const OBJECT = { apiVersion: "tokenaudit.dev/v1", kind: "RefreshTokenAudit", metadata: { name: "a" }, spec: SPEC };
+const parse = (content) => parseManifests(decodeText("f.yaml", Buffer.from(content)));
+const utf16 = (text) => Buffer.from(text, "utf16le");
+/** "Тест" in Windows-1251. */
+const CYRILLIC = Buffer.from([0xd2, 0xe5, 0xf1, 0xf2]);
+
+test.each([
+  ["a BOM", `\ufeff${CLEAN}`],
+  ["UTF-16", utf16(`\ufeff${CLEAN.replaceAll("\n", "\r\n")}`)],
+  ["big-endian UTF-16", utf16(`\ufeff${CLEAN}`).swap16()],
+  ["UTF-16 with no BOM", utf16(CLEAN)],
+  ["a Windows-1251 comment", Buffer.concat([Buffer.from("# "), CYRILLIC, Buffer.from(`\n${CLEAN}`)])],
+  ["CRLF and blank lines", `${CLEAN}\n\n`.replaceAll("\n", "\r\n")],
+  ["JSON with tabs", JSON.stringify(OBJECT, null, "\t")],
+  ["empty and foreign documents", `---\n# nothing\n---\nkind: ConfigMap\n---\n\ufeff${CLEAN}---\n`],
+  ["a List", JSON.stringify({ apiVersion: "v1", kind: "List", items: [{ kind: "Pod" }, OBJECT] })],
+  [
+    "anchors and a merge",
+    `kind: List\nitems:\n- {kind: X, shared: &s {subjectId: s}}\n- ${JSON.stringify(OBJECT).replace('"subjectId":"s"', "<<: *s")}`,
+  ],
+  ["a field with no value", `${CLEAN}  policy:\n`],
+  [
+    "what kubectl get prints",
+    JSON.stringify({
+      ...OBJECT,
+      metadata: { name: "a", uid: "u", generation: 7, creationTimestamp: null },
+      status: { totalTokens: 9 },
+    }),
+  ],
+])("a manifest with %s reads as the clean one", (_, content) =>
+  expect(parse(content)).toEqual({
+    audits: [{ metadata: { name: "a", generation: 1 }, spec: SPEC }],
+    problems: [],
+    notes: [],
+  }),
+);
+
+test("a guessed encoding that reaches a value is reported", () => {
+  const { audits, notes } = parse(Buffer.concat([Buffer.from(`${CLEAN}    AND client_instance_info=`), CYRILLIC]));
+  expect([audits[0].spec.filter, notes]).toEqual([
+    expect.stringContaining("Тест"),
+    [expect.stringContaining("Windows-1251")],
+  ]);
+});
+
+test("every problem is reported, with its line and a suggestion", () => {
+  const text = `${CLEAN.replace("subjectId", "subjectID").replace("client_id", "client")}  interval: 5s
+  pageSize: "10"
+  policy:
+    minProtectionLevel: secure_key_dpop
+    exemptions:
+      - { subjectId: someone@example.com, until: 01/02/2027 }
+      - { tokenId: t, reason: r, until: 2027-02-30 }
+`;
+  expect(parse(text).problems).toEqual(
+    [
+      /^f.yaml:5: spec: set exactly one of/,
+      /^f.yaml:6: spec.subjectID: unknown field; did you mean subjectId\?/,
+      /^f.yaml:7: spec.filter: at position 1: found "client"/,
+      /^f.yaml:9: spec.interval: must be at least 10s/,
+      /^f.yaml:10: spec.pageSize: must be a whole number/,
+      /^f.yaml:12: .*did you mean SECURE_KEY_DPOP\?/,
+      /^f.yaml:14: spec.policy.exemptions\[0\].subjectId: .*not an email or login.*yc organization-manager user list/,
+      /^f.yaml:14: .*reason: is required/,
+      /^f.yaml:14: .*until: is ambiguous/,
+      /^f.yaml:15: .*until: is not a day and time that exist/,
+    ].map((line) => expect.stringMatching(line)),
+  );
+});
+
+test.each([
+  ["RefreshTokenAudit", "RefreshTokenAudits", /:2: kind: must be RefreshTokenAudit/],
+  ["kind: RefreshTokenAudit\n", "", /kind: must be RefreshTokenAudit/],
+  ["tokenaudit.dev/v1", "v1", /:1: apiVersion: must be tokenaudit.dev\/v1/],
+])("an audit with %j as %j is a problem, not a document to pass over", (from, to, problem) =>
+  expect(parse(CLEAN.replace(from, to)).problems).toEqual([expect.stringMatching(problem)]),
+);
+
+const doubling = (pattern) =>
+  Array.from({ length: 60 }, (_, n) => `a${n + 1}: &a${n + 1} ${pattern.replaceAll("*", `*a${n}`)}\n`).join("");
+
+test.each([
+  ["a duplicate key", `${CLEAN}  subjectId: SECRET\n`, /^f.yaml:9: duplicate key "subjectId": keep one of the two$/],
+  ["a duplicate key in JSON", '{"a": 1,\n"a": 2}', /f.yaml:2: duplicate key "a"/],
+  ["a syntax error", 'a: "SECRET" SECRET\nb: [', /^(f.yaml:\d: not valid YAML or JSON: [^\n]*\n?)+$/],
+  ["runaway brackets", "[".repeat(1_000_000), /nested more than 100/],
+  ["runaway dashes", "- ".repeat(1_000_000), /nested more than 100/],
+  ["an alias bomb", `a0: &a0 [x]\n${doubling("[*, *]")}`, /too many aliases/],
+  ["a merge bomb", `a0: &a0 {x: 1}\n${doubling("{<<: [*, *]}")}`, /too many aliases/],
+  ["an alias loop", "a: &a [*a]", /refers to the value that holds it/],
+  ["binary data", Buffer.from([0x1f, 0x8b, 8, 0, 0, 0]), /is not text/],
+])("%s is refused, quoting no value", (_, content, message) => {
+  expect(() => parse(content)).toThrow(message);
+  expect(() => parse(content)).not.toThrow("SECRET");
+});

@@ -1,0 +1,66 @@
+import { afterEach, beforeEach, expect, test, vi } from "vitest";
+import { Liveness } from "../../src/operator/liveness.ts";
+import { WorkQueue } from "../../src/operator/queue.ts";
+import { DAY, MINUTE } from "../../src/support/time.ts";
+
+beforeEach(() => vi.useFakeTimers());
+afterEach(() => vi.useRealTimers());
+
+function rig(workers) {
+  const started: string[] = [];
+  const queue = new WorkQueue<string>(workers, async (key, stepAside) => {
+    started.push(key);
+    if (key.startsWith("slow")) stepAside();
+    await new Promise((resolve) => setTimeout(resolve, key.startsWith("slow") ? DAY : 10));
+  });
+  return { queue, started };
+}
+
+test("duplicates merge, and a key added while it runs runs again afterwards", async () => {
+  const { queue, started } = rig(4);
+  for (let n = 0; n < 5; n++) queue.add("a", "urgent");
+  await vi.advanceTimersByTimeAsync(5);
+  expect(started).toEqual(["a"]);
+  await vi.runAllTimersAsync();
+  expect(started).toEqual(["a", "a"]);
+});
+
+test("urgent keys pass a backlog, and forgotten ones never run", async () => {
+  const { queue, started } = rig(1);
+  for (const key of ["a", "b", "c", "d"]) queue.add(key, "routine");
+  queue.add("d", "urgent");
+  queue.forget("c");
+  await vi.runAllTimersAsync();
+  expect(started).toEqual(["a", "d", "b"]);
+});
+
+test("slow runs free their workers, up to a bound", async () => {
+  const { queue } = rig(1);
+  for (let n = 0; n < 20; n++) queue.add(`slow${n}`, "routine");
+  await vi.advanceTimersByTimeAsync(100);
+  expect([queue.running, queue.depth]).toEqual([8, 12]);
+});
+
+test("a 90-day delay does not fire at once", async () => {
+  const { queue, started } = rig(1);
+  queue.addAfter("a", 90 * DAY);
+  await vi.advanceTimersByTimeAsync(59 * MINUTE);
+  expect(started).toEqual([]);
+});
+
+test.each([
+  ["turning and idle", { turns: true, works: false, busy: false }, undefined],
+  ["turning, with calls that end", { turns: true, works: true, busy: true }, undefined],
+  ["not turning", { turns: false, works: true, busy: false }, "the watch loop has stopped turning"],
+  [
+    "busy with nothing ending",
+    { turns: true, works: false, busy: true },
+    "scans are under way but none makes progress",
+  ],
+])("liveness after 20 minutes %s", (_, { turns, works, busy }, fault) => {
+  const liveness = new Liveness(30_000);
+  vi.advanceTimersByTime(20 * MINUTE);
+  if (turns) liveness.turned();
+  if (works) liveness.worked();
+  expect(liveness.fault(busy)).toBe(fault);
+});
