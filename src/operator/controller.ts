@@ -119,6 +119,8 @@ export class Controller {
       if (this.#tracked.has(uid)) again = await reconcile(tracked, context);
       tracked.errors = 0;
     } catch (error) {
+      // A write that seemed to fail may have landed, so the next run must read before it decides.
+      tracked.announced = "unknown";
       // The watch usually brings the audit back sooner; the timer is for when it does not.
       again = Date.now() + backoff(AFTER_ERROR, ++tracked.errors);
       if (!signal.aborted && !(error instanceof Superseded)) {

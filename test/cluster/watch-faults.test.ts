@@ -104,6 +104,17 @@ describe.concurrent("the watch", () => {
     expect([lists(relay).length, world.cloud.lists().length]).toEqual([3, 130]);
   });
 
+  test("a write whose reply is lost, while the watch is down, causes no second scan", async ({ world }) => {
+    await world.create("a", SPEC);
+    const relay = await world.relay("http");
+    // A server that is still starting answers 403 until it has loaded its roles.
+    const faults = [{ loseReply: true }, { code: 403 }];
+    relay.rule = ({ watch, url }) => (watch ? { code: 503 } : url.pathname.endsWith("/status") && faults.shift());
+    await world.operator({ via: relay });
+    await until("a read of the audit", () => relay.requests.some(({ url }) => url.pathname.endsWith("audits/a")));
+    expect([(await world.get("a")).status.totalTokens, world.cloud.lists().length]).toEqual([4, 1]);
+  });
+
   test("a status write that fails for a while is repeated without a second scan", async ({ world }) => {
     const relay = await world.relay("http");
     relay.rule = ({ url }) =>

@@ -36,18 +36,19 @@ export async function tcpRelay(targetPort) {
   return relay;
 }
 
-/** Passes requests on to the API server. `rule` may change a request's URL, or answer in the server's place. */
+/** Passes requests on to the API server. `rule` may change the URL, answer in its place, or lose its reply. */
 export async function httpRelay({ port, tls }) {
   const server = https.createServer({ cert: tls.cert, key: tls.key }, async (request, response) => {
     const url = new URL(request.url!, `https://127.0.0.1:${port}`);
     const seen = { method: request.method, url, watch: url.searchParams.has("watch"), at: performance.now() };
     relay.requests.push(seen);
     const answer = await relay.rule?.(seen);
-    if (answer) {
+    if (answer?.code) {
       response.writeHead(answer.code, answer.headers).end(JSON.stringify({ kind: "Status", code: answer.code }));
       return;
     }
     const upstream = https.request(url, { method: request.method, headers: request.headers, ca: tls.cert }, (reply) => {
+      if (answer?.loseReply) return void response.destroy();
       response.writeHead(reply.statusCode!, reply.headers).flushHeaders();
       reply.on("error", () => response.destroy()).pipe(response);
     });
