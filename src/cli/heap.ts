@@ -1,10 +1,12 @@
 import { setFlagsFromString } from "node:v8";
 
 /**
- * Left alone, V8 lets garbage grow to several times what is live, which more than doubles the operator's peak. These
- * settings make it collect sooner. Neither is a ceiling, so a large input costs more collections and never a crash.
+ * Left alone, V8 lets garbage grow to several times what is live, which more than doubles the operator's peak. The first
+ * two settings make it collect sooner. Neither is a ceiling, so a large input costs more collections and never a crash.
  */
 export function keepHeapSmall(): void {
   setFlagsFromString("--semi-space-growth-factor=1");
   setFlagsFromString("--heap-growing-percent=20");
+  // The middle compiler's working memory is 20 MiB, and the benchmark sees no speed from it.
+  setFlagsFromString("--no-maglev");
 }

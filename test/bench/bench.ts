@@ -29,12 +29,18 @@ async function repeat(round, rounds = Number(values.rounds)) {
 
 const column = (runs, field) => runs.map((run) => run[field]);
 
+function showTimes(side, runs) {
+  const [seconds, own, server, emulator] = ["seconds", "cpu", "serverCpu", "emulatorCpu"].map((field) =>
+    spread(column(runs, field)),
+  );
+  console.log(`  ${side}: ${seconds} s; CPU seconds: own ${own}, API server ${server}, emulator ${emulator}`);
+}
+
 function report(runs, audits, memory) {
   const [writes, reads, events] = ["writes", "reads", "events"].map((field) =>
     (median(column(runs, field)) / audits).toFixed(2),
   );
-  const show = (field) => spread(column(runs, field));
-  console.log(`  seconds ${show("seconds")}; operator CPU ${show("cpu")} s; emulator CPU ${show("emulatorCpu")} s`);
+  showTimes("operator", runs);
   console.log(`  requests for each audit: ${writes} status writes, ${reads} reads, ${events} Events so far`);
   judge("peak MiB in the worst round", Math.max(...column(runs, "peak")), memory, spread(column(runs, "peak"), 0));
   return median(column(runs, "seconds"));
@@ -58,10 +64,10 @@ function besideFloor(audits, tokens, limit) {
       }
       return run;
     });
-    console.log(`  floor seconds ${spread(column(runs, "floor"))}`);
+    showTimes("floor", column(runs, "floor"));
     judgeRatios(
       "times the floor",
-      runs.map(({ seconds, floor }) => seconds / floor),
+      runs.map(({ seconds, floor }) => seconds / floor.seconds),
       limit,
     );
     judge("status writes for each audit", Math.max(...column(runs, "writes")) / audits, 1);
@@ -119,7 +125,7 @@ const CASES = {
           await rig.check(1, { perAudit: 10_000 });
           return run;
         });
-        console.log(`  floor seconds, for the List calls alone, ${spread(column(runs, "floor"))}`);
+        showTimes("floor", column(runs, "floor"));
         judgeRatios(
           "times calls x 20 ms / 16",
           runs.map(({ seconds, calls }) => seconds / ((calls * 0.02) / 16)),

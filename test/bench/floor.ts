@@ -74,6 +74,7 @@ if (import.meta.main) {
     for (let job; (job = audits.pop());) await (job.name ? loop.listAndPut(job) : loop.list(job.subjectId));
   };
   await Promise.all(Array.from({ length: 16 }, worker));
-  console.log("done");
+  const { user, system } = process.cpuUsage();
+  console.log(`done ${(user + system) / 1e6}`);
   loop.close();
 }

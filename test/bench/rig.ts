@@ -66,6 +66,15 @@ export async function startRig(binaries, { subjects, tokens, latency = 0, comman
   });
   const create = (name, spec) => cluster.api("POST", COLLECTION, { apiVersion, kind, metadata: { name }, spec });
 
+  function meterPeers() {
+    const read = () => [emulator, cluster.apiServer()].map((peer) => usage(peer).cpu);
+    const before = read();
+    return () => {
+      const [emulatorCpu, serverCpu] = read().map((cpu, index) => cpu - before[index]);
+      return { emulatorCpu, serverCpu };
+    };
+  }
+
   function startOperator(...flags) {
     const started = performance.now();
     const cloud = [key, `--iam-endpoint=${endpoint}`, `--ca-file=${tls.certFile}`, "--cloud-qps=0"];
@@ -116,11 +125,11 @@ export async function startRig(binaries, { subjects, tokens, latency = 0, comman
 
     /** From the process's start until it has printed `text` this many times. The peak includes one scrape. */
     async timeOperator(times, text = '"scan finished"', settle = async () => {}) {
-      const emulatorBefore = usage(emulator).cpu;
+      const peersCpu = meterPeers();
       const operator = startOperator();
       const seconds = ((await printed(operator, text, times)) - operator.started) / 1000;
       const { cpu } = usage(operator);
-      const emulatorCpu = usage(emulator).cpu - emulatorBefore;
+      const peers = peersCpu();
       await settle();
       const metrics = await operator.metrics();
       const { peak } = usage(operator);
@@ -131,7 +140,7 @@ export async function startRig(binaries, { subjects, tokens, latency = 0, comman
       return {
         seconds,
         cpu,
-        emulatorCpu,
+        ...peers,
         peak,
         calls,
         writes: requests("PUT", "PATCH"),
@@ -145,7 +154,11 @@ export async function startRig(binaries, { subjects, tokens, latency = 0, comman
       const audits = waiting?.map(forFloor) ?? ids.map((id) => ({ subjectId: id }));
       const job = scratchFile("floor.json", JSON.stringify({ ...access, audits }));
       const started = performance.now();
-      return ((await printed(start(process.execPath, [FLOOR, job]), "done")) - started) / 1000;
+      const peersCpu = meterPeers();
+      const floor = start(process.execPath, [FLOOR, job]);
+      const seconds = ((await printed(floor, "done")) - started) / 1000;
+      const peers = peersCpu();
+      return { seconds, ...peers, cpu: Number((await floor.exit).stdout.split(" ")[1]) };
     },
 
     stop: () => Promise.all([emulator.stop(), cluster.stop()]),

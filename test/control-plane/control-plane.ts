@@ -105,6 +105,7 @@ export async function startControlPlane(binaries, extraFlags: string[] = []) {
     kubectlPath,
     install,
     startApiServer,
+    apiServer: () => apiServer,
     // With a watch open, the server takes a minute to obey SIGTERM.
     stopApiServer: () => apiServer.stop("SIGKILL"),
     async stop() {
