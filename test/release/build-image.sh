@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Builds the Dockerfile with buildah and no registry: the base is made here from this machine's Node, npm and shell,
-# and the packages come from npm's cache. Usage: build-image.sh STORAGE_FOLDER. Prints a container's name.
+# Builds the Dockerfile with buildah and no image registry: the base is made from this machine's Node, npm and shell.
+# Usage: build-image.sh STORAGE_FOLDER. Prints a container's name.
 set -euo pipefail
 export BUILDAH_ISOLATION=chroot STORAGE_DRIVER=vfs
 storage=$1
@@ -17,10 +17,12 @@ add /bin/sh /bin/sh
 add /usr/bin/env /usr/bin/env
 cp -r "$(dirname "$(readlink -f "$(command -v npm)")")/.." "$base/usr/lib/npm"
 ln -s ../lib/npm/bin/npm-cli.js "$base/usr/bin/npm"
+cp /etc/ssl/certs/ca-certificates.crt "$base/etc/ca.crt"
 
 container=$("${buildah[@]}" from scratch)
 "${buildah[@]}" copy --quiet "$container" "$base" / >&2
-"${buildah[@]}" config --env PATH=/usr/bin:/bin --env npm_config_cache=/npm-cache --env npm_config_offline=true "$container"
+"${buildah[@]}" config --env PATH=/usr/bin:/bin --env npm_config_cache=/npm-cache --env npm_config_prefer_offline=true \
+  --env npm_config_registry="$(npm config get registry)" --env NODE_EXTRA_CA_CERTS=/etc/ca.crt "$container"
 "${buildah[@]}" commit --quiet --rm "$container" localhost/base >&2
 
 "${buildah[@]}" build --pull-never --build-arg BASE_IMAGE=localhost/base --tag localhost/token-audit \
