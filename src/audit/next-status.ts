@@ -80,8 +80,7 @@ function scanning(audit: Audit, now: number): AuditStatus {
     { type: "Ready", status: "Unknown", ...why },
     { type: "Reconciling", status: "True", ...why },
   ];
-  // Violations found under the last spec say nothing yet of this one.
-  if (audit.spec.policy) drafts.push(compliance({}, why));
+  if (audit.spec.policy) drafts.push(compliance(audit.status ?? {}, why));
   return { ...audit.status, conditions: conditionsFrom(audit, drafts, now) };
 }
 

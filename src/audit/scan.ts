@@ -9,7 +9,7 @@ import type { Plan } from "./plan.ts";
 import { judge, nextExemptionEnd } from "./policy.ts";
 import { Tally } from "./tally.ts";
 
-/** This many passing failures with no answer between them are an outage, not a run of unlucky subjects. */
+/** This many such failures in a row are an outage or a refused filter, not a run of unlucky subjects. */
 const OUTAGE_STREAK = 32;
 
 export interface ScanResult {
@@ -102,7 +102,7 @@ async function readCollective(of: Collective, outer: Pass): Promise<Omit<ScanRes
       cloudHealth.lastRead = user;
     } catch (error) {
       if (!(error instanceof ScanFailure) || concernsEverySubject(error)) throw error;
-      cloudHealth.streak = isOutage(error) ? cloudHealth.streak + 1 : 0;
+      cloudHealth.streak = mayConcernEverySubject(error) ? cloudHealth.streak + 1 : 0;
       if (cloudHealth.streak >= OUTAGE_STREAK) throw error;
       failures.push({ subjectId: user.id, failure: error });
       pass.onUnreadable?.(user.id, error);
@@ -132,6 +132,6 @@ function concernsEverySubject({ reason }: ScanFailure): boolean {
   return reason === "Unauthenticated" || reason === "CredentialsUnavailable";
 }
 
-function isOutage({ reason }: ScanFailure): boolean {
-  return reason === "CloudUnavailable" || reason === "RateLimited";
+function mayConcernEverySubject({ reason, transient }: ScanFailure): boolean {
+  return transient || reason === "InvalidFilter";
 }

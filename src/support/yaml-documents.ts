@@ -1,9 +1,9 @@
 import { Composer, isAlias, isMap, isNode, isScalar, isSeq, Lexer, LineCounter, Parser } from "yaml";
-import type { CST, Document, Node, Tags } from "yaml";
+import type { CST, Document, Node, Tags, YAMLError } from "yaml";
 import { InputError, messageOf } from "./errors.ts";
 import type { Path } from "./schema-problems.ts";
 import type { TextFile } from "./text-file.ts";
-import { excerpt } from "./text.ts";
+import { excerpt, parseJson } from "./text.ts";
 
 const MAX_DEPTH = 100;
 const MAX_ALIASES = 5000;
@@ -36,10 +36,9 @@ export function parseDocuments({ name, text }: TextFile): YamlDocument[] {
   // The library's own check for duplicate keys takes quadratic time and does not name the key.
   const composer = new Composer({ version: "1.1", customTags: asKubectl, uniqueKeys: false, logLevel: "error" });
   const inspect = inspector(fault, refuse);
-  for (const document of composer.compose(shallowTokens(text, lines, refuse))) {
+  for (const document of composer.compose(shallowTokens(separateJson(text), lines, refuse))) {
     const [error] = document.errors;
-    // What follows a colon in the library's messages is a piece of the file, which may be a secret.
-    if (error) fault(error.pos[0], `not valid YAML or JSON: ${error.message.replace(/: .*/s, "")}`);
+    if (error) fault(error.pos[0], `not valid YAML or JSON: ${explain(error, text)}`);
     else inspect(document.contents);
     if (faults.length > 0) continue;
     try {
@@ -51,6 +50,18 @@ export function parseDocuments({ name, text }: TextFile): YamlDocument[] {
   }
   if (faults.length > 0) throw new InputError(faults.join("\n"));
   return documents;
+}
+
+/** JSON objects one after another, as jq prints them and kubectl reads them, become documents on the same lines. */
+function separateJson(text: string): string {
+  const several = text.startsWith("{") && !/^---/m.test(text) && parseJson(text) === undefined;
+  return several ? text.replace(/(?<=\}\s{0,99}\n)\{/g, "--- {") : text;
+}
+
+function explain({ message, pos }: YAMLError, text: string): string {
+  const nonBreaking = /(^ *|:)\u00a0/m.test(text.slice(Math.max(0, pos[0] - 200), pos[0] + 200));
+  // What follows a colon in the library's messages is a piece of the file, which may be a secret.
+  return `${message.replace(/: .*/s, "")}${nonBreaking ? "; a non-breaking space near here must be a plain one" : ""}`;
 }
 
 type Report<T> = (offset: number, message: string) => T;

@@ -25,6 +25,7 @@ test.each([
   ["UTF-16 with no BOM", utf16(CLEAN)],
   ["a Windows-1251 comment", Buffer.concat([Buffer.from("# "), CYRILLIC, Buffer.from(`\n${CLEAN}`)])],
   ["CRLF and blank lines", `${CLEAN}\n\n`.replaceAll("\n", "\r\n")],
+  ["JSON objects one after another", `{"kind": "Pod"}\n${JSON.stringify(OBJECT, null, 2)}\n`],
   ["JSON with tabs", JSON.stringify(OBJECT, null, "\t")],
   ["empty and foreign documents", `---\n# nothing\n---\nkind: ConfigMap\n---\n\ufeff${CLEAN}---\n`],
   ["a List", JSON.stringify({ apiVersion: "v1", kind: "List", items: [{ kind: "Pod" }, OBJECT] })],
@@ -90,6 +91,11 @@ test.each([
   expect(parse(CLEAN.replace(from, to)).problems).toEqual([expect.stringMatching(problem)]),
 );
 
+test.each([`// note\n${JSON.stringify(OBJECT)}`, CLEAN.replaceAll(":", "")])(
+  "%j is a problem, not another kind",
+  (text) => expect(parse(text).problems).toEqual([expect.stringContaining("names an audit, but does not read as one")]),
+);
+
 const doubling = (pattern) =>
   Array.from({ length: 60 }, (_, n) => `a${n + 1}: &a${n + 1} ${pattern.replaceAll("*", `*a${n}`)}\n`).join("");
 
@@ -97,6 +103,7 @@ test.each([
   ["a duplicate key", `${CLEAN}  subjectId: SECRET\n`, /^f.yaml:9: duplicate key "subjectId": keep one of the two$/],
   ["a duplicate key in JSON", '{"a": 1,\n"a": 2}', /f.yaml:2: duplicate key "a"/],
   ["a syntax error", 'a: "SECRET" SECRET\nb: [', /^(f.yaml:\d: not valid YAML or JSON: [^\n]*\n?)+$/],
+  ["a non-breaking space", CLEAN.replace(": ", ":\u00a0"), /f.yaml:1: .*non-breaking space/],
   ["runaway brackets", "[".repeat(1_000_000), /nested more than 100/],
   ["runaway dashes", "- ".repeat(1_000_000), /nested more than 100/],
   ["an alias bomb", `a0: &a0 [x]\n${doubling("[*, *]")}`, /too many aliases/],

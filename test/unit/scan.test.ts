@@ -144,6 +144,7 @@ describe("coverage", () => {
     ["CloudUnavailable", 10_000, 100],
     ["CloudUnavailable", 105, 100],
     ["RateLimited", 10_000, 0],
+    ["InvalidFilter", 10_000, 0],
     ["Unauthenticated", 10_000, 100],
   ])("%s among %i users, from call %i on, fails the scan early", async (reason, count, from) => {
     let calls = 0;

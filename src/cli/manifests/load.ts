@@ -40,6 +40,10 @@ export async function loadManifests(paths: string[]): Promise<Omit<Manifests, "p
 export function parseManifests(file: TextFile): Manifests {
   const found: Manifests = { audits: [], problems: [], notes: [] };
   for (const { value, lineOf } of parseDocuments(file)) {
+    if (isMangledAudit(value)) {
+      const hint = "look for a // comment, or a colon that no plain space follows";
+      found.problems.push(`${file.name}:${lineOf([])}: names an audit, but does not read as one; ${hint}`);
+    }
     for (const { manifest, at } of auditsIn(withoutNulls(value), [])) {
       const inSpec = ({ path, message }: Problem): Problem => ({ path: ["spec", ...path], message });
       const problems = [...schemaProblems(envelopeSchema, manifest), ...specProblems(manifest.spec).map(inSpec)]
@@ -71,6 +75,14 @@ function* auditsIn(value: unknown, at: Path): Generator<{ manifest: Record<strin
   }
   const ourGroup = typeof value.apiVersion === "string" && value.apiVersion.startsWith(GROUP);
   if (kind !== TOKENS.kind && (ourGroup || suggest(kind, [AUDITS.kind]))) yield { manifest: value, at };
+}
+
+/** YAML reads a surprising amount of damage as one long string or key, and that must not pass for "some other kind". */
+function isMangledAudit(value: unknown): boolean {
+  const texts = isRecord(value) ? Object.keys(value) : [value];
+  return texts.some(
+    (text) => typeof text === "string" && /(apiVersion\W+tokenaudit\.dev|kind\W+RefreshTokenAudit)/.test(text),
+  );
 }
 
 /** The API server drops a field with no value, as in `filter:`, before it checks anything. */
