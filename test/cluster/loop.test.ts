@@ -63,7 +63,7 @@ describe.concurrent("the reconcile loop", () => {
     "an old result does not land after an %s that the watch has missed",
     async (change, { world }) => {
       const relay = await world.relay("http");
-      await world.operator({ via: relay });
+      const operator = await world.operator({ via: relay });
       const release = world.cloud.hold(SAMPLE.manyTokens);
       await world.create("a", { subjectId: SAMPLE.manyTokens });
       await world.when("a", ({ status }) => status.conditions);
@@ -76,9 +76,9 @@ describe.concurrent("the reconcile loop", () => {
       const own = () =>
         relay.requests.filter(({ url }) => url.pathname.includes("audits/a")).map(({ method }) => method);
       await until("the refused write and the read after it", () => own().join().includes("PUT,GET"));
-      expect((await world.get("a")).status.totalTokens).not.toBe(2500);
       relay.rule = undefined;
       expect((await world.settled("a")).status.totalTokens).toBe(4);
+      await becomes(() => operator.logs().flatMap(({ tokens }) => tokens ?? []), [4]);
     },
   );
 
@@ -86,7 +86,7 @@ describe.concurrent("the reconcile loop", () => {
     await world.operator();
     const release = world.cloud.hold(SAMPLE.subject);
     await Promise.all(["labelled", "requested"].map((name) => world.create(name, SPEC)));
-    await until("both scans", () => world.cloud.lists().length === 2);
+    for (const name of ["labelled", "requested"]) await world.when(name, ({ status }) => status.conditions);
     await label(world, "labelled", { team: "x" });
     await world.annotate("requested", { "tokenaudit.dev/requestedAt": "later" });
     release();
