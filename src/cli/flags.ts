@@ -1,5 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from "commander";
 import { parseDuration } from "../audit/duration.ts";
+import { NAMESPACE_NAME } from "../kube/objects.ts";
 import { InputError, messageOf } from "../support/errors.ts";
 import { HOUR } from "../support/time.ts";
 
@@ -51,6 +52,16 @@ export function httpUrl(text: string): URL {
   return url;
 }
 
+export function namespace(text: string): string {
+  if (!NAMESPACE_NAME.test(text)) throw new InvalidArgumentError("It is not the name of a namespace.");
+  return text;
+}
+
+/** Commas separate names too, since a variable cannot be repeated. */
+export function namespaces(text: string, earlier: string[] = []): string[] {
+  return [...new Set([...earlier, ...text.split(",").map((name) => namespace(name.trim()))])];
+}
+
 export function isLoopback(host: string): boolean {
   return /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/.test(host);
 }
@@ -79,8 +90,9 @@ const SWITCH: Record<string, boolean> = {
  * Adds flags that can also come from TOKEN_AUDIT_* variables. Commander's own support takes any value of a switch,
  * "false" included, for on, which would turn TLS off.
  */
-export function addEnvironmentFlags(command: Command, options: Option[]): Command {
+export function addEnvironmentFlags(command: Command, which: string, options: Option[]): Command {
   for (const option of options) command.addOption(option);
+  command.addHelpText("after", `\n${which} is also a variable: --iam-endpoint is TOKEN_AUDIT_IAM_ENDPOINT.`);
   return command.hook("preAction", () => {
     for (const option of options) {
       const variable = `TOKEN_AUDIT_${option.name().toUpperCase().replaceAll("-", "_")}`;

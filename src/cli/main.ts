@@ -14,7 +14,7 @@ export async function main(argv: string[]): Promise<void> {
     });
   }
   try {
-    await buildProgram((code) => (process.exitCode = code)).parseAsync(argv);
+    await buildProgram().parseAsync(argv);
   } catch (error) {
     if (error instanceof CommanderError) {
       process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.usage;

@@ -1,3 +1,5 @@
+export const NAMESPACE_NAME = /^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/;
+
 export interface ResourceType {
   apiVersion: string;
   kind: string;

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { AUDITS } from "../../api/names.ts";
 import { DNS_SUBDOMAIN } from "../../api/spec.ts";
+import { NAMESPACE_NAME } from "../../kube/objects.ts";
 
 const SUBDOMAIN = new RegExp(DNS_SUBDOMAIN);
 const WORD = /^[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$/;
@@ -24,7 +25,7 @@ const metadata = z.strictObject({
     .regex(SUBDOMAIN, "must be lower-case letters, digits, - and ., with a letter or digit at each end"),
   namespace: z
     .string()
-    .regex(/^([a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?)?$/, "must be at most 63 lower-case letters, digits and -")
+    .refine((name) => name === "" || NAMESPACE_NAME.test(name), "must be at most 63 lower-case letters, digits and -")
     .optional(),
   labels: z
     .record(
