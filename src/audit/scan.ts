@@ -5,12 +5,10 @@ import { onAbort } from "../support/time.ts";
 import type { Cloud, Collective, User } from "./cloud.ts";
 import { ScanFailure } from "./failure.ts";
 import { IdSet } from "./id-set.ts";
+import { OutageDetector } from "./outage.ts";
 import type { Plan } from "./plan.ts";
 import { judge, nextExemptionEnd } from "./policy.ts";
 import { Tally } from "./tally.ts";
-
-/** This many such failures in a row are an outage or a refused filter, not a run of unlucky subjects. */
-const OUTAGE_STREAK = 32;
 
 export interface ScanResult {
   tally: Tally;
@@ -94,16 +92,14 @@ async function readCollective(of: Collective, outer: Pass): Promise<Omit<ScanRes
 
   const tally = new Tally(pass.keep);
   const failures: { subjectId: string; failure: ScanFailure }[] = [];
-  const cloudHealth: { streak: number; lastRead?: User } = { streak: 0 };
+  const outage = new OutageDetector(users, (user) => readSubject(user, pass));
   const read = async (user: User): Promise<void> => {
     try {
       tally.merge(await readSubject(user, pass));
-      cloudHealth.streak = 0;
-      cloudHealth.lastRead = user;
+      outage.succeeded(user);
     } catch (error) {
-      if (!(error instanceof ScanFailure) || concernsEverySubject(error)) throw error;
-      cloudHealth.streak = mayConcernEverySubject(error) ? cloudHealth.streak + 1 : 0;
-      if (cloudHealth.streak >= OUTAGE_STREAK) throw error;
+      if (!(error instanceof ScanFailure)) throw error;
+      await outage.failed(error);
       failures.push({ subjectId: user.id, failure: error });
       pass.onUnreadable?.(user.id, error);
     }
@@ -111,8 +107,7 @@ async function readCollective(of: Collective, outer: Pass): Promise<Omit<ScanRes
   };
   try {
     await pMap(users, read, { concurrency: pass.cloud.concurrency });
-    // Too few subjects were left to tell an outage from their own faults. One that answered before tells them apart.
-    if (cloudHealth.streak > 0 && cloudHealth.lastRead) await readSubject(cloudHealth.lastRead, pass);
+    if (failures.length < users.length) await outage.check();
   } finally {
     release();
     stop.abort();
@@ -126,12 +121,4 @@ async function readCollective(of: Collective, outer: Pass): Promise<Omit<ScanRes
   }
   const unreadable = failures.map(({ subjectId, failure }) => ({ subjectId, reason: failure.reason }));
   return { tally, coverage: { total: users.length, unreadable } };
-}
-
-function concernsEverySubject({ reason }: ScanFailure): boolean {
-  return reason === "Unauthenticated" || reason === "CredentialsUnavailable";
-}
-
-function mayConcernEverySubject({ reason, transient }: ScanFailure): boolean {
-  return transient || reason === "InvalidFilter";
 }

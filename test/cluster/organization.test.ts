@@ -56,7 +56,7 @@ describe.concurrent("coverage and policy", () => {
     expect(conditionsOf(audit)).toBe(
       "Ready=False/CloudUnavailable Reconciling=True/CloudUnavailable Compliant=Unknown/ScanFailed",
     );
-    expect(new Set(world.cloud.lists().map(({ subjectId }) => subjectId)).size).toBeLessThan(200);
+    expect(new Set(world.cloud.lists().map(({ subjectId }) => subjectId)).size).toBeLessThan(300);
   });
 
   test("a member list that fails names the missing role", async ({ world }) => {

@@ -154,6 +154,17 @@ describe("coverage", () => {
     expect(calls).toBeLessThan(from + 50);
   });
 
+  test.each([0, 50])(
+    "60 users in a row, from number %i, who are unavailable by themselves are no outage",
+    async (from) => {
+      const broken = new Set(names(200).slice(from, from + 60));
+      const audit = await scanned(group, (id) => (broken.has(id) ? failing("CloudUnavailable") : good(id)), {
+        users: names(200),
+      });
+      expect(audit.status).toMatchObject({ totalTokens: 140, subjects: { unreadable: 60 } });
+    },
+  );
+
   test("a last subject that is unavailable by itself is no outage", async () => {
     const audit = await scanned(group, (id) => (id === "u0009" ? [[], [], ...failing("CloudUnavailable")] : good(id)), {
       users: names(10),

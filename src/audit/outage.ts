@@ -1,0 +1,43 @@
+import type { User } from "./cloud.ts";
+import { ScanFailure } from "./failure.ts";
+
+const SUSPICIOUS_STREAK = 16;
+
+/**
+ * Tells a fault that would hit every user, which should end the scan, from the faults of some users, which leave a
+ * partial result. After a run of failures it reads a witness: a user who was read before, or else the last of the list.
+ */
+export class OutageDetector {
+  readonly #read: (user: User) => Promise<unknown>;
+  #witness: User | undefined;
+  #streak = 0;
+
+  constructor(users: User[], read: (user: User) => Promise<unknown>) {
+    this.#witness = users.at(-1);
+    this.#read = read;
+  }
+
+  succeeded(user: User): void {
+    this.#witness = user;
+    this.#streak = 0;
+  }
+
+  /** Throws if the failure is not this user's alone. */
+  async failed(failure: ScanFailure): Promise<void> {
+    if (failure.reason === "Unauthenticated" || failure.reason === "CredentialsUnavailable") throw failure;
+    if (mayBeGeneral(failure) && ++this.#streak >= SUSPICIOUS_STREAK) await this.check();
+  }
+
+  /** Throws if the latest failures are an outage. Also for a scan's end, where too few users were left for a run. */
+  async check(): Promise<void> {
+    if (this.#streak === 0 || !this.#witness) return;
+    this.#streak = 0;
+    await this.#read(this.#witness).catch((error: unknown) => {
+      if (!(error instanceof ScanFailure) || mayBeGeneral(error)) throw error;
+    });
+  }
+}
+
+function mayBeGeneral({ reason, transient }: ScanFailure): boolean {
+  return transient || reason === "InvalidFilter";
+}
