@@ -7,6 +7,6 @@ import { setFlagsFromString } from "node:v8";
 export function keepHeapSmall(): void {
   setFlagsFromString("--semi-space-growth-factor=1");
   setFlagsFromString("--heap-growing-percent=20");
-  // The middle compiler's working memory is 20 MiB, and the benchmark sees no speed from it.
+  // The middle compiler costs 10 to 20 MiB, and pays off only at call rates far above the default limit.
   setFlagsFromString("--no-maglev");
 }

@@ -74,7 +74,8 @@ export class YandexClient {
         );
     const { pageSize } = LIMITS;
     return {
-      concurrency: this.#concurrency,
+      // A call then waits behind each slot, ready to start the moment that it is free.
+      concurrency: 2 * this.#concurrency,
       tokens: (query, signal) =>
         paged(pages("listTokens", query, { id: query.subjectId, filtered: query.filter !== "" }, signal), (page) =>
           tokensOf(page, query.subjectId),

@@ -68,7 +68,8 @@ export class Gate {
           const settle = (): void => {
             if (cancelled) return;
             finish();
-            resolve(result);
+            // The call that has just taken the slot reaches the socket before this answer is worked on.
+            setImmediate(resolve, result);
           };
           result.then(settle, settle);
           return () => {
