@@ -1,5 +1,5 @@
 # Any base with Node 22.19 or newer, npm and a shell.
-ARG BASE_IMAGE=docker.io/library/node:24-slim
+ARG BASE_IMAGE=node:24-slim
 
 FROM ${BASE_IMAGE} AS build
 WORKDIR /build
