@@ -2,7 +2,7 @@
 
 export const GROUP = "tokenaudit.dev";
 export const VERSION = "v1";
-export const API_VERSION = `${GROUP}/${VERSION}`;
+const API_VERSION = `${GROUP}/${VERSION}`;
 
 export const AUDITS = { apiVersion: API_VERSION, kind: "RefreshTokenAudit", plural: "refreshtokenaudits" } as const;
 export const TOKENS = { apiVersion: API_VERSION, kind: "RefreshToken", plural: "refreshtokens" } as const;

@@ -8,6 +8,7 @@ const CATCH_UP = 20;
 /** One scan's share of the gate. */
 export class Lane {
   inFlight = 0;
+  lastServed = 0;
 }
 
 interface Call {
@@ -24,7 +25,8 @@ export interface Cancellable<T> {
 
 /**
  * The one rate limit and concurrency limit over all audits. Limiter libraries serve first come, first served, which
- * lets one large or hanging audit fill every slot; here the next slot goes to the scan with the fewest calls in flight.
+ * lets one large or hanging audit fill every slot; here the next slot goes to the scan with the fewest calls in flight,
+ * and among equals to the one that was served longest ago.
  */
 export class Gate {
   readonly #concurrency: number;
@@ -33,6 +35,7 @@ export class Gate {
   readonly #waiting = new Set<Call>();
   readonly #running = new Map<Call, { since: number; cancel: () => void }>();
   #nextStart = 0;
+  #served = 0;
   #timer: NodeJS.Timeout | undefined;
 
   constructor({
@@ -100,6 +103,7 @@ export class Gate {
       this.#nextStart = Math.max(this.#nextStart, now - CATCH_UP) + this.#spacing;
       this.#waiting.delete(call);
       call.lane.inFlight++;
+      call.lane.lastServed = ++this.#served;
       this.#running.set(call, { since: now, cancel: call.start() });
     }
   }
@@ -109,8 +113,8 @@ export class Gate {
     for (const call of this.#waiting) {
       // One abort ends a scan's calls in turn, and the slot of the first must not go to the second.
       if (call.signal.aborted) continue;
-      if (!best || call.lane.inFlight < best.lane.inFlight) best = call;
-      if (best.lane.inFlight === 0) break;
+      if (!best || (call.lane.inFlight - best.lane.inFlight || call.lane.lastServed - best.lane.lastServed) < 0)
+        best = call;
     }
     return best;
   }

@@ -2,9 +2,9 @@
 # Builds the Dockerfile with buildah and no image registry: the base is made from this machine's Node, npm and shell.
 # Usage: build-image.sh STORAGE_FOLDER. Prints a container's name.
 set -euo pipefail
-export BUILDAH_ISOLATION=chroot STORAGE_DRIVER=vfs
+export BUILDAH_ISOLATION=chroot
 storage=$1
-buildah=(buildah --root "$storage/root" --runroot "$storage/run")
+buildah=(buildah --storage-driver vfs --root "$storage/root" --runroot "$storage/run")
 
 base=$storage/base
 mkdir -p "$base"/{bin,usr/bin,usr/lib,etc,root} && mkdir -m 1777 "$base/tmp"

@@ -14,8 +14,8 @@ test("the image runs the shipped Deployment's command as a pod would: not root, 
   const storage = scratchFolder();
   chmodSync(storage, 0o755);
   const container = (await run("test/release/build-image.sh", [storage], { env: process.env })).trim();
-  const buildah = ["--root", `${storage}/root`, "--runroot", `${storage}/run`];
-  const env = cleanEnv({ BUILDAH_ISOLATION: "chroot", STORAGE_DRIVER: "vfs" });
+  const buildah = ["--storage-driver=vfs", "--root", `${storage}/root`, "--runroot", `${storage}/run`];
+  const env = cleanEnv({ BUILDAH_ISOLATION: "chroot" });
   const { Entrypoint } = JSON.parse(await run("buildah", [...buildah, "inspect", container], { env })).OCIv1.config;
   expect(await run("buildah", [...buildah, "run", container, "--", "node", "-p", "process.getuid()"], { env })).toBe(
     "65532\n",

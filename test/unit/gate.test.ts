@@ -46,6 +46,15 @@ test("a newcomer goes before a large scan's waiting calls", async () => {
   expect(log.indexOf("small")).toBe(2);
 });
 
+test("when the rate is the limit, scans take turns however many calls each has waiting", async () => {
+  const { call, log } = rig({ concurrency: 16, qps: 1 });
+  const [large, small] = [new Lane(), new Lane()];
+  for (let n = 0; n < 30; n++) call(large, "large", 1);
+  for (let n = 0; n < 2; n++) call(small, "small", 1);
+  await vi.runAllTimersAsync();
+  expect(log.slice(0, 5)).toEqual(["large", "small", "large", "small", "large"]);
+});
+
 test("a scan whose calls hang gives up one slot, and its call is made again", async () => {
   const { call, log, load } = rig({ concurrency: 2, qps: 0 });
   const hanging = new Lane();
