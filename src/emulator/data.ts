@@ -11,10 +11,15 @@ import { parseDocuments } from "../support/yaml-documents.ts";
 export const TOKEN_LIFE = 31 * DAY;
 
 const id = z.string().trim().min(1);
-const time = z.iso.datetime({
-  offset: true,
-  error: "must be a date and time with a zone, such as 2027-01-31T18:00:00Z",
-});
+const time = z
+  .string()
+  .overwrite((text) => text.trim().replace(" ", "T"))
+  .check(
+    z.iso.datetime({
+      offset: true,
+      error: "must be a date and time with a zone, such as 2027-01-31T18:00:00Z",
+    }),
+  );
 const collectives = z.array(z.strictObject({ id, members: z.array(id) })).default([]);
 
 const token = z.strictObject({
