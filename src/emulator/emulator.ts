@@ -3,6 +3,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import { promisify } from "node:util";
 import { Metadata, Server, ServerCredentials, status, type handleUnaryCall } from "@grpc/grpc-js";
 import { messageOf } from "../support/errors.ts";
+import { joinHostPort } from "../support/text.ts";
 import { loadMethods, type MethodName, type Methods, type Request, type Response } from "../yandex/protos.ts";
 import { Accounts } from "./accounts.ts";
 import { Directory } from "./data.ts";
@@ -50,8 +51,7 @@ export class Emulator {
     const credentials = tls
       ? ServerCredentials.createSsl(null, [{ cert_chain: Buffer.from(tls.cert), private_key: Buffer.from(tls.key) }])
       : ServerCredentials.createInsecure();
-    const address = `${host.includes(":") ? `[${host}]` : host}:${port}`;
-    return promisify(this.#server.bindAsync.bind(this.#server))(address, credentials);
+    return promisify(this.#server.bindAsync.bind(this.#server))(joinHostPort(host, port), credentials);
   }
 
   close(): void {

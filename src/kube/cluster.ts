@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
 import type { RequestOptions } from "node:https";
-import { isIPv6 } from "node:net";
 import { join } from "node:path";
+import { joinHostPort } from "../support/text.ts";
 
 /** Where an API server is, and how to be let in. */
 export interface Cluster {
@@ -18,7 +18,7 @@ export const SERVICE_ACCOUNT_DIR = "/var/run/secrets/kubernetes.io/serviceaccoun
 export async function podCluster(host: string, port: string, dir = SERVICE_ACCOUNT_DIR): Promise<Cluster> {
   const read = async (name: string): Promise<string> => (await readFile(join(dir, name), "utf8")).trim();
   return {
-    server: `https://${isIPv6(host) ? `[${host}]` : host}:${port}`,
+    server: `https://${joinHostPort(host, port)}`,
     namespace: await read("namespace"),
     access: async () => ({ ca: await read("ca.crt"), headers: { Authorization: `Bearer ${await read("token")}` } }),
   };

@@ -1,7 +1,7 @@
 import { excerpt } from "../support/text.ts";
 import type { KubeClient } from "./client.ts";
 import { persistently } from "./errors.ts";
-import { pathOf, type ObjectMeta, type ResourceType } from "./objects.ts";
+import { namePrefix, pathOf, type ObjectMeta, type ResourceType } from "./objects.ts";
 
 const EVENTS = { apiVersion: "v1", kind: "Event", plural: "events" };
 const MAX_WAITING = 10_000;
@@ -53,7 +53,7 @@ export class EventRecorder {
     const { apiVersion, kind } = this.#resource;
     const timestamp = new Date(time).toISOString();
     const body = {
-      metadata: { generateName: `${name.slice(0, 50).replace(/[.-]+$/, "")}-` },
+      metadata: { generateName: namePrefix(name, 50) },
       involvedObject: { apiVersion, kind, name, namespace, uid },
       type,
       reason,

@@ -35,3 +35,8 @@ export function pathOf({ apiVersion, plural }: ResourceType, at: { namespace?: s
   const scope = at.namespace === undefined ? "" : `/namespaces/${encodeURIComponent(at.namespace)}`;
   return `${root}${scope}/${plural}${at.name === undefined ? "" : `/${encodeURIComponent(at.name)}`}`;
 }
+
+/** The start of an object's name and a dash: still a valid name once letters or digits follow. */
+export function namePrefix(name: string, length: number): string {
+  return `${name.slice(0, length).replace(/[.-]+$/, "")}-`;
+}

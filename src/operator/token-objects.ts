@@ -9,7 +9,7 @@ import type { ScanResult } from "../audit/scan.ts";
 import type { KubeClient, KubeRequest } from "../kube/client.ts";
 import { persistently, unless } from "../kube/errors.ts";
 import { listAll } from "../kube/list.ts";
-import { pathOf, type KubeObject, type OwnerReference } from "../kube/objects.ts";
+import { namePrefix, pathOf, type KubeObject, type OwnerReference } from "../kube/objects.ts";
 import { sameJson } from "./audit-store.ts";
 import type { Tracked } from "./tracked.ts";
 
@@ -20,7 +20,7 @@ type TokenObject = KubeObject & TokenObjectFields;
 /** Readable at the front, and valid and unique whatever the audit's name and the token's id hold. */
 export function tokenObjectName(auditName: string, { token }: Pick<Finding, "token">): string {
   const digest = hash("sha256", JSON.stringify([auditName, token.subjectId, token.id]));
-  return `${auditName.slice(0, 42).replace(/[.-]+$/, "")}-${digest.slice(0, 20)}`;
+  return namePrefix(auditName, 42) + digest.slice(0, 20);
 }
 
 /** One audit's RefreshToken objects. */

@@ -32,3 +32,8 @@ export function parseJson(text: string): unknown {
     return undefined;
   }
 }
+
+/** HOST:PORT, with an IPv6 address in brackets. */
+export function joinHostPort(host: string, port: number | string): string {
+  return `${host.includes(":") ? `[${host}]` : host}:${port}`;
+}

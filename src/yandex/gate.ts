@@ -31,25 +31,15 @@ export interface Cancellable<T> {
 export class Gate {
   readonly #concurrency: number;
   readonly #spacing: number;
-  readonly #stuckAfter: number;
   readonly #waiting = new Set<Call>();
   readonly #running = new Map<Call, { since: number; cancel: () => void }>();
   #nextStart = 0;
   #served = 0;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor({
-    concurrency,
-    qps,
-    stuckAfter = STUCK_AFTER,
-  }: {
-    concurrency: number;
-    qps: number;
-    stuckAfter?: number;
-  }) {
+  constructor({ concurrency, qps }: { concurrency: number; qps: number }) {
     this.#concurrency = concurrency;
     this.#spacing = qps === 0 ? 0 : SECOND / qps;
-    this.#stuckAfter = stuckAfter;
   }
 
   /** Runs `begin` in its turn. It may be cancelled and run again, so it must be safe to repeat. */
@@ -127,7 +117,7 @@ export class Gate {
     const [youngest, run] = [...this.#running].findLast(([call]) => call.lane.inFlight > 1) ?? [];
     if (!youngest || !run) return Infinity;
     const oldest = [...this.#running].find(([call]) => call.lane === youngest.lane)?.[1] ?? run;
-    if (now < oldest.since + this.#stuckAfter) return oldest.since + this.#stuckAfter - now;
+    if (now < oldest.since + STUCK_AFTER) return oldest.since + STUCK_AFTER - now;
     run.cancel();
     this.#vacate(youngest);
     this.#waiting.add(youngest);

@@ -8,6 +8,7 @@ import { Emulator } from "../../emulator/emulator.ts";
 import { SAMPLE, sampleData } from "../../emulator/sample.ts";
 import { InputError, messageOf } from "../../support/errors.ts";
 import { readText } from "../../support/text-file.ts";
+import { joinHostPort } from "../../support/text.ts";
 import { parseAuthorizedKey } from "../../yandex/credentials/files.ts";
 import { EXIT, shutdownSignal, type ExitCode } from "../exit.ts";
 import { isLoopback } from "../flags.ts";
@@ -42,7 +43,7 @@ export async function run(flags: EmulatorFlags): Promise<ExitCode> {
     throw new Error(`cannot listen on port ${listen.port}; choose another with --listen. ${messageOf(error)}`);
   });
   const stopped = once(shutdownSignal(), "abort");
-  process.stdout.write(greeting(`${listen.host.includes(":") ? `[${listen.host}]` : listen.host}:${port}`, flags));
+  process.stdout.write(greeting(joinHostPort(listen.host, port), flags));
   await stopped;
   emulator.close();
   return EXIT.done;
