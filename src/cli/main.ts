@@ -1,16 +1,16 @@
 import { CommanderError } from "commander";
 import { codeOf, InputError, messageOf } from "../support/errors.ts";
 import { EXIT } from "./exit.ts";
+import { cannotWrite, writeOut } from "./output/stdout.ts";
 import { complain } from "./output/terminal.ts";
 import { buildProgram } from "./program.ts";
 
 export async function main(argv: string[]): Promise<void> {
-  let explained = false;
   // A reader that has seen enough, such as `head`, is no fault, and must not change the verdict either.
   for (const stream of [process.stdout, process.stderr]) {
     stream.on("error", (error) => {
       if (codeOf(error) === "EPIPE") return;
-      if (stream === process.stdout && !explained) complain("error", `cannot write the output: ${messageOf(error)}`);
+      if (stream === process.stdout) complain("error", cannotWrite(error).message);
       process.exit(EXIT.failed);
     });
   }
@@ -21,11 +21,10 @@ export async function main(argv: string[]): Promise<void> {
       process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.usage;
     } else {
       complain("error", messageOf(error));
-      explained = true;
       process.exitCode = error instanceof InputError ? EXIT.usage : EXIT.failed;
     }
   }
   // A connection attempt to a silent peer, or an exec plugin that hangs, would keep the process alive.
-  await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))));
+  await Promise.allSettled([writeOut(""), new Promise((done) => process.stderr.write("", done))]);
   process.exit();
 }

@@ -16,6 +16,7 @@ import {
   shortDuration,
 } from "./flags.ts";
 import { keepHeapSmall } from "./heap.ts";
+import { say } from "./output/stdout.ts";
 
 export function buildProgram(): Command {
   const usage = examples(
@@ -29,6 +30,7 @@ export function buildProgram(): Command {
     .description("Audits Yandex Cloud refresh tokens, as a Kubernetes operator or from the command line.")
     .version(packageJson.version)
     .exitOverride()
+    .configureOutput({ writeOut: say })
     .showHelpAfterError("(see --help)")
     .addHelpText("after", `${usage}\n\n${exitCodes}`);
   for (const add of [

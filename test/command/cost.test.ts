@@ -4,7 +4,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { SAMPLE } from "../../src/emulator/sample.ts";
 import { startCloud } from "../support/cloud.ts";
 import { manifests } from "../support/manifests.ts";
-import { cleanEnv, COMMAND, scratchFolder, start, tokenAudit } from "../support/process.ts";
+import { cleanEnv, COMMAND, scratchFile, scratchFolder, start, tokenAudit } from "../support/process.ts";
 
 const env = { YC_IAM_TOKEN: "emulator-iam-token" };
 
@@ -84,6 +84,20 @@ test.each(["table", "csv", "json", "yaml", "html"])("%s that does not fit on the
 test("output of which not one byte can be written is one error", async () => {
   const { flags } = await organization(0, 0);
   const args = ["-c", 'exec "$@" 1< /dev/null', "sh", process.execPath, COMMAND, "scan", ...flags, "-o", "json"];
+  const result = await start("sh", args, { env: cleanEnv(env), input: manifests({ organizationId: "o" }) }).exit;
+  expect(result).toMatchObject({ code: 1, stderr: expect.stringMatching(/^error: cannot write the output: .*\n$/) });
+});
+
+test.for<[string, (cloudFlags: string[]) => string[]]>([
+  ["validate", () => ["validate", "-f", "-"]],
+  ["doctor", (cloudFlags) => ["doctor", ...cloudFlags]],
+  ["emulator", () => ["emulator", "--listen=127.0.0.1:0"]],
+  ["--help", () => ["--help"]],
+])("%s on a disk with room for ten bytes is an error", async ([, argsFor]) => {
+  const { cloud } = await organization(0, 0);
+  // ulimit counts in blocks of 512 bytes.
+  const script = `trap '' XFSZ; ulimit -f 1; exec "$@" >> ${scratchFile("out", "x".repeat(502))}`;
+  const args = ["-c", script, "sh", process.execPath, COMMAND, ...argsFor(cloud.flags)];
   const result = await start("sh", args, { env: cleanEnv(env), input: manifests({ organizationId: "o" }) }).exit;
   expect(result).toMatchObject({ code: 1, stderr: expect.stringMatching(/^error: cannot write the output: .*\n$/) });
 });

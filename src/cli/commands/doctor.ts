@@ -13,6 +13,7 @@ import { chooseCredentials, type CloudFlags } from "../cloud-flags.ts";
 import { connectCloud, type CloudAccess } from "../connect-cloud.ts";
 import { EXIT, type ExitCode } from "../exit.ts";
 import { findCluster, type ClusterFlags } from "../find-cluster.ts";
+import { say } from "../output/stdout.ts";
 import { paint } from "../output/terminal.ts";
 import { specFromFlags, type TargetFlags } from "../target-flags.ts";
 
@@ -30,7 +31,7 @@ export async function run(flags: DoctorFlags): Promise<ExitCode> {
   const report: Report = (outcome, name, text) => {
     outcomes.push(outcome);
     const line = `${outcome.padEnd(10)} ${name.padEnd(28)} ${printable(anonymous(text, flags))}`;
-    process.stdout.write(`${outcome === "ok" ? line : paint(outcome === "FAILED" ? "red" : "dim", line)}\n`);
+    say(`${outcome === "ok" ? line : paint(outcome === "FAILED" ? "red" : "dim", line)}\n`);
   };
   const orReport = <T>(name: string, work: Promise<T>): Promise<T | undefined> =>
     work.catch((error: unknown) => {
@@ -40,9 +41,7 @@ export async function run(flags: DoctorFlags): Promise<ExitCode> {
     });
 
   const { version, platform, arch } = process;
-  process.stdout.write(
-    `token-audit ${packageJson.version}, Node ${version}, ${platform} ${arch}, region ${flags.region}\n`,
-  );
+  say(`token-audit ${packageJson.version}, Node ${version}, ${platform} ${arch}, region ${flags.region}\n`);
   const skew = new ClockSkew();
   const cloud = await orReport("settings", connectCloud(flags, skew.note));
   if (cloud) {
@@ -54,9 +53,7 @@ export async function run(flags: DoctorFlags): Promise<ExitCode> {
   if (cluster) await checkCluster(new KubeClient(cluster), cluster.namespace, signal, report);
 
   const count = (wanted: Check["outcome"]): number => outcomes.filter((outcome) => outcome === wanted).length;
-  process.stdout.write(
-    `${counted(count("ok"), "check")} passed, ${count("FAILED")} failed, ${count("not tried")} not tried.\n`,
-  );
+  say(`${counted(count("ok"), "check")} passed, ${count("FAILED")} failed, ${count("not tried")} not tried.\n`);
   return count("FAILED") > 0 ? EXIT.failed : EXIT.done;
 }
 

@@ -1,11 +1,12 @@
 import { counted } from "../../support/text.ts";
 import { EXIT, type ExitCode } from "../exit.ts";
 import { loadManifests } from "../manifests/load.ts";
+import { say } from "../output/stdout.ts";
 import { complain } from "../output/terminal.ts";
 
 export async function run({ filename }: { filename: string[] }): Promise<ExitCode> {
   const { audits, notes } = await loadManifests(filename, "validate");
   for (const note of notes) complain("note", note);
-  process.stdout.write(`${counted(audits.length, "audit")} checked, no problems\n`);
+  say(`${counted(audits.length, "audit")} checked, no problems\n`);
   return EXIT.done;
 }

@@ -1,16 +1,37 @@
+// The only way to standard output. For a file, process.stdout takes a short write for whole, which is how a disk that
+// fills up first shows; so it is used for pipes and terminals alone.
 import { fstatSync, writeSync } from "node:fs";
 import { codeOf, messageOf } from "../../support/errors.ts";
 
 const CHUNK = 64 * 1024;
 
-/** Resolves once the text has left this process, and rejects if any of it has not. */
-export async function writeOut(text: string): Promise<void> {
+function isStream(): boolean {
   const stats = fstatSync(1);
-  if (stats.isFIFO() || stats.isSocket() || process.stdout.isTTY) {
-    return new Promise((resolve, reject) => process.stdout.write(text, (error) => (error ? reject(error) : resolve())));
-  }
-  // For a file, process.stdout takes a short write for whole, which is how a disk that fills up first shows.
+  return stats.isFIFO() || stats.isSocket() || process.stdout.isTTY;
+}
+
+function writeToFile(text: string): void {
   for (let bytes = Buffer.from(text); bytes.length > 0;) bytes = bytes.subarray(writeSync(1, bytes));
+}
+
+export function cannotWrite(cause: unknown): Error {
+  return new Error(`cannot write the output: ${messageOf(cause)}`, { cause });
+}
+
+/** Resolves once the text, and all before it, has left this process. Rejects if any of it has not. */
+export async function writeOut(text: string): Promise<void> {
+  if (!isStream()) return writeToFile(text);
+  return new Promise((resolve, reject) => process.stdout.write(text, (error) => (error ? reject(error) : resolve())));
+}
+
+/** For a few lines, which need not wait for their reader. */
+export function say(text: string): void {
+  try {
+    if (isStream()) process.stdout.write(text);
+    else writeToFile(text);
+  } catch (error) {
+    throw cannotWrite(error);
+  }
 }
 
 /** Prints pieces no faster than they are read. A reader that has seen enough, such as `head`, is no fault. */
@@ -25,6 +46,6 @@ export async function print(pieces: Iterable<string>): Promise<void> {
     await writeOut(chunk);
   } catch (error) {
     if (codeOf(error) === undefined) throw error;
-    if (codeOf(error) !== "EPIPE") throw new Error(`cannot write the output: ${messageOf(error)}`, { cause: error });
+    if (codeOf(error) !== "EPIPE") throw cannotWrite(error);
   }
 }
