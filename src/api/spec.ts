@@ -91,6 +91,8 @@ const secretRef = z.strictObject({
     .describe(`The entry that holds the key file. Default: ${DEFAULTS.secretKey}.`),
 });
 
+export const TARGET_FIELDS = ["subjectId", "subject_id", "groupId", "organizationId"] as const;
+
 // Defaults are applied when a scan is planned, not by the server: a stored spec then never differs from its manifest.
 export const specSchema = withRules(
   z.strictObject({
@@ -140,10 +142,7 @@ export const specSchema = withRules(
       .optional()
       .describe("A Secret in this namespace with an authorized key, used in place of the operator's credentials."),
   }),
-  exactlyOneOf(
-    ["subjectId", "subject_id", "groupId", "organizationId"],
-    "set exactly one of subjectId (or subject_id), groupId and organizationId",
-  ),
+  exactlyOneOf([...TARGET_FIELDS], "set exactly one of subjectId (or subject_id), groupId and organizationId"),
   {
     cel: "!has(self.excludeSubjects) || size(self.excludeSubjects) == 0 || has(self.groupId) || has(self.organizationId)",
     holds: (spec) => !spec.excludeSubjects?.length || (spec.groupId ?? spec.organizationId) !== undefined,

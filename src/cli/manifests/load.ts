@@ -10,14 +10,18 @@ import { bytesMayHoldAudit, mayHoldAudit } from "./suspicion.ts";
 
 const STANDARD_INPUT = "-";
 
-/** `passedOver` has the faults of a file that cannot be an audit. */
-type Reading = Partial<Manifests> & { passedOver?: string[] };
+interface Reading extends Partial<Manifests> {
+  /** The faults of a file that cannot be an audit. */
+  passedOver?: string[];
+  /** It is plain YAML or JSON, so its problems are those of its fields. */
+  parses?: true;
+}
 
 /**
  * The audits in files and folders. Throws an InputError that lists every problem, or says that there is no audit.
  * `command` is the one to name in a pipe.
  */
-export async function loadManifests(paths: string[], command: string): Promise<Omit<Manifests, "problems">> {
+export async function loadManifests(paths: string[], command: string): Promise<Pick<Manifests, "audits" | "notes">> {
   const files: string[] = [];
   for (const path of paths) files.push(...(await manifestFiles(path)));
   const kustomizations = await Kustomizations.around(files.filter((file) => file !== STANDARD_INPUT));
@@ -52,7 +56,7 @@ async function read(path: string, command: string): Promise<Reading> {
 
   const parsed = orInputError(() => parseManifests(file));
   const broken = parsed instanceof InputError;
-  const reading = broken ? { audits: [], problems: parsed.message.split("\n") } : parsed;
+  const reading = broken ? { audits: [], problems: parsed.message.split("\n") } : { ...parsed, parses: true as const };
   if (broken && !mayHoldAudit(file.text)) return { passedOver: reading.problems };
 
   const fence =
@@ -84,13 +88,9 @@ function isUnrendered({ spec }: Audit, chart: string | undefined): boolean {
 }
 
 function underKustomize(file: string, reading: Reading, kustomizations: Kustomizations, command: string): Reading {
-  const { audits = [], problems = [], notes = [] } = reading;
-  const lacksTarget = problems.some((problem) => /: spec: (set exactly one of subjectId|is required)/.test(problem));
+  const { audits = [], problems = [], notes = [], lacksTarget, parses } = reading;
   const patched = kustomizations.patching(file) ?? (lacksTarget ? kustomizations.besides(file) : undefined);
   // A patch that does not even parse is broken for Kustomize too.
-  const parses = !problems.some((problem) =>
-    /: (not valid YAML|duplicate key|is a Helm|this is a Markdown)/.test(problem),
-  );
   if (patched !== undefined && problems.length > 0 && parses) {
     return {
       problems: [

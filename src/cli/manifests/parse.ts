@@ -1,5 +1,6 @@
 import { AUDITS, GROUP, TOKENS } from "../../api/names.ts";
 import type { Audit } from "../../api/resources.ts";
+import { TARGET_FIELDS } from "../../api/spec.ts";
 import { specProblems } from "../../audit/spec/problems.ts";
 import { describeProblem, schemaProblems, type Path, type Problem } from "../../support/schema-problems.ts";
 import { suggest } from "../../support/suggest.ts";
@@ -13,6 +14,8 @@ export interface Manifests {
   /** Each as `file:line: field: what is wrong`. */
   problems: string[];
   notes: string[];
+  /** An audit names nobody to scan, as a patch of one would not. */
+  lacksTarget?: true;
 }
 
 /** Throws an InputError for text that is not YAML or JSON. */
@@ -36,6 +39,8 @@ export function parseManifests(file: TextFile): Manifests {
         .map((problem) => ({ line: lineOf([...at, ...problem.path]), text: describeProblem(problem) }))
         .sort((a, b) => a.line - b.line);
       for (const { line, text } of problems) found.problems.push(`${file.name}:${line}: ${text}`);
+      const given = manifest.spec ?? {};
+      if (isRecord(given) && !TARGET_FIELDS.some((field) => field in given)) found.lacksTarget = true;
       if (problems.length > 0) continue;
       // The server's own fields and an old status, as in `kubectl get -o yaml`, are no part of the question.
       const { metadata, spec } = manifest as unknown as Audit;
