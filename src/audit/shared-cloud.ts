@@ -108,8 +108,8 @@ export class SharedCloud {
       const answer = this.#collect(unasked);
       for (const id of unasked) this.#entries.set(id, answer);
     }
-    const answers = await abortable(Promise.all(new Set(ids.flatMap((id) => this.#entries.get(id) ?? []))), signal);
-    yield answers.flatMap((answer) => ids.flatMap((id) => answer.get(id) ?? []));
+    const entries = ids.map(async (id) => (await this.#entries.get(id))?.get(id) ?? []);
+    yield (await abortable(Promise.all(entries), signal)).flat();
   }
 
   async #collect(ids: string[]): Promise<Map<string, User>> {

@@ -7,6 +7,8 @@ import { scanSubject } from "./subject.ts";
 
 export interface ScanResult extends Findings {
   finishedAt: number;
+  /** The policy's rules that could not be applied to every token, if there are any. */
+  uncheckedRules?: string[];
 }
 
 /** Reads and judges the plan's tokens. Throws a ScanFailure where there is no honest result. */
@@ -16,8 +18,10 @@ export async function scan(plan: Plan, options: ScanOptions): Promise<ScanResult
     const { target, filter } = plan;
     const found = await (target.kind === "subject" ? scanSubject(target.id, pass) : scanMembers(target, pass));
     if (filter.contradictory && found.tally.total === 0) found.nothingChecked = CONTRADICTORY_FILTER;
+    const unchecked = plan.policy?.forbidSuspendedHolders && found.suspensionUnknown;
+    const uncheckedRules = unchecked ? ["forbidSuspendedHolders"] : undefined;
     const finishedAt = options.clock();
     // An exemption that ran out during the scan would otherwise seem to hold for a whole interval more.
-    if (nextExemptionEnd(plan.policy, pass.now) > finishedAt) return { ...found, finishedAt };
+    if (nextExemptionEnd(plan.policy, pass.now) > finishedAt) return { ...found, uncheckedRules, finishedAt };
   }
 }

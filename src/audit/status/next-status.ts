@@ -91,8 +91,7 @@ function scanned(
     violatingTokens: audit.spec.policy && tally.violating,
     violatingFingerprints: tally.fingerprints.encode(),
     nothingChecked: result.nothingChecked,
-    uncheckedRules:
-      audit.plan.policy?.forbidSuspendedHolders && result.suspensionUnknown ? ["forbidSuspendedHolders"] : undefined,
+    uncheckedRules: result.uncheckedRules,
     subjects: coverage && {
       total: coverage.total,
       scanned: coverage.total - coverage.unreadable.length,

@@ -38,10 +38,9 @@ type Reported = Pick<
 >;
 
 export function reportOfScan(audit: PlannedAudit, result: ScanResult): ReportContent {
-  const { tally, coverage, nothingChecked } = result;
+  const { tally, coverage } = result;
   const unreadable = coverage?.unreadable ?? [];
-  const uncheckedRules = audit.plan.policy?.forbidSuspendedHolders && result.suspensionUnknown;
-  const errors = errorsOf(audit, { nothingChecked, uncheckedRules }, unreadable.slice(0, LIMITS.reportResults));
+  const errors = errorsOf(audit, result, unreadable.slice(0, LIMITS.reportResults));
   const counts = {
     total: tally.total,
     fail: tally.violating,
@@ -119,7 +118,7 @@ function assemble(
 
 function errorsOf(
   audit: PlannedAudit,
-  { nothingChecked, uncheckedRules }: { nothingChecked?: string; uncheckedRules?: unknown },
+  { nothingChecked, uncheckedRules }: Pick<AuditStatus, "nothingChecked" | "uncheckedRules">,
   unreadable: { subjectId: string; reason: string }[],
 ): ReportResult[] {
   const unchecked = "forbidSuspendedHolders could not be applied to every token. The audit's Ready message says why.";
