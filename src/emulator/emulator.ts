@@ -1,8 +1,14 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as delay } from "node:timers/promises";
 import { promisify } from "node:util";
-import { Metadata, Server, ServerCredentials, status, type handleUnaryCall } from "@grpc/grpc-js";
-import type { MethodDefinition } from "@grpc/proto-loader";
+import {
+  Metadata,
+  Server,
+  ServerCredentials,
+  status,
+  type handleUnaryCall,
+  type MethodDefinition,
+} from "@grpc/grpc-js";
 import { loadRevokeMethods, type RevokeMethods } from "../revoke/protos.ts";
 import { messageOf } from "../support/errors.ts";
 import { joinHostPort } from "../support/text.ts";

@@ -1,5 +1,5 @@
-import type { MethodDefinition } from "@grpc/proto-loader";
-import { loadProtos } from "../yandex/protos.ts";
+import type { MethodDefinition } from "@grpc/grpc-js";
+import { loadProtos } from "../yandex/proto-files.ts";
 
 export interface Operation {
   id?: string;

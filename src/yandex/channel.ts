@@ -1,6 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { Client, Metadata, status, type ChannelOptions, type ServiceError } from "@grpc/grpc-js";
-import type { MethodDefinition } from "@grpc/proto-loader";
+import { Client, Metadata, status, type ChannelOptions, type MethodDefinition, type ServiceError } from "@grpc/grpc-js";
 import type { Network, TlsSettings } from "../net/network.ts";
 import { destinationOf } from "../net/proxy-rules.ts";
 import { firstHop, routeTo, type Route } from "../net/route.ts";

@@ -1,10 +1,10 @@
-import { createRequire } from "node:module";
-import { loadSync, type MethodDefinition, type ServiceDefinition } from "@grpc/proto-loader";
+import type { MethodDefinition } from "@grpc/grpc-js";
+import { loadProtos } from "./proto-files.ts";
 
 // The messages of proto/, as they are decoded: a field with its zero value may be absent.
 
 export interface Timestamp {
-  seconds?: number;
+  seconds?: number | { toNumber(): number };
   nanos?: number;
 }
 
@@ -17,14 +17,15 @@ export interface Page {
   nextPageToken?: string;
 }
 
+/** As the decoder leaves it, since a plain copy of each would double the garbage of a scan. */
 export interface WireToken {
   id?: string;
   clientInstanceInfo?: string;
   clientId?: string;
   subjectId?: string;
-  createdAt?: Timestamp;
-  expiresAt?: Timestamp;
-  lastUsedAt?: Timestamp;
+  createdAt?: Timestamp | null;
+  expiresAt?: Timestamp | null;
+  lastUsedAt?: Timestamp | null;
   protectionLevel?: number;
 }
 
@@ -71,21 +72,10 @@ export type Request<M extends MethodName> = Messages[M][0];
 export type Response<M extends MethodName> = Messages[M][1];
 export type Methods = { [M in MethodName]: MethodDefinition<Request<M>, Response<M>> };
 
-/** Loads files of proto/, and returns how to find a method in them. */
-export function loadProtos(names: string[]): (service: string, name: string) => unknown {
-  // `#proto/` is mapped in package.json, so it resolves from the source and from the bundle alike.
-  const require = createRequire(import.meta.url);
-  const definitions = loadSync(
-    names.map((name) => require.resolve(`#proto/${name}.proto`)),
-    { longs: Number },
-  );
-  return (service, name) => (definitions[`yandex.cloud.${service}`] as ServiceDefinition)[name];
-}
-
 export function loadMethods(): Methods {
   const method = loadProtos(["refresh_tokens", "iam_tokens", "members", "directory"]);
   return {
-    listTokens: method("iam.v1.RefreshTokenService", "List"),
+    listTokens: method("iam.v1.RefreshTokenService", "List", "asDecoded"),
     createIamToken: method("iam.v1.IamTokenService", "Create"),
     listOrganization: method("organizationmanager.v1.UserService", "ListMembers"),
     listGroup: method("organizationmanager.v1.GroupService", "ListMembers"),
