@@ -1,7 +1,7 @@
 import { TOKENS } from "../api/names.ts";
 import type { Audit, TokenObjectFields } from "../api/resources.ts";
 import type { Token } from "../api/status.ts";
-import { byWorry } from "../audit/scan/tally.ts";
+import { byWorry } from "../audit/scan/worry.ts";
 import { conditionOf } from "../audit/status/conditions.ts";
 import { isViolating } from "../audit/status/listing.ts";
 import type { KubeClient } from "../kube/client.ts";

@@ -1,15 +1,34 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { sortLarge } from "../../src/support/sort.ts";
+import { PROTECTION_LEVELS } from "../../src/api/names.ts";
+import { sortByWorry } from "../../src/audit/scan/worry.ts";
+import { compareText } from "../../src/support/text.ts";
 
-test("sorting in piles gives what a plain sort gives", async () => {
-  const compare = (a, b) => a - b;
-  const lists = fc.array(fc.integer({ min: -99, max: 99 }), { maxLength: 400, size: "max" });
-  await fc.assert(
-    fc.property(lists, fc.integer({ min: 1, max: 5 }), (items, pileSize) => {
-      const expected = items.toSorted(compare);
-      expect(sortLarge(items, compare, pileSize)).toBe(items);
-      expect(items).toEqual(expected);
-    }),
-  );
+/** Few characters, so that long starts are shared, and those on each side of what one digit can hold. */
+const letters = fc.string({ unit: fc.constantFrom(..."\0ab~\x7f\x80яю\u{1f511}"), maxLength: 4 });
+const text = fc.tuple(fc.constantFrom("", "aje", "~~~~~~"), letters).map((parts) => parts.join(""));
+const finding = fc.record({
+  violating: fc.boolean(),
+  expired: fc.boolean(),
+  token: fc.record({
+    id: text,
+    subjectId: fc.constantFrom("b", "", "я", "a"),
+    protectionLevel: fc.constantFrom(...PROTECTION_LEVELS),
+  }),
 });
+
+test("a long list is sorted by violation, expiry, level, subject and id, whatever the ids", () =>
+  fc.assert(
+    fc.property(fc.array(finding, { minLength: 150, maxLength: 500, size: "max" }), (findings) => {
+      const expected = findings.toSorted(
+        (a, b) =>
+          +b.violating - +a.violating ||
+          +a.expired - +b.expired ||
+          PROTECTION_LEVELS.indexOf(a.token.protectionLevel) - PROTECTION_LEVELS.indexOf(b.token.protectionLevel) ||
+          compareText(a.token.subjectId, b.token.subjectId) ||
+          compareText(a.token.id, b.token.id),
+      );
+      expect(sortByWorry(findings).every((each, index) => each === expected[index])).toBe(true);
+    }),
+    { numRuns: 50 },
+  ));

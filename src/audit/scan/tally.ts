@@ -1,25 +1,8 @@
 import { COUNT_FIELD } from "../../api/names.ts";
 import type { LevelCounts } from "../../api/status.ts";
-import { sortLarge } from "../../support/sort.ts";
-import { compareText } from "../../support/text.ts";
-import type { CloudToken } from "../cloud.ts";
 import { Fingerprints } from "./fingerprints.ts";
-import { strength, type Finding } from "./policy.ts";
-
-type Ranked = Pick<Finding, "violating" | "expired"> & {
-  token: Pick<CloudToken, "id" | "subjectId" | "protectionLevel">;
-};
-
-/** Most worrying first, so that a cut drops the least. The order is total: the cloud's own never shows. */
-export function byWorry(a: Ranked, b: Ranked): number {
-  return (
-    Number(b.violating) - Number(a.violating) ||
-    Number(a.expired) - Number(b.expired) ||
-    strength(a.token.protectionLevel) - strength(b.token.protectionLevel) ||
-    compareText(a.token.subjectId, b.token.subjectId) ||
-    compareText(a.token.id, b.token.id)
-  );
-}
+import type { Finding } from "./policy.ts";
+import { byWorry, sortByWorry } from "./worry.ts";
 
 /** How many findings to hold. */
 export interface Keep {
@@ -99,7 +82,7 @@ class Shortlist {
   }
 
   sorted(): readonly Finding[] {
-    sortLarge(this.#held, byWorry).splice(this.#size);
+    sortByWorry(this.#held).splice(this.#size);
     this.#bar = this.#held[this.#size - 1];
     return this.#held;
   }

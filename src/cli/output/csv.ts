@@ -33,11 +33,17 @@ export function* toCsv(all: Listed[]): Generator<string> {
   yield `namespace,audit,${FIELDS.join()}\n`;
   for (const { audit, tokens } of all) {
     const identity = [audit.metadata.namespace ?? "", audit.metadata.name].map(csvCell).join();
+    // Most cells are those of the row before, and keep their text.
+    const columns = FIELDS.map((field) => ({ field, value: undefined as Token[keyof Token], text: "," }));
     for (const token of tokens()) {
       let row = identity;
-      for (const field of FIELDS) {
-        const value = token[field] ?? "";
-        row += `,${csvCell(Array.isArray(value) ? value.join(" ") : String(value))}`;
+      for (const column of columns) {
+        const value = token[column.field];
+        if (value !== column.value) {
+          column.value = value;
+          column.text = `,${csvCell(Array.isArray(value) ? value.join(" ") : String(value ?? ""))}`;
+        }
+        row += column.text;
       }
       yield `${row}\n`;
     }
