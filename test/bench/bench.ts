@@ -42,7 +42,7 @@ function report(runs, audits, memory) {
     (median(column(runs, field)) / audits).toFixed(2),
   );
   showTimes("operator", runs);
-  console.log(`  requests for each audit: ${writes} status writes, ${reads} reads, ${events} Events so far`);
+  console.log(`  requests for each audit: ${writes} status writes, ${reads} reads, ${events} Events`);
   judge("peak MiB in the worst round", Math.max(...column(runs, "peak")), memory, spread(column(runs, "peak"), 0));
   return median(column(runs, "seconds"));
 }
@@ -60,7 +60,7 @@ function besidePeer(audits, tokens, limits, rounds?) {
       const run: any = {};
       for (const side of round % 2 ? ["peer", "operator"] : ["operator", "peer"]) {
         if (side === "peer") run.peer = await rig.timePeer(audits);
-        else Object.assign(run, await rig.timeOperator(audits));
+        else Object.assign(run, await rig.timeOperator(audits, undefined, await rig.expectEvents(audits)));
         await rig.check(audits);
       }
       return run;
@@ -70,7 +70,8 @@ function besidePeer(audits, tokens, limits, rounds?) {
     console.log(`  the peer's peak MiB: ${spread(column(peers, "peak"), 0)}`);
     const ratios = (field) => runs.map((run) => run[field] / run.peer[field]);
     judgeRatios("times the peer's time", ratios("seconds"), limits.time);
-    if (limits.cpu) judgeRatios("times the peer's CPU", ratios("cpu"), limits.cpu);
+    if (limits.cpu) judgeRatios("times the peer's CPU, Events included", ratios("cpu"), limits.cpu);
+    else console.log(`  times the peer's CPU, Events included: ${spread(ratios("cpu"))}`);
     judge("status writes for each audit", Math.max(...column(runs, "writes")) / audits, 1);
     report(runs, audits, limits.memory);
   });

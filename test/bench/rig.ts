@@ -10,7 +10,7 @@ import { pathOf } from "../../src/kube/objects.ts";
 import { startControlPlane } from "../control-plane/control-plane.ts";
 import { ownTool } from "../release/tools.ts";
 import { sumOf } from "../support/metrics.ts";
-import { COMMAND, outputOf, ROOT, scratchFile, start } from "../support/process.ts";
+import { COMMAND, outputOf, ROOT, scratchFile, start, until } from "../support/process.ts";
 import { loopbackCertificate } from "../support/tls.ts";
 import { printed, usage } from "./measure.ts";
 
@@ -124,14 +124,27 @@ export async function startRig(binaries, { subjects, tokens, latency = 0, comman
       return cleared;
     },
 
-    /** From the process's start until it has printed `text` this many times. The peak includes one scrape. */
-    async timeOperator(times, text = '"scan finished"', settle = async () => {}) {
+    /** Returns how to wait until this many more Events are stored. It costs the operator nothing. */
+    async expectEvents(count) {
+      const stored = async () => {
+        const { items, metadata } = await cluster.api("GET", "/api/v1/namespaces/default/events?limit=1");
+        return items.length + (metadata.remainingItemCount ?? 0);
+      };
+      const wanted = (await stored()) + count;
+      return () => until("the Events", async () => (await stored()) >= wanted);
+    },
+
+    /**
+     * From the process's start until it has printed `text` this many times. Its CPU goes on until it has settled, and its
+     * peak includes one scrape.
+     */
+    async timeOperator(times, text = '"scan finished"', settle: () => Promise<unknown> = async () => {}) {
       const peersCpu = meterPeers();
       const operator = startOperator();
       const seconds = ((await printed(operator, text, times)) - operator.started) / 1000;
-      const { cpu } = usage(operator);
       const peers = peersCpu();
       await settle();
+      const { cpu } = usage(operator);
       const metrics = await operator.metrics();
       const { peak } = usage(operator);
       await operator.stop("SIGTERM");
