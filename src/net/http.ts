@@ -1,7 +1,8 @@
-import { Agent, request, type IncomingMessage, type OutgoingHttpHeaders } from "node:http";
+import type { IncomingMessage, OutgoingHttpHeaders } from "node:http";
 import { unescape } from "node:querystring";
 import type { Duplex } from "node:stream";
-import { abortable, SECOND } from "../support/time.ts";
+import { Agent, request } from "../support/node-http.ts";
+import { onAbort, SECOND } from "../support/time.ts";
 import type { TlsSettings } from "./network.ts";
 import { dial, isForwarded, proxyHeaders, proxyRefusal, type Route } from "./route.ts";
 
@@ -39,13 +40,17 @@ export class HttpConnections extends Agent {
       auth: url.username ? [url.username, url.password].map((part) => unescape(part)).join(":") : undefined,
       path: (proxy ? url.origin : "") + url.pathname + url.search,
       headers: { Host: url.host, ...headers, ...(proxy && proxyHeaders(proxy)) },
-      signal,
     };
-    // By itself a request notices an abort only once it has a connection.
-    const response = await abortable(
-      new Promise<IncomingMessage>((resolve, reject) => request(options, resolve).on("error", reject).end(body)),
-      signal,
-    );
+    const response = await new Promise<IncomingMessage>((resolve, reject) => {
+      signal.throwIfAborted();
+      const asked = request(options, resolve).on("error", reject);
+      // Given the signal itself, a request would notice an abort only once it has a connection.
+      const release = onAbort(signal, () => {
+        reject(signal.reason as Error);
+        asked.destroy();
+      });
+      asked.on("close", release).end(body);
+    });
     if (!proxy || response.statusCode !== 407) return response;
     response.destroy();
     throw proxyRefusal(proxy, 407);
@@ -72,13 +77,16 @@ export async function fetchText(
   }
 }
 
-export async function readBody(response: IncomingMessage, maxBytes: number): Promise<string> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of response as AsyncIterable<Buffer>) {
-    size += chunk.length;
-    if (size > maxBytes) throw new Error(`the answer is larger than ${maxBytes} bytes`);
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks).toString();
+export function readBody(response: IncomingMessage, maxBytes: number): Promise<string> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    // An answer that is cut short ends with an error.
+    response.on("error", reject).on("end", () => resolve(Buffer.concat(chunks).toString()));
+    response.on("data", (chunk: Buffer) => {
+      if ((size += chunk.length) <= maxBytes) chunks.push(chunk);
+      else response.destroy(new Error(`the answer is larger than ${maxBytes} bytes`));
+    });
+    if (response.destroyed) reject(response.errored ?? new Error("aborted"));
+  });
 }

@@ -1,6 +1,7 @@
 import { once } from "node:events";
-import { createServer, type Server } from "node:http";
+import type { Server } from "node:http";
 import { pipeline } from "node:stream/promises";
+import { createServer } from "../../support/node-http.ts";
 
 export interface Routes {
   /** Each gives the reason for failing, or undefined. */
