@@ -51,16 +51,20 @@ function judgeRatios(what, ratios, limit) {
   judge(what, median(ratios), limit, spread(ratios));
 }
 
-function besidePeer(audits, tokens, limits, rounds?) {
+function besidePeer(audits, tokens, limits, { rounds, withFloor }: any = {}) {
   return withRig(`${audits} waiting audits of ${tokens} tokens`, { subjects: audits, tokens }, async (rig) => {
     await rig.createAll();
     // An untimed pass warms the API server and the emulator for both sides. A long case warms them by itself.
     if (audits <= 1000) await rig.timePeer(audits).then(() => rig.check(audits));
+    const sides = [
+      async () => rig.timeOperator(audits, undefined, await rig.expectEvents(audits)),
+      async () => ({ peer: await rig.timePeer(audits) }),
+      ...(withFloor ? [async () => ({ floor: await rig.timeFloor("write") })] : []),
+    ];
     const runs = await repeat(async (round) => {
-      const run: any = {};
-      for (const side of round % 2 ? ["peer", "operator"] : ["operator", "peer"]) {
-        if (side === "peer") run.peer = await rig.timePeer(audits);
-        else Object.assign(run, await rig.timeOperator(audits, undefined, await rig.expectEvents(audits)));
+      const run = {};
+      for (const side of round % 2 ? sides.toReversed() : sides) {
+        Object.assign(run, await side());
         await rig.check(audits);
       }
       return run;
@@ -68,6 +72,12 @@ function besidePeer(audits, tokens, limits, rounds?) {
     const peers = column(runs, "peer");
     showTimes("peer", peers);
     console.log(`  the peer's peak MiB: ${spread(column(peers, "peak"), 0)}`);
+    if (withFloor) {
+      showTimes("bare loop", column(runs, "floor"));
+      console.log(
+        `  the bare loop, times the peer's time: ${spread(runs.map(({ floor, peer }) => floor.seconds / peer.seconds))}`,
+      );
+    }
     const ratios = (field) => runs.map((run) => run[field] / run.peer[field]);
     judgeRatios("times the peer's time", ratios("seconds"), limits.time);
     if (limits.cpu) judgeRatios("times the peer's CPU, Events included", ratios("cpu"), limits.cpu);
@@ -93,8 +103,8 @@ const oneSubject = (tokens) =>
 
 const CASES = {
   small: () => besidePeer(1000, 20, { time: 1.1, cpu: 2, memory: 104 }),
-  large: () => besidePeer(100, 1000, { time: 0.8, memory: 112 }),
-  many: () => besidePeer(10_000, 20, { time: 1.1, memory: 128 }, Math.min(3, Number(values.rounds))),
+  large: () => besidePeer(100, 1000, { time: 0.8, memory: 112 }, { withFloor: true }),
+  many: () => besidePeer(10_000, 20, { time: 1.1, memory: 128 }, { rounds: Math.min(3, Number(values.rounds)) }),
 
   print: () =>
     withRig("scan printing 1000000 tokens", { subjects: 1, tokens: 1_000_000 }, async (rig) => {
@@ -132,7 +142,7 @@ const CASES = {
       async (rig) => {
         await rig.create("organization", { organizationId: "all" });
         const runs = await repeat(async () => {
-          const run = { floor: await rig.timeFloor(), ...(await rig.timeOperator(1)) };
+          const run = { floor: await rig.timeFloor("list"), ...(await rig.timeOperator(1)) };
           await rig.check(1, { perAudit: 10_000 });
           return run;
         });

@@ -67,10 +67,11 @@ export function bareLoop({ endpoint, cloudCa, iamToken, server, serverCa, kubeTo
 }
 
 if (import.meta.main) {
-  const { subjectIds, ...access } = JSON.parse(readFileSync(process.argv[2], "utf8"));
+  const { subjectIds = [], audits = [], ...access } = JSON.parse(readFileSync(process.argv[2], "utf8"));
   const loop = bareLoop(access);
   const worker = async () => {
     while (subjectIds.length > 0) await loop.list(subjectIds.pop());
+    while (audits.length > 0) await loop.listAndPut(audits.pop());
   };
   await Promise.all(Array.from({ length: 16 }, worker));
   const { user, system } = process.cpuUsage();

@@ -181,9 +181,14 @@ export async function startRig(binaries, { subjects, tokens, latency = 0, comman
       return run;
     },
 
-    /** The bare loop, listing every subject. */
-    async timeFloor() {
-      const job = scratchFile("floor.json", JSON.stringify({ ...access, subjectIds: ids }));
+    /** The bare loop: it lists every subject, or writes every audit's status too. It is handed what a watch would tell. */
+    async timeFloor(work: "list" | "write") {
+      const audits: any[] = [];
+      if (work === "write") await eachAudit((audit) => audits.push(forFloor(audit)));
+      const job = scratchFile(
+        "floor.json",
+        JSON.stringify({ ...access, audits, subjectIds: work === "list" ? ids : [] }),
+      );
       const started = performance.now();
       const peersCpu = meterPeers();
       const floor = start(process.execPath, [FLOOR, job]);
