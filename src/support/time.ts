@@ -41,21 +41,23 @@ export function onAbort(signal: AbortSignal, listener: () => void): () => void {
   return () => signal.removeEventListener("abort", listener);
 }
 
-const TWO_DIGITS = Array.from({ length: 60 }, (_, n) => String(n).padStart(2, "0"));
+const digits = (n: number, width = 2): string => String(n).padStart(width, "0");
+const MINUTES = Array.from({ length: DAY / MINUTE }, (_, n) => `${digits(Math.floor(n / 60))}:${digits(n % 60)}:`);
+const SECONDS = Array.from({ length: 60 }, (_, n) => digits(n));
+const ENDS = Array.from({ length: SECOND }, (_, n) => (n === 0 ? "Z" : `.${digits(n, 3)}Z`));
 /** By days since 1970. The times of tokens fall on a few dozen days, and Date takes ten times as long for each. */
 const DATES = new Map<number, string>();
 
 /** RFC 3339 in UTC, with a fraction only where there is one. */
 export function rfc3339(ms: number): string {
-  const day = Math.floor(ms / DAY);
+  const day = Math.floor(ms / DAY) | 0;
   let date = DATES.get(day);
   if (date === undefined) {
     if (DATES.size >= 1000) DATES.clear();
     DATES.set(day, (date = new Date(ms).toISOString().slice(0, -"00:00:00.000Z".length)));
   }
-  const rest = Math.floor(ms - day * DAY);
-  const part = (unit: number): string | undefined => TWO_DIGITS[Math.floor(rest / unit) % 60];
-  const fraction = rest % SECOND === 0 ? "" : `.${String(rest % SECOND).padStart(3, "0")}`;
+  const rest = (ms - day * DAY) | 0;
+  const seconds = (rest / SECOND) | 0;
   // Joined, since a sum of strings would keep its pieces.
-  return [date, part(HOUR), ":", part(MINUTE), ":", part(SECOND), fraction, "Z"].join("");
+  return [date, MINUTES[(seconds / 60) | 0], SECONDS[seconds % 60], ENDS[rest % SECOND]].join("");
 }
