@@ -26,6 +26,25 @@ export function toToken({ token, subjectName, expired, violations, violating }: 
   };
 }
 
+const READ_AHEAD = 64;
+
+/**
+ * The findings as tokens, made one at a time. A long sorted list lies all over memory, and a short loop that touches the
+ * next few lets the processor wait for them together.
+ */
+export function* eachToken(findings: readonly Finding[]): Generator<Token, number> {
+  let touched = 0;
+  for (let from = 0; from < findings.length; from += READ_AHEAD) {
+    const next = findings.slice(from, from + READ_AHEAD);
+    for (const { id, createdAt = 0, expiresAt = 0, lastUsedAt = 0 } of next.map(({ token }) => token)) {
+      touched += id.charCodeAt(id.length - 1) + createdAt + expiresAt + lastUsedAt;
+    }
+    for (const finding of next) yield toToken(finding);
+  }
+  // Or the compiler would drop that loop.
+  return touched;
+}
+
 /** Whether a listed token had, at its scan, a violation that no exemption covered. */
 export function isViolating({ violations, exempt }: Token): boolean {
   return violations !== undefined && !exempt;

@@ -1,8 +1,7 @@
 import { LIMITS } from "../../api/names.ts";
 import type { Audit } from "../../api/resources.ts";
-import type { Token } from "../../api/status.ts";
 import { withPlan } from "../../audit/spec/plan.ts";
-import { toToken } from "../../audit/status/listing.ts";
+import { eachToken } from "../../audit/status/listing.ts";
 import { verdictOnAttempt } from "../../audit/status/verdict.ts";
 import { InputError } from "../../support/errors.ts";
 import type { CloudFlags } from "../cloud-flags.ts";
@@ -45,13 +44,10 @@ function amountsFor(asked: number | undefined, format: Format): Amounts {
 
 /** A list that is apart from its status is printed straight from the findings. */
 function toListed({ audit, outcome }: Scanned): Listed {
-  const findings =
-    outcome.kind === "scanned" && !audit.status?.omittedTokens ? outcome.result.tally.worst() : undefined;
-  if (!findings) return listed(audit);
-  function* tokens(): Generator<Token> {
-    for (const finding of findings ?? []) yield toToken(finding);
-  }
-  return { audit, count: findings.length, tokens };
+  const { tokens = [], omittedTokens } = audit.status ?? {};
+  if (outcome.kind === "failed" || tokens.length > 0 || omittedTokens) return listed(audit);
+  const findings = outcome.result.tally.worst();
+  return { audit, count: findings.length, tokens: () => eachToken(findings) };
 }
 
 async function auditsFrom(flags: ScanFlags): Promise<Audit[]> {
