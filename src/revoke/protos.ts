@@ -18,5 +18,5 @@ export function loadRevokeMethods(): RevokeMethods {
   return {
     revoke: method("iam.v1.RefreshTokenService", "Revoke"),
     getOperation: method("operation.OperationService", "Get"),
-  } as RevokeMethods;
+  };
 }

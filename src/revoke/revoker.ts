@@ -1,5 +1,4 @@
-import { status } from "@grpc/grpc-js";
-import type { MethodDefinition } from "@grpc/grpc-js";
+import { status, type MethodDefinition } from "@grpc/grpc-js";
 import { ScanFailure } from "../audit/failure.ts";
 import { printDuration } from "../audit/spec/duration.ts";
 import { backoff, SECOND, sleep, type Backoff } from "../support/time.ts";

@@ -81,7 +81,7 @@ export function loadMethods(): Methods {
     listGroup: method("organizationmanager.v1.GroupService", "ListMembers"),
     listDirectory: method("iam.v1.SubjectDetailsService", "List"),
     lookUpDirectory: method("iam.v1.SubjectDetailsService", "BatchGet"),
-  } as Methods;
+  };
 }
 
 /** As in `RefreshTokenService/List`. */

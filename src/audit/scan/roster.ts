@@ -15,6 +15,7 @@ export interface Roster {
 
 /** The member list after exclusions, with what the directory says of each, and an organization's suspended users. */
 export async function rosterOf(of: GroupOrOrganization, pass: Pass): Promise<Roster> {
+  // One after the other: read side by side, a user who is suspended in between could be missing from both.
   const members = await listMembers(of, pass);
   const answer = await describe(of, members, pass);
   if ("refusal" in answer) {
