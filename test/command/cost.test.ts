@@ -92,11 +92,11 @@ test.for<[string, (cloudFlags: string[]) => string[]]>([
   ["validate", () => ["validate", "-f", "-"]],
   ["doctor", (cloudFlags) => ["doctor", ...cloudFlags]],
   ["emulator", () => ["emulator", "--listen=127.0.0.1:0"]],
-  ["--help", () => ["--help"]],
-])("%s on a disk with room for ten bytes is an error", async ([, argsFor]) => {
+  ["--version", () => ["--version"]],
+])("%s on a disk with room for three bytes is an error", async ([, argsFor]) => {
   const { cloud } = await organization(0, 0);
   // ulimit counts in blocks of 512 bytes.
-  const script = `trap '' XFSZ; ulimit -f 1; exec "$@" >> ${scratchFile("out", "x".repeat(502))}`;
+  const script = `trap '' XFSZ; ulimit -f 1; exec "$@" >> ${scratchFile("out", "x".repeat(509))}`;
   const args = ["-c", script, "sh", process.execPath, COMMAND, ...argsFor(cloud.flags)];
   const result = await start("sh", args, { env: cleanEnv(env), input: manifests({ organizationId: "o" }) }).exit;
   expect(result).toMatchObject({ code: 1, stderr: expect.stringMatching(/^error: cannot write the output: .*\n$/) });

@@ -1,7 +1,7 @@
 // An HTTP answer is whole or an error, and an abort is noticed at every stage.
 import { getEventListeners, once } from "node:events";
 import net from "node:net";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { HttpConnections, readBody } from "../../src/net/http.ts";
 import { Network } from "../../src/net/network.ts";
 import { destinationOf } from "../../src/net/proxy-rules.ts";
@@ -26,7 +26,7 @@ async function serving(answer) {
     server.close();
   });
   const abort = new AbortController();
-  return { sockets, abort, send: () => connections.send(url, { signal: abort.signal }) };
+  return { sockets, connections, abort, send: () => connections.send(url, { signal: abort.signal }) };
 }
 
 test.for([
@@ -61,10 +61,11 @@ test("an answer that was cut before anyone read it is an error", { timeout: 10_0
 });
 
 test("an abort before the request opens no connection", async () => {
-  const { send, sockets, abort } = await serving((socket) => socket.write(`${SIZED}abcdef`));
+  const { send, connections, abort } = await serving((socket) => socket.write(`${SIZED}abcdef`));
+  const dial = vi.spyOn(connections, "createConnection");
   abort.abort(new Error("enough"));
   await expect(send()).rejects.toThrow("enough");
-  expect(sockets).toEqual([]);
+  expect(dial).not.toHaveBeenCalled();
 });
 
 test.for([

@@ -67,6 +67,28 @@ test("tokens that are printed one by one give the same bytes as the libraries gi
     }),
   ));
 
+test("a token prints the same whichever came before it", () => {
+  const optional = (...values) => fc.constantFrom(undefined, ...values);
+  const token = fc.record({
+    id: fc.constantFrom("a", "b"),
+    subjectName: optional("a"),
+    clientId: optional("a", "b"),
+    lastUsedAt: optional("a"),
+    expired: fc.boolean(),
+    violations: optional(["Idle"], ["Idle", "ClientNotAllowed"]),
+    exempt: optional(true),
+  });
+  const print = (tokens, format) => render([{ metadata: { name: "a" }, spec: {}, status: { tokens } }], format);
+  const rows = (tokens) => print(tokens, "csv").split("\n").slice(1, -1);
+  return fc.assert(
+    fc.property(fc.array(token, { maxLength: 5 }), (tokens) => {
+      expect(rows(tokens)).toEqual(tokens.flatMap((one) => rows([one])));
+      for (const format of ["json", "yaml"])
+        expect(parse(print(tokens, format)).items[0].status.tokens).toEqual(tokens);
+    }),
+  );
+});
+
 test("a list is cut at the very byte at which the server's form of it would pass the limit", () =>
   fc.assert(
     fc.property(anyTokens, (tokens) => {
