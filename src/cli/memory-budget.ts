@@ -1,7 +1,7 @@
-import { totalmem } from "node:os";
 import { getHeapStatistics } from "node:v8";
 import type { Cloud, CloudToken, User } from "../audit/cloud.ts";
 import type { Keep } from "../audit/scan/tally.ts";
+import { memoryLimit } from "./memory-limit.ts";
 
 const MIB = 1024 * 1024;
 /** V8's limit includes up to this much for new objects, which cannot hold a list. */
@@ -19,7 +19,7 @@ export class MemoryBudget {
 
   constructor(mend: string) {
     const limit = getHeapStatistics().heap_size_limit;
-    const machine = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+    const machine = memoryLimit();
     // The rest is for the collector, for sorting and for printing.
     this.#size = Math.max(0.6 * Math.min(Math.max(limit - YOUNG_GENERATION, limit / 4), 0.75 * machine) - FIXED, MIB);
     this.#mend = mend;

@@ -28,7 +28,7 @@ export function caveats(audit: PlannedAudit, now: number): string[] {
     found.push("the spec has changed since this result");
   }
   if (omittedTokens) {
-    const mend = "raise spec.maxTokensInStatus, or run token-audit scan without it";
+    const mend = "raise spec.maxTokensInStatus, or run token-audit scan -o csv without it";
     found.push(`the list is cut: ${omittedTokens} of ${counted(totalTokens, "token")} are omitted; ${mend}`);
   }
   if (subjects?.unreadable) {
