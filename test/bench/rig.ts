@@ -131,7 +131,7 @@ export async function startRig(binaries, { subjects, tokens, latency = 0, comman
         return items.length + (metadata.remainingItemCount ?? 0);
       };
       const wanted = (await stored()) + count;
-      return () => until("the Events", async () => (await stored()) >= wanted);
+      return () => until("the Events", async () => (await stored()) >= wanted, 600_000);
     },
 
     /**
