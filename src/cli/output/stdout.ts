@@ -3,7 +3,8 @@
 import { fstatSync, writeSync } from "node:fs";
 import { codeOf, messageOf } from "../../support/errors.ts";
 
-const CHUNK = 64 * 1024;
+/** Half of what a pipe holds, so that the next chunk is formatted while this one is read. */
+const CHUNK = 32 * 1024;
 
 function isStream(): boolean {
   const stats = fstatSync(1);
