@@ -1,27 +1,31 @@
-import { getHeapStatistics } from "node:v8";
 import type { Cloud, CloudToken, User } from "../audit/cloud.ts";
 import type { Keep } from "../audit/scan/tally.ts";
-import { memoryLimit } from "./memory-limit.ts";
+import { memoryLimits, type MemoryLimits } from "./memory-limit.ts";
 
 const MIB = 1024 * 1024;
-/** V8's limit includes up to this much for new objects, which cannot hold a list. */
+/** V8's limit includes room for new objects, which cannot hold a list: at most this, and a tenth of the machine. */
 const YOUNG_GENERATION = 192 * MIB;
+/** Node outside its heap, and the buffers of output. In a small container, the kernel kills before the heap is full. */
+const OUTSIDE_HEAP = 64 * MIB;
 /** The program itself, and the pages on their way. */
 const FIXED = 24 * MIB;
 /** A finding or a user without its text, measured on Node 24. */
 const OBJECT_BYTES = 280;
 
+/** The bytes that lists may take. The rest is for the collector, for sorting and for printing. */
+export function roomForLists({ heap, machine, ulimit }: MemoryLimits): number {
+  const oldGeneration = Math.max(heap - Math.min(YOUNG_GENERATION, machine / 10), heap / 4);
+  const allowed = Math.min(machine - OUTSIDE_HEAP, ulimit);
+  return Math.max(0.6 * Math.min(oldGeneration, 0.75 * allowed) - FIXED, MIB);
+}
+
 /** Stops a run that would hold more than fits, while that can still be said in a sentence and not in V8's dump. */
 export class MemoryBudget {
   readonly #mend: string;
-  readonly #size: number;
+  readonly #size = roomForLists(memoryLimits());
   #used = 0;
 
   constructor(mend: string) {
-    const limit = getHeapStatistics().heap_size_limit;
-    const machine = memoryLimit();
-    // The rest is for the collector, for sorting and for printing.
-    this.#size = Math.max(0.6 * Math.min(Math.max(limit - YOUNG_GENERATION, limit / 4), 0.75 * machine) - FIXED, MIB);
     this.#mend = mend;
   }
 

@@ -1,5 +1,16 @@
 import { readFileSync } from "node:fs";
 import { totalmem } from "node:os";
+import { getHeapStatistics } from "node:v8";
+
+/** In bytes. */
+export interface MemoryLimits {
+  /** V8's heap, the part for new objects included. */
+  heap: number;
+  /** The machine or its container, from which V8 sizes the heap. */
+  machine: number;
+  /** What a ulimit leaves, or Infinity. */
+  ulimit: number;
+}
 
 /** `ulimit -d` and `ulimit -v`: each one's line in /proc/self/limits, and the line of its use in /proc/self/status. */
 const ULIMITS = [
@@ -7,9 +18,12 @@ const ULIMITS = [
   [/^Max address space +(\d+)/m, /^VmSize:\s+(\d+) kB/m],
 ] as const;
 
-/** The bytes that the machine, its container or a ulimit let this process use. */
-export function memoryLimit(): number {
-  return Math.min(totalmem(), process.constrainedMemory() || Infinity, ...leftUnderUlimits());
+export function memoryLimits(): MemoryLimits {
+  return {
+    heap: getHeapStatistics().heap_size_limit,
+    machine: Math.min(totalmem(), process.constrainedMemory() || Infinity),
+    ulimit: Math.min(...leftUnderUlimits()),
+  };
 }
 
 /** A ulimit also counts what V8 has only reserved, which is over 500 MiB at the start. */
