@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { DEFAULTS, FIND_SUBJECT_ID, LIMITS, PRIVILEGED_ROLES } from "./names.ts";
-import { avoids, exactlyOneOf, matches, withRules, type Rule } from "./rules.ts";
+import { avoids, exactlyOneOf, matches, validated, type Validation } from "./validation.ts";
 
 /** What a copy from a browser or a chat leaves around an id: spaces of every width, and invisible marks. */
 const SPACE = String.raw`[\t\n\r\p{Z}\p{Cf}]`;
@@ -10,8 +10,8 @@ export function trimId(id: string): string {
   return id.replace(SPACE_AROUND, "");
 }
 
-function text(maxLength: number, ...rules: Rule<string>[]): z.ZodString {
-  return withRules(z.string().max(maxLength), avoids(`^${SPACE}*$`, "must not be empty: give a value"), ...rules);
+function text(maxLength: number, ...rules: Validation<string>[]): z.ZodString {
+  return validated(z.string().max(maxLength), avoids(`^${SPACE}*$`, "must not be empty: give a value"), ...rules);
 }
 
 const subjectId = text(
@@ -19,8 +19,8 @@ const subjectId = text(
   avoids(String.raw`[@.\\]`, `must be an id, not an email or login; ${FIND_SUBJECT_ID}`),
 );
 
-function duration(...rules: Rule<string>[]): z.ZodString {
-  return withRules(
+function duration(...rules: Validation<string>[]): z.ZodString {
+  return validated(
     z.string().max(32),
     matches("^([0-9]+d)?([0-9]+h)?([0-9]+m)?([0-9]+s)?$", "must be a duration such as 90s, 15m, 1h30m or 7d"),
     ...rules,
@@ -30,12 +30,12 @@ function duration(...rules: Rule<string>[]): z.ZodString {
 export const UNTIL_PATTERN =
   "^([0-9]{4}-[0-9]{2}-[0-9]{2})(?:[Tt ]([0-9]{2}:[0-9]{2})(:[0-9]{2}(?:[.][0-9]+)?)? ?([Zz]|[+-][0-9]{2}:[0-9]{2}))?$";
 
-const exemption = withRules(
+const exemption = validated(
   z.strictObject({
     subjectId: subjectId.optional().describe("Exempts every token of this subject."),
     tokenId: text(128).optional().describe("Exempts this one token."),
     reason: text(1000).describe("Why the exemption exists, for whoever reviews it."),
-    until: withRules(
+    until: validated(
       z.string().max(40),
       matches(
         UNTIL_PATTERN,
@@ -60,7 +60,7 @@ const privileged = z.strictObject({
     .describe(`The roles that make a holder privileged. Default: ${PRIVILEGED_ROLES.join(", ")}.`),
 });
 
-const policy = withRules(
+const policy = validated(
   z.strictObject({
     minProtectionLevel: minLevel.optional().describe("A weaker or unspecified level is the violation WeakProtection."),
     maxIdle: duration(avoids("^[0dhms]*$", "must be longer than zero, such as 14d"))
@@ -92,11 +92,11 @@ const policy = withRules(
 export const DNS_SUBDOMAIN = "^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$";
 
 const secretRef = z.strictObject({
-  name: withRules(
+  name: validated(
     z.string().max(253),
     matches(DNS_SUBDOMAIN, "must be the name of a Secret in this namespace: lower-case letters, digits, - and ."),
   ).describe("The Secret's name."),
-  key: withRules(z.string().max(253), matches("^[-._a-zA-Z0-9]+$", "must be a key of the Secret, such as key.json"))
+  key: validated(z.string().max(253), matches("^[-._a-zA-Z0-9]+$", "must be a key of the Secret, such as key.json"))
     .optional()
     .describe(`The entry that holds the key file. Default: ${DEFAULTS.secretKey}.`),
 });
@@ -104,7 +104,7 @@ const secretRef = z.strictObject({
 export const TARGET_FIELDS = ["subjectId", "subject_id", "groupId", "organizationId"] as const;
 
 // Defaults are applied when a scan is planned, not by the server: a stored spec then never differs from its manifest.
-export const specSchema = withRules(
+export const specSchema = validated(
   z.strictObject({
     subjectId: subjectId.optional().describe("The user whose tokens are audited."),
     subject_id: subjectId.optional().describe("The same as subjectId, in the cloud API's spelling."),

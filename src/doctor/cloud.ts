@@ -1,6 +1,6 @@
 import type { Cloud } from "../audit/cloud.ts";
 import { ScanFailure } from "../audit/failure.ts";
-import type { Plan } from "../audit/spec/plan.ts";
+import type { ParsedSpec } from "../audit/spec/parse.ts";
 import type { YandexClient } from "../yandex/client.ts";
 import type { ClockSkew } from "../yandex/grpc/clock-skew.ts";
 import type { Credentials } from "../yandex/auth/credentials.ts";
@@ -16,14 +16,14 @@ export interface CloudUnderTest {
   /** A string says why there are no credentials. */
   credentials: Credentials | string;
   /** The audit whose needs are checked. */
-  plan?: Plan;
+  parsed?: ParsedSpec;
   skew: ClockSkew;
 }
 
 /** Every check of the cloud, in order. Whatever a failure rules out is reported as not tried. */
 export async function checkCloud(subject: CloudUnderTest, signal: AbortSignal, report: Report): Promise<void> {
-  const { client, credentials, plan } = subject;
-  const target = plan?.target;
+  const { client, credentials, parsed } = subject;
+  const target = parsed?.target;
   const { iam, organization } = client.channels;
   const needed =
     target && target.kind !== "subject" && organization.endpoint !== iam.endpoint ? [iam, organization] : [iam];
@@ -35,7 +35,7 @@ export async function checkCloud(subject: CloudUnderTest, signal: AbortSignal, r
   checkClock(subject.skew.ms, report);
   report(authenticated.outcome, "credentials", authenticated.text);
 
-  if (!cloud || !authenticated.usable || !plan || !target) {
+  if (!cloud || !authenticated.usable || !parsed || !target) {
     const why = target
       ? "The cloud has not accepted the credentials."
       : "Give --subject-id, --group-id or --organization-id.";
@@ -43,8 +43,8 @@ export async function checkCloud(subject: CloudUnderTest, signal: AbortSignal, r
     return;
   }
   const sample = await checkRoles(target, cloud, signal, report);
-  if (plan.users) await checkNames(plan.users, target.id, cloud, signal, report);
-  if (target.kind === "organization") await checkAccessAnalyzer(plan, sample, cloud, signal, report);
+  if (parsed.users) await checkNames(parsed.users, target.id, cloud, signal, report);
+  if (target.kind === "organization") await checkAccessAnalyzer(parsed, sample, cloud, signal, report);
   await checkTokenAssumptions(sample.samples, cloud, signal, report);
   await checkDirectoryAssumptions(target, sample, cloud, signal, report);
 }

@@ -2,7 +2,7 @@
 import { lookup } from "node:dns/promises";
 import { isIP } from "node:net";
 import { TLSSocket } from "node:tls";
-import { printDuration } from "../audit/spec/duration.ts";
+import { printDuration } from "../audit/spec/times.ts";
 import { networkCause, NOT_TRUSTED, ProxyError } from "../net/errors.ts";
 import type { TlsSettings } from "../net/network.ts";
 import { dial, firstHop, type Route } from "../net/route.ts";

@@ -1,8 +1,8 @@
 // Checks our assumptions about the directory, where the cloud's documentation is silent.
 import type { Cloud } from "../audit/cloud.ts";
 import { ScanFailure } from "../audit/failure.ts";
-import { whySubjectProvesNothing } from "../audit/scan/nothing-checked.ts";
-import type { Target } from "../audit/spec/plan.ts";
+import { whySubjectProvesNothing } from "../audit/scan/coverage.ts";
+import type { Target } from "../audit/spec/parse.ts";
 import { counted } from "../support/text.ts";
 import { firstPages, orFailure, shareableMessage, type Report } from "./check.ts";
 import { NONEXISTENT_ID, type Sample } from "./roles.ts";

@@ -4,14 +4,14 @@ import { ScanFailure } from "../audit/failure.ts";
 import { askDirectory } from "../audit/scan/directory.ts";
 import { RoleLookup } from "../audit/scan/roles.ts";
 import { UserNames } from "../audit/scan/user-names.ts";
-import type { Plan } from "../audit/spec/plan.ts";
+import type { ParsedSpec } from "../audit/spec/parse.ts";
 import { ROLES } from "../yandex/api/errors.ts";
 import { firstPages, orFailure, shareableMessage, type Report } from "./check.ts";
 import { grantCommand, type Sample } from "./roles.ts";
 
 /** A failure is only a note unless the policy has the rule, because no other audit makes this call. */
 export async function checkAccessAnalyzer(
-  { target, policy }: Plan,
+  { target, policy }: ParsedSpec,
   sample: Sample,
   cloud: Cloud,
   signal: AbortSignal,

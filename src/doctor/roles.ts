@@ -3,7 +3,7 @@ import pMap from "p-map";
 import { LIMITS } from "../api/names.ts";
 import type { Cloud, CloudToken, User } from "../audit/cloud.ts";
 import { ScanFailure } from "../audit/failure.ts";
-import type { Target } from "../audit/spec/plan.ts";
+import type { Target } from "../audit/spec/parse.ts";
 import { counted, shellWord } from "../support/text.ts";
 import { ROLES } from "../yandex/api/errors.ts";
 import { firstPages, orFailure, shareableMessage, type Report } from "./check.ts";

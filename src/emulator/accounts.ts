@@ -4,7 +4,7 @@ import { jwtVerify } from "jose/jwt/verify";
 import { HOUR } from "../support/time.ts";
 import type { AuthorizedKey } from "../yandex/auth/files.ts";
 import { REGIONS } from "../yandex/regions.ts";
-import { StatusError, requireArgument } from "./status-error.ts";
+import { StatusError, requireArgument } from "./requests.ts";
 
 export const SAMPLE_IAM_TOKEN = "emulator-iam-token";
 

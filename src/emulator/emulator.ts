@@ -15,12 +15,11 @@ import { joinHostPort } from "../support/text.ts";
 import { loadMethods, type Methods } from "../yandex/api/protos.ts";
 import { Accounts } from "./accounts.ts";
 import { Dataset } from "./data.ts";
-import { listDirectory, lookUpDirectory } from "./directory.ts";
+import { listDirectory, listRoles, lookUpDirectory } from "./directory.ts";
 import { listGroup, listOrganization, listTokens, toTimestamp } from "./lists.ts";
-import { StatusError } from "./status-error.ts";
+import { StatusError } from "./requests.ts";
 import { Quota } from "./quota.ts";
 import { Revocations } from "./revocations.ts";
-import { listRoles } from "./roles.ts";
 
 type Served = Methods & RevokeMethods;
 type Handler<M extends keyof Served> =

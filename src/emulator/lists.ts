@@ -3,8 +3,7 @@ import { matches, parseFilter, printFilter, type Term } from "../audit/spec/filt
 import { messageOf } from "../support/errors.ts";
 import { type PageRequest, type Request, type Response, type Timestamp } from "../yandex/api/protos.ts";
 import { typeNumber, type Dataset } from "./data.ts";
-import { page, type Slice } from "./paging.ts";
-import { StatusError, requireArgument } from "./status-error.ts";
+import { page, requireArgument, StatusError, type Slice } from "./requests.ts";
 
 export function toTimestamp(ms: number | undefined): Timestamp | undefined {
   return ms === undefined ? undefined : { seconds: Math.floor(ms / 1000), nanos: (ms % 1000) * 1e6 };

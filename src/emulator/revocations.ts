@@ -3,7 +3,7 @@ import { status } from "@grpc/grpc-js";
 import { RESPONSE_TYPE, type Operation } from "../revoke/protos.ts";
 import { SECOND } from "../support/time.ts";
 import type { Dataset, Subject } from "./data.ts";
-import { StatusError, requireArgument } from "./status-error.ts";
+import { StatusError, requireArgument } from "./requests.ts";
 
 const SLOW = SECOND;
 

@@ -9,9 +9,8 @@ import { Controller } from "./controller/controller.ts";
 import { assertSelector, type Scope } from "./controller/scope.ts";
 import { Standby } from "./controller/standby.ts";
 import { watchCrds } from "./monitoring/crd-check.ts";
-import type { Liveness } from "./monitoring/liveness.ts";
+import { ReadinessCheck, type Liveness } from "./monitoring/probes.ts";
 import { serve } from "./monitoring/server.ts";
-import { ReadinessCheck } from "./monitoring/readiness.ts";
 import type { Services } from "./reconcile/context.ts";
 
 export interface OperatorOptions {

@@ -1,5 +1,5 @@
 import type { ProtectionLevel } from "../api/names.ts";
-import { printDuration } from "../audit/spec/duration.ts";
+import { printDuration } from "../audit/spec/times.ts";
 import type { Policy } from "../audit/spec/policy.ts";
 import { conditionOf } from "../audit/status/conditions.ts";
 import { describeUnreadable, LEVEL_WORDS } from "../audit/status/words.ts";
@@ -14,7 +14,7 @@ export function auditsSection(all: AuditWithVerdict[]): Markup {
 }
 
 function auditCard(entry: AuditWithVerdict): Markup {
-  const { metadata, plan, spec, status = {} } = entry.audit;
+  const { metadata, parsed, spec, status = {} } = entry.audit;
   const { subjects, omittedTokens, lastScanTime } = status;
   const warning = warningOf(entry)?.[0];
   const violates = conditionOf(status, "Compliant")?.status === "False";
@@ -30,10 +30,10 @@ function auditCard(entry: AuditWithVerdict): Markup {
   const unread = named.map((user) => describeUnreadable(user, reasons[user.reason] ?? user.reason));
   const rows: [string, string | undefined | false | 0][] = [
     ["Result", entry.verdict.why],
-    ["Target", status.target ?? `${plan.target.kind}/${plan.target.id}`],
+    ["Target", status.target ?? `${parsed.target.kind}/${parsed.target.id}`],
     ["Only", status.appliedUsers],
     ["Scanned", lastScanTime && moment(lastScanTime)],
-    ["Policy", plan.policy && describePolicy(plan.policy)],
+    ["Policy", parsed.policy && describePolicy(parsed.policy)],
     ["Filter", status.appliedFilter],
     ["Left out", spec.excludeSubjects?.join(", ")],
     [

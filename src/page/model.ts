@@ -2,7 +2,7 @@
 import type { Violation } from "../api/names.ts";
 import { trimId } from "../api/spec.ts";
 import type { Token } from "../api/status.ts";
-import type { PlannedAudit } from "../audit/spec/plan.ts";
+import type { ParsedAudit } from "../audit/spec/parse.ts";
 import { parseUntil } from "../audit/spec/until.ts";
 import { hasLapsed } from "../audit/status/exemptions.ts";
 import type { Verdict } from "../audit/status/verdict.ts";
@@ -10,7 +10,7 @@ import { compareText } from "../support/text.ts";
 import { revokeObjections } from "./revocable.ts";
 
 export interface AuditWithVerdict {
-  audit: PlannedAudit;
+  audit: ParsedAudit;
   verdict: Verdict;
 }
 
@@ -34,7 +34,7 @@ export interface Person {
   clearsAt: string;
 }
 
-export type TokenTest = (token: Token, audit: PlannedAudit) => boolean;
+export type TokenTest = (token: Token, audit: ParsedAudit) => boolean;
 
 /** Privileged holders with a violation come first, and then the people with the most violations. */
 export function peopleOf(all: AuditWithVerdict[], now: number, revokeBlocker?: string, includes?: TokenTest): Person[] {
@@ -45,7 +45,7 @@ export function peopleOf(all: AuditWithVerdict[], now: number, revokeBlocker?: s
     for (const listed of audit.status?.tokens ?? []) {
       if (includes?.(listed, audit) === false) continue;
       const violating =
-        listed.violations !== undefined && (!listed.exempt || hasLapsed(listed, audit.plan.policy, now));
+        listed.violations !== undefined && (!listed.exempt || hasLapsed(listed, audit.parsed.policy, now));
       const exemption = listed.exempt && !violating ? exemptionOf(listed) : undefined;
       const token = { ...listed, violating, exemption, objection: violating ? objectionTo(listed) : undefined };
       const key = `${token.subjectId}\n${token.id}`;
@@ -91,8 +91,8 @@ function merge(token: PageToken, earlier: PageToken | undefined): PageToken {
 }
 
 /** Of the exemptions that cover a token, the one that lasts longest. */
-function exemptionFinder({ spec, plan }: PlannedAudit): (token: Token) => PageToken["exemption"] {
-  const exemptions = plan.valid ? (spec.policy?.exemptions ?? []) : [];
+function exemptionFinder({ spec, parsed }: ParsedAudit): (token: Token) => PageToken["exemption"] {
+  const exemptions = parsed.valid ? (spec.policy?.exemptions ?? []) : [];
   const endOf = ({ until }: { until?: string }): number => (until === undefined ? Number.MAX_VALUE : parseUntil(until));
   const byKey = Map.groupBy(exemptions, ({ subjectId, tokenId = "" }) =>
     subjectId === undefined ? `t${trimId(tokenId)}` : `s${trimId(subjectId)}`,

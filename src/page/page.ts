@@ -1,11 +1,13 @@
 // One HTML file that loads nothing, and reads with or without its script.
+import { readCards } from "./browser/cards.ts";
+import { setUpControls } from "./browser/controls.ts";
+import { watchStaleness } from "./browser/staleness.ts";
+import { peopleSection, SHOWN_AT_FIRST } from "./people.ts";
 import { hash } from "node:crypto";
 import { auditsSection } from "./audits.ts";
 import { expiryChart, levelChart, ruleChart } from "./charts.ts";
 import { amount, markup, moment, trusted, type Markup } from "./markup.ts";
 import { peopleOf, type AuditWithVerdict, type TokenTest } from "./model.ts";
-import { peopleSection } from "./people.ts";
-import { pageScript } from "./script.ts";
 import { STYLE } from "./style.ts";
 import { summary } from "./summary.ts";
 import { levelTotals, ruleTotals } from "./totals.ts";
@@ -55,4 +57,11 @@ ${auditsSection(all)}`;
 `.toString();
   const listed = only ? peopleOf(all, now, revokeBlocker, only.includes) : people;
   return page(peopleSection(listed, audits, MAX_BYTES - SLACK - Buffer.byteLength(page()), only?.description));
+}
+
+// The page's script. Each function in browser/ is sent as its own source text, so it may use nothing from outside
+// itself except its arguments. The page can be read without the script.
+
+export function pageScript(): string {
+  return `(${watchStaleness.toString()})();(${setUpControls.toString()})((${readCards.toString()})(),${SHOWN_AT_FIRST})`;
 }

@@ -1,5 +1,5 @@
 import { PROTECTION_LEVELS, VIOLATIONS } from "../api/names.ts";
-import type { PlannedAudit } from "../audit/spec/plan.ts";
+import type { ParsedAudit } from "../audit/spec/parse.ts";
 import { describeViolations, LEVEL_WORDS, VIOLATION_WORDS } from "../audit/status/words.ts";
 import { excerpt, shellWord } from "../support/text.ts";
 import { amount, markup, number, trusted, type Markup } from "./markup.ts";
@@ -16,7 +16,7 @@ const TEXT_LENGTH = 200;
 const TOKEN_HEADINGS = ["Holder", "State", "Protection", "Client", "Last used", "Expires", "Token"];
 
 /** The list, within `budget` bytes. It says what does not fit. `only` describes a list of just some tokens. */
-export function peopleSection(people: Person[], audits: PlannedAudit[], budget: number, only?: string): Markup {
+export function peopleSection(people: Person[], audits: ParsedAudit[], budget: number, only?: string): Markup {
   const cards: string[] = [];
   for (const person of people) {
     const card = personCard(person).toString();
@@ -40,7 +40,7 @@ ${controls(people)}
 <button id="more" type="button" hidden>Show more</button></section>`;
 }
 
-function unlistedNotice(audit: PlannedAudit): Markup | false {
+function unlistedNotice(audit: ParsedAudit): Markup | false {
   const count = unlistedViolating(audit);
   return (
     count > 0 &&

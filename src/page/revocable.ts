@@ -2,8 +2,8 @@
 import { LIMITS } from "../api/names.ts";
 import type { Token } from "../api/status.ts";
 import { selectCandidates } from "../audit/revocable/candidates.ts";
-import { MatchTracker, sparedIds, type SparedId } from "../audit/scan/unmatched.ts";
-import type { PlannedAudit } from "../audit/spec/plan.ts";
+import { MatchTracker, idsInSpec, type IdInSpec } from "../audit/scan/unmatched.ts";
+import type { ParsedAudit } from "../audit/spec/parse.ts";
 import { isViolating, toFinding } from "../audit/status/listing.ts";
 import type { AuditWithVerdict } from "./model.ts";
 
@@ -36,10 +36,10 @@ export function revokeObjections(
 }
 
 /** The ids that no stored result shows to have matched. */
-function unmatchedIn(audits: PlannedAudit[], now: number): SparedId[] {
+function unmatchedIn(audits: ParsedAudit[], now: number): IdInSpec[] {
   const tracker = new MatchTracker(
-    audits.flatMap(({ plan, status: { unmatched = [] } = {} }) =>
-      sparedIds(plan, now).filter(
+    audits.flatMap(({ parsed, status: { unmatched = [] } = {} }) =>
+      idsInSpec(parsed, now).filter(
         ({ field, id }) =>
           field === "allowedClientIds" ||
           unmatched.length >= LIMITS.unmatchedInStatus ||

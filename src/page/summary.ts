@@ -1,7 +1,7 @@
 // The first screen: can this be trusted, is it compliant, and how many people are affected?
 import { NOT_CHECKED } from "../audit/scan/directory.ts";
 import { nextExemptionEnd } from "../audit/spec/policy.ts";
-import { staleAfterOf } from "../audit/status/age.ts";
+import { staleAfterOf } from "../audit/status/stored-result.ts";
 import { conditionOf } from "../audit/status/conditions.ts";
 import { whyNothingChecked, type Verdict } from "../audit/status/verdict.ts";
 import { amount, markup, moment, number, type Markup } from "./markup.ts";
@@ -32,7 +32,7 @@ export function warningOf({ audit, verdict }: AuditWithVerdict): [name: string, 
 /** When a result stops being current, by its age or by the end of an exemption. */
 function outOfDateAt({ audit }: AuditWithVerdict): string[] {
   const staleAfter = Date.parse(staleAfterOf(audit) ?? "");
-  const exemptionEnd = nextExemptionEnd(audit.plan.policy, Date.parse(audit.status?.lastScanTime ?? ""));
+  const exemptionEnd = nextExemptionEnd(audit.parsed.policy, Date.parse(audit.status?.lastScanTime ?? ""));
   return Number.isNaN(staleAfter) ? [] : [new Date(Math.min(staleAfter, exemptionEnd)).toISOString()];
 }
 

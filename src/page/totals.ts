@@ -1,7 +1,7 @@
 // Figures over all audits. They come from each audit's counts, because its token list may be cut short.
 import { COUNT_FIELD, VIOLATION_FIELD, type Violation } from "../api/names.ts";
 import type { AuditStatus, LevelCounts } from "../api/status.ts";
-import type { PlannedAudit } from "../audit/spec/plan.ts";
+import type { ParsedAudit } from "../audit/spec/parse.ts";
 import { isViolating } from "../audit/status/listing.ts";
 import { RULE_ORDER } from "../audit/status/words.ts";
 import type { Person } from "./model.ts";
@@ -11,11 +11,11 @@ import type { Person } from "./model.ts";
  * users. `listed` is the figure over the listed tokens, each counted once.
  */
 function lowerBound(
-  audits: PlannedAudit[],
+  audits: ParsedAudit[],
   countOf: (status: AuditStatus) => number | undefined,
   listed: number,
 ): number {
-  const most = (some: PlannedAudit[]): number => Math.max(0, ...some.map(({ status = {} }) => countOf(status) ?? 0));
+  const most = (some: ParsedAudit[]): number => Math.max(0, ...some.map(({ status = {} }) => countOf(status) ?? 0));
   const ofUsers = audits.filter(({ status }) => status?.target?.startsWith("subject/"));
   const byUser = [...Map.groupBy(ofUsers, ({ status }) => status?.target).values()];
   return Math.max(
@@ -25,7 +25,7 @@ function lowerBound(
   );
 }
 
-export function levelTotals(audits: PlannedAudit[], people: Person[]): { counts: LevelCounts; exact: boolean } {
+export function levelTotals(audits: ParsedAudit[], people: Person[]): { counts: LevelCounts; exact: boolean } {
   const counts = { noProtection: 0, insecureKeyDpop: 0, secureKeyDpop: 0, unspecified: 0 };
   for (const { tokens } of people) for (const { protectionLevel } of tokens) counts[COUNT_FIELD[protectionLevel]]++;
   for (const field of Object.values(COUNT_FIELD)) {
@@ -34,7 +34,7 @@ export function levelTotals(audits: PlannedAudit[], people: Person[]): { counts:
   return { counts, exact: audits.length === 1 || audits.every(({ status }) => !status?.omittedTokens) };
 }
 
-export function violatingTotal(audits: PlannedAudit[], people: Person[]): number {
+export function violatingTotal(audits: ParsedAudit[], people: Person[]): number {
   const listed = people.reduce((sum, { violating }) => sum + violating, 0);
   return lowerBound(
     audits.filter(({ spec }) => spec.policy),
@@ -44,7 +44,7 @@ export function violatingTotal(audits: PlannedAudit[], people: Person[]): number
 }
 
 /** How many tokens break each rule that is broken. */
-export function ruleTotals(audits: PlannedAudit[], people: Person[]): [Violation, number][] {
+export function ruleTotals(audits: ParsedAudit[], people: Person[]): [Violation, number][] {
   const listed = people.flatMap(({ tokens }) => tokens.filter(({ violating }) => violating));
   const withPolicy = audits.filter(({ spec }) => spec.policy);
   return RULE_ORDER.map((rule): [Violation, number] => [
@@ -58,7 +58,7 @@ export function ruleTotals(audits: PlannedAudit[], people: Person[]): [Violation
 }
 
 /** How many violating tokens an audit counts and does not list. */
-export function unlistedViolating({ spec, status = {} }: PlannedAudit): number {
+export function unlistedViolating({ spec, status = {} }: ParsedAudit): number {
   return spec.policy
     ? Math.max(0, (status.violatingTokens ?? 0) - (status.tokens ?? []).filter(isViolating).length)
     : 0;

@@ -1,8 +1,8 @@
 import { status, type MethodDefinition } from "@grpc/grpc-js";
 import { ScanFailure } from "../audit/failure.ts";
-import { printDuration } from "../audit/spec/duration.ts";
+import { printDuration } from "../audit/spec/times.ts";
 import { backoff, SECOND, sleep, type Backoff } from "../support/time.ts";
-import { Channel, type Reply, type Transport } from "../yandex/grpc/channel.ts";
+import { Channel, type Reply, type ConnectionSettings } from "../yandex/grpc/channel.ts";
 import { codeName, isPermanent, isThrottled } from "../yandex/grpc/codes.ts";
 import type { Credentials } from "../yandex/auth/credentials.ts";
 import { redact } from "../yandex/api/errors.ts";
@@ -17,7 +17,7 @@ const WAIT: Backoff = { first: 100, max: 2 * SECOND };
 /** How many call timeouts an Operation may take. */
 const OPERATION_TIMEOUTS = 4;
 
-export interface RevokerSettings extends Transport {
+export interface RevokerSettings extends ConnectionSettings {
   iamEndpoint: string;
   operationEndpoint: string;
   qps: number;

@@ -2,7 +2,7 @@ import { status } from "@grpc/grpc-js";
 import { LIMITS } from "../api/names.ts";
 import type { Cloud } from "../audit/cloud.ts";
 import { backoff, SECOND, sleep, type Backoff } from "../support/time.ts";
-import { Channel, type Reply, type Transport } from "./grpc/channel.ts";
+import { Channel, type Reply, type ConnectionSettings } from "./grpc/channel.ts";
 import { attemptsFor, codeName } from "./grpc/codes.ts";
 import type { Credentials, IamToken } from "./auth/credentials.ts";
 import { invalidResponse, rolesOf, toMilliseconds, tokensOf, usersOfGroup, usersOfOrganization } from "./api/decode.ts";
@@ -16,7 +16,7 @@ import { loadMethods, shortName, type MethodName, type Request, type Response } 
 
 const RETRY: Backoff = { first: 100, max: 2 * SECOND };
 
-export interface CloudSettings extends Transport {
+export interface CloudSettings extends ConnectionSettings {
   iamEndpoint: string;
   organizationEndpoint: string;
   qps: number;

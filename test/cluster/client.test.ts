@@ -1,7 +1,7 @@
 // The adapters around the Kubernetes client library, each on the real API server behind a relay.
 import { CoreV1Api } from "@kubernetes/client-node";
 import { describe, expect } from "vitest";
-import { pluginRunner } from "../../src/cli/clients/plugin-runner.ts";
+import { pluginRunner } from "../../src/cli/clients/subprocess.ts";
 import { KubeClient } from "../../src/kube/client.ts";
 import { kubeconfigCluster } from "../../src/kube/kubeconfig/cluster.ts";
 import { Network } from "../../src/net/network.ts";

@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect } from "vitest";
-import { pluginRunner } from "../../src/cli/clients/plugin-runner.ts";
+import { pluginRunner } from "../../src/cli/clients/subprocess.ts";
 import { SAMPLE } from "../../src/emulator/sample.ts";
 import { EXEC_V1, execCredential, kubeconfigWith } from "../support/kubeconfigs.ts";
 import { cleanEnv, COMMAND, scratchFolder, start, tokenAudit, until } from "../support/process.ts";

@@ -170,7 +170,7 @@ describe.concurrent("a Report", () => {
       source: "other",
     });
     await world.operator();
-    expect(condition(await world.scanned("a", SPEC), "ReportFailed").message).toContain("is another's");
+    expect(condition(await world.scanned("a", SPEC), "ReportFailed").message).toContain("belongs to another owner");
     await world.edit("a", { report: false });
     expect([condition(await world.settled("a"), "ReportFailed"), await read()]).toEqual([undefined, theirs]);
   });

@@ -1,7 +1,7 @@
 import { onTestFinished } from "vitest";
 import { newKeyFile, SAMPLE_IAM_TOKEN } from "../../src/emulator/accounts.ts";
 import { Emulator } from "../../src/emulator/emulator.ts";
-import { StatusError } from "../../src/emulator/status-error.ts";
+import { StatusError } from "../../src/emulator/requests.ts";
 import { sampleData } from "../../src/emulator/sample.ts";
 import { Network } from "../../src/net/network.ts";
 import { YandexClient } from "../../src/yandex/client.ts";

@@ -1,9 +1,9 @@
 // Runs the audit core over pages held in memory.
 import { LIMITS } from "../../src/api/names.ts";
 import { runAudit } from "../../src/audit/run.ts";
-import { withPlan } from "../../src/audit/spec/plan.ts";
+import { withParsedSpec } from "../../src/audit/spec/parse.ts";
 import { nextStatus } from "../../src/audit/status/next-status.ts";
-import { previousResult } from "../../src/audit/status/scope.ts";
+import { previousResult } from "../../src/audit/status/stored-result.ts";
 import { checked } from "./invariants.ts";
 
 export const NOW = Date.parse("2027-03-10T12:00:00Z");
@@ -18,7 +18,7 @@ export const cloudToken = (id, fields = {}) => ({
 });
 
 export const auditOf = (spec, status?, metadata = {}): any =>
-  withPlan({ metadata: { name: "a", generation: 1, ...metadata }, spec, status });
+  withParsedSpec({ metadata: { name: "a", generation: 1, ...metadata }, spec, status });
 
 /** The audit after an outcome, as the server would store it. */
 export function after(audit, outcome, now = NOW) {
@@ -44,7 +44,7 @@ export async function scanned(
     rolesOf = undefined as any,
   } = {},
 ) {
-  const { plan } = audit;
+  const { parsed } = audit;
   const cloud = {
     concurrency: 4,
     tokens: ({ subjectId }) => inTurn(pagesOf(subjectId)),
@@ -59,14 +59,14 @@ export async function scanned(
     directoryOf: () => cloud.lookUp(users),
   };
   const { signal } = new AbortController();
-  const outcome = await runAudit(plan, {
+  const outcome = await runAudit(parsed, {
     openCloud: () => cloud,
-    keep: { mostSevere: plan.maxTokensInStatus },
+    keep: { mostSevere: parsed.maxTokensInStatus },
     previous: previousResult(audit),
     clock,
     signal,
   });
   if (outcome.kind === "failed") throw outcome.failure;
-  const limits = { tokens: plan.maxTokensInStatus, bytes: LIMITS.tokenBytesInStatus };
+  const limits = { tokens: parsed.maxTokensInStatus, bytes: LIMITS.tokenBytesInStatus };
   return after(audit, { ...outcome, limits, exposure });
 }

@@ -1,6 +1,6 @@
 // One table of audits, on which the verdict, Argo CD's script and the alerts must agree.
 import { ScanFailure } from "../../src/audit/failure.ts";
-import { withPlan } from "../../src/audit/spec/plan.ts";
+import { withParsedSpec } from "../../src/audit/spec/parse.ts";
 import { DAY, HOUR, MINUTE, SECOND } from "../../src/support/time.ts";
 import { released } from "./released.ts";
 import { after, auditOf, cloudToken, NOW, scanned } from "./scanning.ts";
@@ -10,7 +10,7 @@ const fresh = (spec = {}) => auditOf({ subjectId: "s", policy, ...spec }, { obse
 export const fail = (audit, reason = "CloudUnavailable", now = NOW) =>
   after(audit, { kind: "failed", failure: new ScanFailure(reason as any, "why") }, now);
 export const edited = (audit, spec) =>
-  withPlan({
+  withParsedSpec({
     ...audit,
     spec: { ...audit.spec, ...spec },
     metadata: { ...audit.metadata, generation: audit.metadata.generation + 1 },
@@ -68,7 +68,7 @@ export const STATES: [string, any, number, string][] = [
   ["suspended while stalled", suspend(fail(clean, "NotFound")), DAY, "suspended Suspended Current"],
   ["suspended while retrying", suspend(fail(clean)), DAY, "suspended Suspended Current"],
   ...["no-user-left", "contradictory"].map((name): any => {
-    const audit = withPlan(released("audits").find(({ metadata }) => metadata.name === name));
+    const audit = withParsedSpec(released("audits").find(({ metadata }) => metadata.name === name));
     const age = Date.parse(audit.status.lastScanTime) - NOW;
     return [`the first release's ${name}`, audit, age, "incomplete Healthy Current Incomplete"];
   }),

@@ -34,7 +34,7 @@ async function audited(spec, members: string[] = [], fault?, subjects: any[] = S
   cloud.fault = fault;
   const before = auditOf(spec);
   const openCloud = () => connectTo(cloud.endpoint);
-  const outcome = await runAudit(before.plan, {
+  const outcome = await runAudit(before.parsed, {
     openCloud,
     keep: { mostSevere: 9 },
     clock: Date.now,
@@ -227,7 +227,7 @@ describe("among 2,100 users", () => {
     const fault = directoryAnswers(({ subjectIds }) => (subjectIds.includes("u5") ? refuse("NOT_FOUND") : undefined));
     const { lookups, status, message } = await audited({ groupId: "g" }, members, fault, subjects);
     expect([lookups.length, status.subjects.unreadable]).toEqual([23, 3]);
-    expect(message).toContain("does not say of 1 user");
+    expect(message).toContain("gives no kind or status for 1 user");
   });
 });
 

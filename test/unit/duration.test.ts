@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseDuration, printDuration } from "../../src/audit/spec/duration.ts";
+import { parseDuration, printDuration } from "../../src/audit/spec/times.ts";
 import { InputError } from "../../src/support/errors.ts";
 
 test.each([

@@ -3,7 +3,7 @@ import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { ScanFailure } from "../../src/audit/failure.ts";
 import { runAudit } from "../../src/audit/run.ts";
-import { withPlan } from "../../src/audit/spec/plan.ts";
+import { withParsedSpec } from "../../src/audit/spec/parse.ts";
 import { exemptionEndedSinceScan } from "../../src/audit/status/exemptions.ts";
 import { isStillCurrent, nextRetry, nextStep } from "../../src/audit/status/schedule.ts";
 import { verdictOf } from "../../src/audit/status/verdict.ts";
@@ -130,7 +130,7 @@ async function operate(world, { run, expose }) {
     clock: () => now,
     signal: AbortSignal.any([]),
   };
-  const outcome = await runAudit(audit.plan, options);
+  const outcome = await runAudit(audit.parsed, options);
   const limits = { tokens: audit.spec.maxTokensInStatus, bytes: Infinity };
   const exposure = expose === "fails" ? { error: "Refused." } : undefined;
   const next = after(outcome.kind === "failed" ? endExemptions(audit) : audit, { ...outcome, limits, exposure }, now);
@@ -155,7 +155,7 @@ test("a clean, current verdict means that every user of this spec was read, rece
             const { metadata, spec } = world.audit;
             const edited =
               "suspend" in event.edit ? { ...spec, ...event.edit } : { ...event.edit, suspend: spec.suspend };
-            world.audit = withPlan({
+            world.audit = withParsedSpec({
               ...world.audit,
               spec: edited,
               metadata: { ...metadata, generation: metadata.generation + 1 },
@@ -174,7 +174,7 @@ test("a clean, current verdict means that every user of this spec was read, rece
               undefined,
             ]);
             expect(now - audit.read.at).toSatisfy(
-              (age) => age >= -10 * MINUTE && age <= 2 * audit.plan.interval + 10 * MINUTE,
+              (age) => age >= -10 * MINUTE && age <= 2 * audit.parsed.interval + 10 * MINUTE,
             );
           }
           // What `kubectl wait` sees has no clock of its own, so it must be right whenever the operator has just run.

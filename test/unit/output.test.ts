@@ -2,7 +2,7 @@ import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { DNS_SUBDOMAIN } from "../../src/api/spec.ts";
-import { evaluate } from "../../src/audit/scan/policy.ts";
+import { evaluate } from "../../src/audit/scan/findings.ts";
 import { listTokens } from "../../src/audit/status/listing.ts";
 import { csvLines } from "../../src/cli/printers/csv.ts";
 import { listingOf } from "../../src/cli/printers/listing.ts";
@@ -95,7 +95,7 @@ test("a list is cut at the very byte at which the server's form of it would pass
     fc.property(anyTokens, (tokens) => {
       fc.pre(tokens.length > 0);
       const findings = tokens.map((token: any) =>
-        evaluate(token, { id: "s" }, auditOf({ subjectId: "s", policy: { maxIdle: "1d" } }).plan.policy, 1),
+        evaluate(token, { id: "s" }, auditOf({ subjectId: "s", policy: { maxIdle: "1d" } }).parsed.policy, 1),
       );
       const whole = JSON.stringify(listTokens(findings, { tokens: 9, bytes: Infinity }));
       const bytes = Buffer.byteLength(whole.replace(/[<>&\u2028\u2029]/g, "123456"));

@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { WorkQueue } from "../../src/operator/controller/queue.ts";
-import { Liveness } from "../../src/operator/monitoring/liveness.ts";
+import { Liveness } from "../../src/operator/monitoring/probes.ts";
 import { DAY, MINUTE } from "../../src/support/time.ts";
 
 beforeEach(() => vi.useFakeTimers());

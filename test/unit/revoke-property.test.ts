@@ -4,7 +4,7 @@ import { expect, test, vi } from "vitest";
 import { ScanFailure } from "../../src/audit/failure.ts";
 import { selectCandidates } from "../../src/audit/revocable/candidates.ts";
 import { runAudit } from "../../src/audit/run.ts";
-import { MatchTracker, sparedIds } from "../../src/audit/scan/unmatched.ts";
+import { MatchTracker, idsInSpec } from "../../src/audit/scan/unmatched.ts";
 import { execute } from "../../src/revoke/execute.ts";
 import { ApprovedPlan } from "../../src/revoke/plan-file.ts";
 import { verified } from "../../src/revoke/verify.ts";
@@ -78,7 +78,7 @@ function cloudOf({ tokens, suspended, unreadable }, gone = new Set()): any {
 }
 
 async function candidatesIn(cloud, audits) {
-  const tracker = new MatchTracker(audits.flatMap(({ plan }) => sparedIds(plan, NOW)));
+  const tracker = new MatchTracker(audits.flatMap(({ parsed }) => idsInSpec(parsed, NOW)));
   const options = {
     openCloud: () => cloud,
     keep: { mostSevere: 0, flagged: Infinity },
@@ -88,7 +88,7 @@ async function candidatesIn(cloud, audits) {
   };
   const scans: any[] = [];
   for (const audit of audits) {
-    const outcome = audit.spec.suspend ? undefined : await runAudit(audit.plan, options);
+    const outcome = audit.spec.suspend ? undefined : await runAudit(audit.parsed, options);
     scans.push({ audit, findings: outcome?.kind === "scanned" ? outcome.result.tally.flagged() : [] });
   }
   return selectCandidates(scans, tracker.unmatched(), NOW).candidates;

@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { PROTECTION_LEVELS } from "../../src/api/names.ts";
-import { evaluate } from "../../src/audit/scan/policy.ts";
+import { evaluate } from "../../src/audit/scan/findings.ts";
 import { execute } from "../../src/revoke/execute.ts";
 import { selectCandidates } from "../../src/audit/revocable/candidates.ts";
 import { DAY } from "../../src/support/time.ts";
@@ -66,7 +66,7 @@ test("only ids of the plan are sent, each once, each on record first, and none w
           audit,
           findings: audit.spec.suspend
             ? []
-            : all.map((token) => evaluate(cloudToken(token.id, token) as any, { id: "s" }, audit.plan.policy, NOW)),
+            : all.map((token) => evaluate(cloudToken(token.id, token) as any, { id: "s" }, audit.parsed.policy, NOW)),
         }));
       const candidates = selectCandidates(scans, [], NOW).candidates.filter(
         ({ token }) => given.only?.includes(token.id) ?? true,

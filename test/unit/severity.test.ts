@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { PROTECTION_LEVELS } from "../../src/api/names.ts";
-import { bySeverity } from "../../src/audit/scan/severity.ts";
+import { bySeverity } from "../../src/audit/scan/findings.ts";
 import { compareText } from "../../src/support/text.ts";
 
 /** Few characters, so that ids often share a long prefix. */

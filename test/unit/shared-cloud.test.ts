@@ -58,7 +58,7 @@ const faults = fc.dictionary(fc.constantFrom(...USERS), fc.constantFrom("Permiss
 });
 
 async function statusOf(audit, cloud) {
-  const outcome = await runAudit(audit.plan, {
+  const outcome = await runAudit(audit.parsed, {
     openCloud: () => cloud,
     keep: { mostSevere: 99 },
     clock: () => NOW,

@@ -1,10 +1,10 @@
 // Decides which tokens may be revoked. `revoke` acts on this, and the page offers its commands by it.
 import type { Violation } from "../../api/names.ts";
 import type { CloudToken } from "../cloud.ts";
-import type { Finding } from "../scan/policy.ts";
-import { describeSparedId, type SparedId } from "../scan/unmatched.ts";
+import type { Finding } from "../scan/findings.ts";
+import { describeIdInSpec, type IdInSpec } from "../scan/unmatched.ts";
 import { matches } from "../spec/filter.ts";
-import type { PlannedAudit } from "../spec/plan.ts";
+import type { ParsedAudit } from "../spec/parse.ts";
 import { exemptUntil } from "../spec/policy.ts";
 import { nearMissOf, nearMissOfClient } from "./near-miss.ts";
 
@@ -35,7 +35,7 @@ export interface Selection {
 }
 
 export interface AuditFindings {
-  audit: PlannedAudit;
+  audit: ParsedAudit;
   findings: readonly Finding[];
 }
 
@@ -43,8 +43,8 @@ export interface AuditFindings {
  * `scans` has every audit of the run. One that is suspended or has failed has no findings, and its exemptions still
  * hold. `unmatched` has the ids that matched nothing in any of the scans.
  */
-export function selectCandidates(scans: AuditFindings[], unmatched: SparedId[], now: number): Selection {
-  const policies = scans.flatMap(({ audit }) => audit.plan.policy ?? []);
+export function selectCandidates(scans: AuditFindings[], unmatched: IdInSpec[], now: number): Selection {
+  const policies = scans.flatMap(({ audit }) => audit.parsed.policy ?? []);
   const candidates = new Map<string, Candidate>();
   const spared = new Set<string>();
   for (const { audit, findings } of scans) {
@@ -59,7 +59,7 @@ export function selectCandidates(scans: AuditFindings[], unmatched: SparedId[], 
         earlier?.certain,
         violations.filter((_, index) => !doubts[index]),
       );
-      const { target } = audit.plan;
+      const { target } = audit.parsed;
       candidates.set(token.id, {
         token,
         subjectName: earlier?.subjectName ?? subjectName,
@@ -101,11 +101,11 @@ export function selectAllOf(subjectId: string, { audit, findings }: AuditFinding
 function doubtAbout(
   violation: Violation,
   { token, listedForAnotherUser }: Finding,
-  { plan }: PlannedAudit,
-  unmatched: SparedId[],
+  { parsed }: ParsedAudit,
+  unmatched: IdInSpec[],
 ): string | undefined {
   if (token.id.trim() === "") return NO_ID;
-  if (listedForAnotherUser || !matches(plan.filter?.terms ?? [], token)) return NOT_ASKED_FOR;
+  if (listedForAnotherUser || !matches(parsed.filter?.terms ?? [], token)) return NOT_ASKED_FOR;
   switch (violation) {
     case "WeakProtection":
     case "PrivilegedHolder":
@@ -123,8 +123,8 @@ function doubtAbout(
   }
 }
 
-function mayBeMeant(nearMiss: SparedId): string {
-  return `Nothing matches ${describeSparedId(nearMiss)}, which may be meant for this token. Correct or remove it.`;
+function mayBeMeant(nearMiss: IdInSpec): string {
+  return `Nothing matches ${describeIdInSpec(nearMiss)}, which may be meant for this token. Correct or remove it.`;
 }
 
 function union<T>(earlier: T[] = [], later: T[]): T[] {

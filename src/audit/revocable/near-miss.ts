@@ -1,6 +1,6 @@
 import leven from "leven";
-import type { Finding } from "../scan/policy.ts";
-import type { SparedId } from "../scan/unmatched.ts";
+import type { Finding } from "../scan/findings.ts";
+import type { IdInSpec } from "../scan/unmatched.ts";
 
 const MAX_EDITS = 2;
 /** A shorter part of an id says too little about which id was meant. */
@@ -9,8 +9,8 @@ const MIN_PART = 8;
 /** The exemption or exclusion, among those that matched nothing, that was probably meant for this token. */
 export function nearMissOf(
   { token, subjectName = "" }: Pick<Finding, "token" | "subjectName">,
-  unmatched: SparedId[],
-): SparedId | undefined {
+  unmatched: IdInSpec[],
+): IdInSpec | undefined {
   const names = [subjectName, subjectName.split("@")[0] ?? ""];
   return unmatched.find(
     ({ field, id }) =>
@@ -19,7 +19,7 @@ export function nearMissOf(
 }
 
 /** The allowed client id, among those that no token has, that was probably meant for this client. */
-export function nearMissOfClient(clientId: string, unmatched: SparedId[]): SparedId | undefined {
+export function nearMissOfClient(clientId: string, unmatched: IdInSpec[]): IdInSpec | undefined {
   return unmatched.find(({ field, id }) => field === "allowedClientIds" && resembles(id, clientId));
 }
 

@@ -2,8 +2,8 @@ import type { UnreadableReason } from "../../api/names.ts";
 import type { AuditStatus, UnreadableSubject } from "../../api/status.ts";
 import type { Cloud } from "../cloud.ts";
 import type { ScanFailure } from "../failure.ts";
-import type { Plan } from "../spec/plan.ts";
-import type { Finding } from "./policy.ts";
+import type { ParsedSpec } from "../spec/parse.ts";
+import type { Finding } from "./findings.ts";
 import type { RoleLookup } from "./roles.ts";
 import type { Retention, Tally } from "./tally.ts";
 import type { MatchTracker } from "./unmatched.ts";
@@ -30,7 +30,7 @@ export interface ScanOptions {
 
 /** The state that every step of one scan shares. */
 export interface ScanContext extends ScanOptions {
-  plan: Plan;
+  parsed: ParsedSpec;
   /** The time against which every token of the scan is evaluated. */
   now: number;
   progress: Progress;

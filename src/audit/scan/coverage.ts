@@ -1,7 +1,7 @@
 // Works out who was not read, or not fully checked, in a scan of a group or an organization.
-import type { UnreadableReason } from "../../api/names.ts";
-import { compareText, counted } from "../../support/text.ts";
+import { FIND_SUBJECT_ID, type UnreadableReason } from "../../api/names.ts";
 import type { User } from "../cloud.ts";
+import { compareText, counted } from "../../support/text.ts";
 import type { ScanFailure } from "../failure.ts";
 import type { Coverage } from "./context.ts";
 import type { NamedUser } from "./user-names.ts";
@@ -48,4 +48,17 @@ export function rolesGapOf(failures: ScanFailure[]): string | undefined {
   if (failures.length === 0) return undefined;
   const causes = [...new Set(failures.map(({ message }) => message))].sort().slice(0, 3);
   return `The roles of ${counted(failures.length, "holder")} could not be read. ${causes.join(" ")}`;
+}
+
+// The ways in which a scan can succeed although it could not have found a token.
+
+export const CONTRADICTORY_FILTER = "The filter's terms contradict each other: nothing can match.";
+export const NO_USER = "There is no user to scan: check the members and the exclusions.";
+
+/** For a subject with no tokens, from its entry in the directory. Undefined for a user who simply has none. */
+export function whySubjectProvesNothing(entry: User | undefined): string | undefined {
+  if (!entry) return `The cloud's directory knows no user with this id; ${FIND_SUBJECT_ID}`;
+  if (entry.kind === "notAUser") return "The subject is a service account, a group or an invitee, and not a user.";
+  if (entry.kind !== "yandexId") return undefined;
+  return "The subject is a Yandex ID account, whose tokens the cloud may not show to anyone else.";
 }

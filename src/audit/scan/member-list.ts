@@ -22,7 +22,7 @@ type ListContext = ScanContext & { names?: UserNames };
  * either list: the member list leaves out suspended users, and one of them may be reinstated between the two calls.
  */
 export async function memberListOf(of: GroupOrOrganization, scan: ScanContext): Promise<MemberList> {
-  const context = { ...scan, names: scan.plan.users && new UserNames(scan.plan.users) };
+  const context = { ...scan, names: scan.parsed.users && new UserNames(scan.parsed.users) };
   // The lists are read in sequence. Read in parallel, both could miss a user who is suspended in between.
   const members = await listMembers(of, context);
   const answer = await describe(of, members, context);
@@ -42,14 +42,14 @@ function gapOf(answer: DirectoryAnswer, users: User[]): string | undefined {
   }
   const undescribed = users.filter(({ kind, suspended }) => kind === undefined || suspended === undefined).length;
   if (undescribed === 0) return undefined;
-  return `${NOT_CHECKED} some users' kind or status. The directory does not say of ${counted(undescribed, "user")}.`;
+  return `${NOT_CHECKED} some users' kind or status. The directory gives no kind or status for ${counted(undescribed, "user")}.`;
 }
 
 /** Whether a user is not excluded. It also records that the user exists. */
-function admit(user: User, { plan, trackers, names }: ListContext): boolean {
+function admit(user: User, { parsed, trackers, names }: ListContext): boolean {
   for (const tracker of trackers) tracker.sawSubject(user.id);
   names?.see(user);
-  return !plan.excluded.has(user.id);
+  return !parsed.excluded.has(user.id);
 }
 
 async function listMembers(of: GroupOrOrganization, context: ListContext): Promise<Map<string, User>> {

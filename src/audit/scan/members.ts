@@ -5,10 +5,9 @@ import { onAbort } from "../../support/time.ts";
 import type { GroupOrOrganization, User } from "../cloud.ts";
 import { ScanFailure } from "../failure.ts";
 import { suspensionUnknown } from "./directory.ts";
-import { NO_USER } from "./nothing-checked.ts";
+import { coverageOf, NO_USER, rolesGapOf, type MemberFailures } from "./coverage.ts";
 import { OutageDetector } from "./outage.ts";
 import type { Findings, ScanContext } from "./context.ts";
-import { coverageOf, rolesGapOf, type MemberFailures } from "./coverage.ts";
 import { memberListOf } from "./member-list.ts";
 import { Tally } from "./tally.ts";
 import { readTokens, type ReadContext } from "./tokens.ts";
@@ -24,7 +23,7 @@ export async function scanMembers(of: GroupOrOrganization, context: ScanContext)
   users.sort((a, b) => compareText(a.id, b.id));
   context.cloud.willRead?.(
     users.map(({ id }) => id),
-    context.plan.filter.text,
+    context.parsed.filter.text,
   );
   context.progress.subjects = users.length;
   context.onProgress?.(context.progress);
@@ -38,7 +37,7 @@ export async function scanMembers(of: GroupOrOrganization, context: ScanContext)
     throw new ScanFailure(representative.reason, message, representative.trace);
   }
 
-  const coverage = coverageOf(users, namedUsers ?? [], results, context.plan.excludeYandexId);
+  const coverage = coverageOf(users, namedUsers ?? [], results, context.parsed.excludeYandexId);
   return {
     tally,
     coverage,

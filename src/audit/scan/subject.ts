@@ -1,19 +1,19 @@
 import { askDirectory, NOT_CHECKED, suspensionUnknown, type DirectoryAnswer } from "./directory.ts";
-import { whySubjectProvesNothing } from "./nothing-checked.ts";
+import { whySubjectProvesNothing } from "./coverage.ts";
 import type { Findings, ScanContext } from "./context.ts";
 import { readTokens } from "./tokens.ts";
 
 /** An audit of one user. The directory is asked only if a rule needs it, or if the cloud lists no token. */
 export async function scanSubject(id: string, context: ScanContext): Promise<Findings> {
-  const { cloud, plan, signal } = context;
+  const { cloud, parsed, signal } = context;
   const ask = (): Promise<DirectoryAnswer> => askDirectory(cloud.lookUp([id], signal));
   for (const tracker of context.trackers) tracker.sawSubject(id);
   context.onProgress?.(context.progress);
-  const early = plan.policy?.forbidSuspendedHolders ? await ask() : undefined;
+  const early = parsed.policy?.forbidSuspendedHolders ? await ask() : undefined;
   const holder = (early && "entries" in early ? early.entries.get(id) : undefined) ?? { id };
-  cloud.willRead?.([id], plan.filter.text);
+  cloud.willRead?.([id], parsed.filter.text);
   const tally = await readTokens(holder, context);
-  const answer = early ?? (tally.total === 0 && !plan.filter.contradictory ? await ask() : undefined);
+  const answer = early ?? (tally.total === 0 && !parsed.filter.contradictory ? await ask() : undefined);
 
   if (!answer) return { tally, suspensionUnknown: true };
   if ("unavailable" in answer) {
@@ -24,13 +24,15 @@ export async function scanSubject(id: string, context: ScanContext): Promise<Fin
   if (tally.total === 0) {
     const entry = answer.entries.get(id);
     const directoryGap =
-      entry && !entry.kind ? `${NOT_CHECKED} what kind of account this is. The directory does not say.` : undefined;
+      entry && !entry.kind
+        ? `${NOT_CHECKED} what kind of account this is. The directory gives no kind for it.`
+        : undefined;
     return { tally, nothingChecked: whySubjectProvesNothing(entry), directoryGap, suspensionUnknown: false };
   }
   if (!suspensionUnknown(holder, tally)) return { tally, suspensionUnknown: false };
   return {
     tally,
-    directoryGap: `${NOT_CHECKED} whether the subject is suspended. The directory does not say.`,
+    directoryGap: `${NOT_CHECKED} whether the subject is suspended. The directory gives no status for it.`,
     suspensionUnknown: true,
   };
 }

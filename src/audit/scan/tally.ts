@@ -2,8 +2,7 @@ import { COUNT_FIELD, VIOLATION_FIELD, type Violation } from "../../api/names.ts
 import type { LevelCounts, ViolationCounts } from "../../api/status.ts";
 import type { ScanFailure } from "../failure.ts";
 import { Fingerprints } from "./fingerprints.ts";
-import type { Finding } from "./policy.ts";
-import { bySeverity } from "./severity.ts";
+import { bySeverity, type Finding } from "./findings.ts";
 
 /** How many findings a scan keeps in memory. */
 export interface Retention {

@@ -2,7 +2,7 @@ import { LIMITS } from "../../api/names.ts";
 import type { User } from "../cloud.ts";
 import { ScanFailure } from "../failure.ts";
 import type { ScanContext } from "./context.ts";
-import { evaluate, needsRoles, type Holder } from "./policy.ts";
+import { evaluate, needsRoles, type Holder } from "./findings.ts";
 import { Tally } from "./tally.ts";
 
 /** `fresh` asks the cloud again, where another audit's answer would otherwise be shared. */
@@ -12,7 +12,7 @@ export type ReadContext = ScanContext & { fresh?: boolean };
  * Reads one user's tokens into a tally of their own, so that a failure on a late page also discards the early pages.
  */
 export async function readTokens(user: User, context: ReadContext, tally = new Tally(context.keep)): Promise<Tally> {
-  const { filter, pageSize, policy } = context.plan;
+  const { filter, pageSize, policy } = context.parsed;
   const seen = new Set<string>();
   let holder: Holder = user;
   for await (const page of context.cloud.tokens(

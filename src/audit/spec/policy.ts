@@ -1,6 +1,6 @@
 import type { ProtectionLevel } from "../../api/names.ts";
 import { trimId, type AuditSpec } from "../../api/spec.ts";
-import { parseDuration } from "./duration.ts";
+import { parseDuration } from "./times.ts";
 import { parseUntil } from "./until.ts";
 
 export interface Policy {

@@ -1,14 +1,14 @@
 // An exemption ends at a set time, so a stored result can gain violations without a new scan.
 import type { Token } from "../../api/status.ts";
-import type { PlannedAudit } from "../spec/plan.ts";
+import type { ParsedAudit } from "../spec/parse.ts";
 import { exemptUntil, nextExemptionEnd, type Policy } from "../spec/policy.ts";
 
-export function exemptionEndedSinceScan({ plan, status }: PlannedAudit, now: number): boolean {
-  return nextExemptionEnd(plan.policy, Date.parse(status?.lastScanTime ?? "")) <= now;
+export function exemptionEndedSinceScan({ parsed, status }: ParsedAudit, now: number): boolean {
+  return nextExemptionEnd(parsed.policy, Date.parse(status?.lastScanTime ?? "")) <= now;
 }
 
 /** The listed tokens that were exempt at the scan, and are now live and not exempt. */
-export function lapsedTokens({ plan: { policy }, status }: PlannedAudit, now: number): Token[] {
+export function lapsedTokens({ parsed: { policy }, status }: ParsedAudit, now: number): Token[] {
   return (status?.tokens ?? []).filter((token) => hasLapsed(token, policy, now));
 }
 
@@ -21,7 +21,7 @@ export function hasLapsed(
 }
 
 /** Whether a token that the list leaves out may have lost its exemption. */
-export function unlistedMayHaveLapsed(audit: PlannedAudit, now: number): boolean {
+export function unlistedMayHaveLapsed(audit: ParsedAudit, now: number): boolean {
   const { tokens = [], totalTokens = 0 } = audit.status ?? {};
   return tokens.length < totalTokens && exemptionEndedSinceScan(audit, now);
 }

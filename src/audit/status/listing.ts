@@ -1,7 +1,6 @@
 import type { Token } from "../../api/status.ts";
 import { rfc3339 } from "../../support/time.ts";
-import type { Finding } from "../scan/policy.ts";
-import { bySeverity } from "../scan/severity.ts";
+import { bySeverity, type Finding } from "../scan/findings.ts";
 
 export interface ListLimits {
   tokens: number;

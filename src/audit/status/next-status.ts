@@ -4,16 +4,21 @@ import { rfc3339 } from "../../support/time.ts";
 import type { ScanFailure } from "../failure.ts";
 import type { Progress } from "../scan/context.ts";
 import { Fingerprints } from "../scan/fingerprints.ts";
-import { countNew } from "../scan/novelty.ts";
+import { countNew } from "../scan/new-violations.ts";
 import type { ScanResult } from "../scan/scan.ts";
 import { countViolations } from "../scan/tally.ts";
-import type { PlannedAudit } from "../spec/plan.ts";
-import { staleAfterOf, staleTime } from "./age.ts";
-import { compliance, conditionOf, newCondition, writeFailures, type ConditionUpdate } from "./conditions.ts";
+import type { ParsedAudit } from "../spec/parse.ts";
+import { hasSameScope, previousResult, scopeOf, staleAfterOf, staleTime } from "./stored-result.ts";
+import {
+  compliance,
+  conditionOf,
+  newCondition,
+  withProgress,
+  writeFailures,
+  type ConditionUpdate,
+} from "./conditions.ts";
 import { lapsedTokens, unlistedMayHaveLapsed } from "./exemptions.ts";
 import { listTokens, tokensBySeverity, type ListLimits } from "./listing.ts";
-import { withProgress } from "./progress.ts";
-import { keepsResult, previousResult, scopeOf } from "./scope.ts";
 import { summarize } from "./summary.ts";
 
 /** The result of syncing the RefreshToken objects. */
@@ -24,8 +29,8 @@ export type Reporting = { name: string | undefined } | { error: string };
 
 /** What has happened to an audit: the outcome of a scan, or a change that needs no scan. */
 export type Change =
-  /** "listedApart" is for a caller that prints every token itself. */
-  | { kind: "scanned"; result: ScanResult; limits: ListLimits | "listedApart"; exposure?: Exposure }
+  /** "streamed" is for a caller that prints every token itself. */
+  | { kind: "scanned"; result: ScanResult; limits: ListLimits | "streamed"; exposure?: Exposure }
   | { kind: "failed"; failure: ScanFailure }
   | { kind: "scanning" }
   /** `progress` is absent while the users are being listed. */
@@ -46,7 +51,7 @@ const REASONS_FOR_DOCTOR: FailureReason[] = [
 ];
 
 /** The whole status that follows a change. Every status comes from here. */
-export function nextStatus(audit: PlannedAudit, change: Change, now: number, reporting?: Reporting): AuditStatus {
+export function nextStatus(audit: ParsedAudit, change: Change, now: number, reporting?: Reporting): AuditStatus {
   const status = statusAfter(audit, change, now);
   if (!reporting) return status;
   const conditions = (status.conditions ?? []).filter(({ type }) => type !== "ReportFailed");
@@ -57,7 +62,7 @@ export function nextStatus(audit: PlannedAudit, change: Change, now: number, rep
   return { ...status, conditions, report: audit.status?.report };
 }
 
-function statusAfter(audit: PlannedAudit, change: Change, now: number): AuditStatus {
+function statusAfter(audit: ParsedAudit, change: Change, now: number): AuditStatus {
   switch (change.kind) {
     case "scanned":
       return scanned(audit, change, now);
@@ -77,17 +82,17 @@ function statusAfter(audit: PlannedAudit, change: Change, now: number): AuditSta
 }
 
 function scanned(
-  audit: PlannedAudit,
+  audit: ParsedAudit,
   { result, limits, exposure }: Change & { kind: "scanned" },
   now: number,
 ): AuditStatus {
   const { tally, coverage } = result;
-  const tokens = limits === "listedApart" ? [] : listTokens(tally.mostSevere(), limits);
-  const omittedTokens = limits === "listedApart" ? 0 : tally.total - tokens.length;
+  const tokens = limits === "streamed" ? [] : listTokens(tally.mostSevere(), limits);
+  const omittedTokens = limits === "streamed" ? 0 : tally.total - tokens.length;
   const found: AuditStatus = {
     ...scopeOf(audit),
     lastScanTime: new Date(result.finishedAt).toISOString(),
-    staleAfter: staleTime(result.finishedAt, audit.plan.interval),
+    staleAfter: staleTime(result.finishedAt, audit.parsed.interval),
     totalTokens: tally.total,
     expiredTokens: tally.expired,
     protectionLevelCounts: tally.levels,
@@ -113,7 +118,7 @@ function scanned(
   const previous = audit.spec.policy && previousResult(audit);
   if (previous) found.newViolatingTokens = countNew(previous, found, tally.newViolating);
   const reason = coverage?.unreadable.length ? "PartialScan" : "Scanned";
-  const message = summarize(result, omittedTokens, audit.plan);
+  const message = summarize(result, omittedTokens, audit.parsed);
   const updates: ConditionUpdate[] = [{ type: "Ready", status: "True", reason, message }];
   if (audit.spec.policy) updates.push(compliance(found));
   if (exposure && "error" in exposure) {
@@ -122,14 +127,14 @@ function scanned(
   return { ...attempted(audit), conditions: updates.map((update) => newCondition(audit, update, now)), ...found };
 }
 
-function failed(audit: PlannedAudit, failure: ScanFailure, now: number): AuditStatus {
+function failed(audit: ParsedAudit, failure: ScanFailure, now: number): AuditStatus {
   const { reason, transient } = failure;
   const message = REASONS_FOR_DOCTOR.includes(reason)
     ? `${failure.message} (To check the setup, run token-audit doctor.)`
     : failure.message;
   const old = audit.status ?? {};
   // A failed scan deletes no RefreshToken, so their count stays true even when the result is cleared.
-  const kept = keepsResult(audit) ? old : { ...scopeOf(audit), exposedTokens: old.exposedTokens };
+  const kept = hasSameScope(audit) ? old : { ...scopeOf(audit), exposedTokens: old.exposedTokens };
   const updates: ConditionUpdate[] = [
     { type: "Ready", status: "False", reason, message },
     { type: transient ? "Reconciling" : "Stalled", status: "True", reason, message },
@@ -138,7 +143,7 @@ function failed(audit: PlannedAudit, failure: ScanFailure, now: number): AuditSt
   return { ...kept, ...attempted(audit), conditions: conditionsFrom(audit, updates, now) };
 }
 
-function scanning(audit: PlannedAudit, now: number): AuditStatus {
+function scanning(audit: ParsedAudit, now: number): AuditStatus {
   const why = { reason: "Scanning", message: "The first scan of this spec is under way." };
   const updates: ConditionUpdate[] = [
     { type: "Ready", status: "Unknown", ...why },
@@ -152,7 +157,7 @@ function scanning(audit: PlannedAudit, now: number): AuditStatus {
  * The status of a suspended audit. The result's conditions keep the generation that was scanned. kstatus waits forever
  * on a Ready condition that is not True, so Suspended replaces such a condition and takes over its reason and message.
  */
-function suspended(audit: PlannedAudit, now: number): AuditStatus {
+function suspended(audit: ParsedAudit, now: number): AuditStatus {
   const [ready, compliant, earlier] = (["Ready", "Compliant", "Suspended"] as const).map((type) =>
     conditionOf(audit.status, type),
   );
@@ -172,7 +177,7 @@ function suspended(audit: PlannedAudit, now: number): AuditStatus {
 }
 
 /** The stored result, with the tokens that are no longer exempt counted as violating. */
-function exemptionEnded(audit: PlannedAudit, now: number): AuditStatus {
+function exemptionEnded(audit: ParsedAudit, now: number): AuditStatus {
   const status = audit.status ?? {};
   const lapsed = new Set(lapsedTokens(audit, now));
   const inDoubt = conditionOf(status, "Compliant")?.status === "True" && unlistedMayHaveLapsed(audit, now);
@@ -206,7 +211,7 @@ function exemptionEnded(audit: PlannedAudit, now: number): AuditStatus {
   return { ...result, conditions: [...others, newCondition(audit, compliance(result, whyNotCurrent), now)] };
 }
 
-function attempted({ metadata, status }: PlannedAudit): AuditStatus {
+function attempted({ metadata, status }: ParsedAudit): AuditStatus {
   return {
     observedGeneration: metadata.generation,
     lastHandledRequestAt: metadata.annotations?.[REQUESTED_AT] ?? status?.lastHandledRequestAt,
@@ -214,6 +219,6 @@ function attempted({ metadata, status }: PlannedAudit): AuditStatus {
 }
 
 /** ExposeFailed and ReportFailed are carried over, because only a later successful write can clear them. */
-function conditionsFrom(audit: PlannedAudit, updates: ConditionUpdate[], now: number): Condition[] {
+function conditionsFrom(audit: ParsedAudit, updates: ConditionUpdate[], now: number): Condition[] {
   return [...updates.map((update) => newCondition(audit, update, now)), ...writeFailures(audit.status)];
 }

@@ -4,7 +4,7 @@ import type { AuditStatus, Token, UnreadableSubject } from "../../api/status.ts"
 import { excerpt } from "../../support/text.ts";
 import type { ScanFailure } from "../failure.ts";
 import type { ScanResult } from "../scan/scan.ts";
-import type { PlannedAudit } from "../spec/plan.ts";
+import type { ParsedAudit } from "../spec/parse.ts";
 import { hasLapsed } from "./exemptions.ts";
 import { storedSize, toToken } from "./listing.ts";
 import { stamper, type DatedResult, type ReportHistory } from "./report-history.ts";
@@ -45,7 +45,7 @@ type Reported = Pick<
   | "privilegedRoles"
 >;
 
-export function reportOfScan(audit: PlannedAudit, result: ScanResult, history: ReportHistory): ReportContent {
+export function reportOfScan(audit: ParsedAudit, result: ScanResult, history: ReportHistory): ReportContent {
   const { tally, coverage } = result;
   const unreadable = coverage?.unreadable ?? [];
   const errors = errorsOf(audit, result, unreadable.slice(0, LIMITS.reportResults));
@@ -60,7 +60,7 @@ export function reportOfScan(audit: PlannedAudit, result: ScanResult, history: R
 }
 
 /** For a failure with no Report of the kept result at hand. The status may list fewer tokens than a Report would. */
-export function reportOfStatus(audit: PlannedAudit, status: AuditStatus, history: ReportHistory): ReportContent {
+export function reportOfStatus(audit: ParsedAudit, status: AuditStatus, history: ReportHistory): ReportContent {
   const { tokens = [], subjects, totalTokens = 0, violatingTokens = 0 } = status;
   const named = subjects?.unreadableSubjects ?? [];
   const errors = errorsOf(audit, status, named);
@@ -77,7 +77,7 @@ export function reportOfStatus(audit: PlannedAudit, status: AuditStatus, history
 
 /** The kept findings, with any exemption that has ended since taken away, and the failure before them. */
 export function reportOfFailure(
-  audit: PlannedAudit,
+  audit: ParsedAudit,
   kept: ReportContent,
   failure: ScanFailure,
   history: ReportHistory,
@@ -85,7 +85,7 @@ export function reportOfFailure(
   const findings = kept.results.filter(({ rule }) => rule !== SCAN_FAILED);
   const results = findings.map((result) => {
     const token = result.result === "skip" ? tokenIn(result) : undefined;
-    return token && hasLapsed(token, audit.plan.policy, history.now)
+    return token && hasLapsed(token, audit.parsed.policy, history.now)
       ? tokenResult(audit, { ...token, exempt: false })
       : result;
   });
@@ -107,7 +107,7 @@ export function reportOfFailure(
 }
 
 function assemble(
-  audit: PlannedAudit,
+  audit: ParsedAudit,
   counts: { total: number; fail: number; skip: number; error: number },
   all: ReportResult[],
   history: ReportHistory,
@@ -134,7 +134,7 @@ function assemble(
 }
 
 function errorsOf(
-  audit: PlannedAudit,
+  audit: ParsedAudit,
   { nothingChecked, uncheckedRules }: Pick<AuditStatus, "nothingChecked" | "uncheckedRules">,
   unreadable: UnreadableSubject[],
 ): ReportResult[] {
@@ -154,7 +154,7 @@ function errorsOf(
 }
 
 function errorResult(
-  audit: PlannedAudit,
+  audit: ParsedAudit,
   rule: string,
   message: string,
   properties: Record<string, string> = {},
@@ -162,7 +162,7 @@ function errorResult(
   return { ...common(audit), rule, result: "error", severity: "high", message, properties };
 }
 
-function tokenResult(audit: PlannedAudit, token: Reported): ReportResult {
+function tokenResult(audit: ParsedAudit, token: Reported): ReportResult {
   const { id: tokenId, subjectId, subjectName, clientId, protectionLevel, expiresAt, violations = [], exempt } = token;
   const result = exempt ? "skip" : "fail";
   const severe = protectionLevel === "NO_PROTECTION" || violations.includes("HolderSuspended");
@@ -203,6 +203,6 @@ function tokenIn({ rule, properties }: ReportResult): Reported {
   };
 }
 
-function common({ metadata }: PlannedAudit): Pick<ReportResult, "source" | "policy" | "category"> {
+function common({ metadata }: ParsedAudit): Pick<ReportResult, "source" | "policy" | "category"> {
   return { source: SOURCE, policy: metadata.name, category: "Refresh tokens" };
 }

@@ -3,11 +3,11 @@ import { REMEDIATION, REQUESTED_AT, type FailureReason } from "../../api/names.t
 import type { Audit } from "../../api/resources.ts";
 import type { AuditStatus } from "../../api/status.ts";
 import { backoff, MINUTE, SECOND, type Backoff } from "../../support/time.ts";
-import type { PlannedAudit } from "../spec/plan.ts";
+import type { ParsedAudit } from "../spec/parse.ts";
 import { nextExemptionEnd } from "../spec/policy.ts";
-import { staleAfterOf } from "./age.ts";
+import { staleAfterOf } from "./stored-result.ts";
 import { conditionOf, writeFailures } from "./conditions.ts";
-import { isOutdatedPass } from "./verdict.ts";
+import { wasWronglyCompliant } from "./verdict.ts";
 
 export type Trigger = "NewSpec" | "Requested" | "Retry" | "Interval" | "ExemptionEnded";
 export type Step =
@@ -32,7 +32,7 @@ const STALLED_BACKOFF: Backoff = { first: 15 * SECOND, max: 30 * MINUTE, factor:
  * Decides what an audit needs now. After a restart there is no `retry`, so a failing audit is tried at once: a restart
  * often comes with the fix.
  */
-export function nextStep(audit: PlannedAudit, retry: Retry | undefined, now: number): Step {
+export function nextStep(audit: ParsedAudit, retry: Retry | undefined, now: number): Step {
   const { metadata, spec, status = {} } = audit;
   if (spec.suspend && status.observedGeneration !== metadata.generation) return { kind: "record", change: "suspended" };
   const [until, trigger] = spec.suspend ? [Infinity] : nextScan(audit, retry, now);
@@ -40,8 +40,8 @@ export function nextStep(audit: PlannedAudit, retry: Retry | undefined, now: num
   return !status.staleAfter && staleAfterOf(audit) ? { kind: "record", change: "upgraded" } : { kind: "wait", until };
 }
 
-function nextScan(audit: PlannedAudit, retry: Retry | undefined, now: number): [at: number, Trigger] {
-  const { metadata, plan, status = {} } = audit;
+function nextScan(audit: ParsedAudit, retry: Retry | undefined, now: number): [at: number, Trigger] {
+  const { metadata, parsed, status = {} } = audit;
   const ready = conditionOf(status, "Ready");
   if (status.observedGeneration !== metadata.generation || !ready || ready.status === "Unknown")
     return [now, "NewSpec"];
@@ -53,18 +53,18 @@ function nextScan(audit: PlannedAudit, retry: Retry | undefined, now: number): [
   let due: [number, Trigger];
   if (ready.status === "False") {
     // If this process has not refused the spec itself, an older operator may have, for a field that it did not know.
-    const needsEdit = remediationOf(status) === "edit" && (retry !== undefined || !plan.valid);
+    const needsEdit = remediationOf(status) === "edit" && (retry !== undefined || !parsed.valid);
     due = [needsEdit ? Infinity : retryAt, "Retry"];
   } else {
     // A lastScanTime in the future, from a wrong clock, must not postpone the next scan.
-    if (!plan.valid || !(last <= now + MINUTE)) return [now, "Interval"];
-    if (isOutdatedPass(audit)) return [now, "Interval"];
-    const routine = last + plan.interval * (1 + jitter(audit) / 10);
+    if (!parsed.valid || !(last <= now + MINUTE)) return [now, "Interval"];
+    if (wasWronglyCompliant(audit)) return [now, "Interval"];
+    const routine = last + parsed.interval * (1 + jitter(audit) / 10);
     due = backoffFor(status) && retryAt < routine ? [retryAt, "Retry"] : [routine, "Interval"];
   }
   // A failed attempt evaluates the kept result again, so only an exemption that ends after it needs another attempt.
   const evaluatedAt = ready.status === "False" && status.lastScanTime ? (retry?.since ?? last) : last;
-  const exemptionEnd = nextExemptionEnd(plan.policy, evaluatedAt);
+  const exemptionEnd = nextExemptionEnd(parsed.policy, evaluatedAt);
   return exemptionEnd < due[0] ? [exemptionEnd, "ExemptionEnded"] : due;
 }
 
@@ -86,7 +86,7 @@ function backoffFor(status: AuditStatus): Backoff | undefined {
 
 /** Whether a status whose write failed can still be written: it can if no new scan would be due with it. */
 export function isStillCurrent(
-  audit: PlannedAudit,
+  audit: ParsedAudit,
   status: AuditStatus,
   retry: Retry | undefined,
   now: number,

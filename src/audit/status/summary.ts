@@ -3,16 +3,16 @@ import type { UnreadableSubject } from "../../api/status.ts";
 import { counted, excerpt } from "../../support/text.ts";
 import type { Coverage } from "../scan/context.ts";
 import type { ScanResult } from "../scan/scan.ts";
-import { describeSparedId } from "../scan/unmatched.ts";
-import type { PlannedAudit } from "../spec/plan.ts";
+import { describeIdInSpec } from "../scan/unmatched.ts";
+import type { ParsedAudit } from "../spec/parse.ts";
 import { specWarnings } from "../spec/warnings.ts";
 
 const UNMATCHED_SHOWN = 10;
 
 /** The Ready message of a result: what was found, and every reason why that may not be everything. */
-export function summarize(result: ScanResult, omitted: number, plan: PlannedAudit["plan"]): string {
+export function summarize(result: ScanResult, omitted: number, parsed: ParsedAudit["parsed"]): string {
   const { tally, coverage, nothingChecked, directoryGap, unmatched } = result;
-  const { target } = plan;
+  const { target } = parsed;
   const holders = coverage ? ` for ${counted(coverage.total - coverage.unreadable.length, "user")}` : "";
   const sentences = [`Found ${counted(tally.total, "token")}${holders}.`, ...(coverage ? whoIsMissing(coverage) : [])];
   if (omitted > 0) sentences.push(`The list leaves out ${omitted}.`);
@@ -21,10 +21,10 @@ export function summarize(result: ScanResult, omitted: number, plan: PlannedAudi
   for (const { name, ids } of (result.namedUsers ?? []).filter(({ ids }) => ids.length > 1).slice(0, UNMATCHED_SHOWN)) {
     sentences.push(`"${excerpt(name)}" matches ${ids.length} accounts, and all of them are audited.`);
   }
-  sentences.push(...specWarnings(plan).filter((warning) => !nothingChecked?.includes(warning)));
+  sentences.push(...specWarnings(parsed).filter((warning) => !nothingChecked?.includes(warning)));
   if (unmatched.length > 0) {
     const more = unmatched.length > UNMATCHED_SHOWN ? `, and ${unmatched.length - UNMATCHED_SHOWN} more` : "";
-    sentences.push(`Nothing matches ${unmatched.slice(0, UNMATCHED_SHOWN).map(describeSparedId).join(", ")}${more}.`);
+    sentences.push(`Nothing matches ${unmatched.slice(0, UNMATCHED_SHOWN).map(describeIdInSpec).join(", ")}${more}.`);
   }
   if (nothingChecked) {
     sentences.push(`Nothing was checked. ${nothingChecked}`);

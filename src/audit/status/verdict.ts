@@ -1,7 +1,7 @@
-import { CONTRADICTORY_FILTER, NO_USER } from "../scan/nothing-checked.ts";
-import type { PlannedAudit } from "../spec/plan.ts";
+import { CONTRADICTORY_FILTER, NO_USER } from "../scan/coverage.ts";
+import type { ParsedAudit } from "../spec/parse.ts";
 import { hidesSuspendedUsers, specWarnings, whyPolicyCannotFail } from "../spec/warnings.ts";
-import { GRACE, staleAfterOf } from "./age.ts";
+import { GRACE, staleAfterOf } from "./stored-result.ts";
 import { conditionOf } from "./conditions.ts";
 import { lapsedTokens, unlistedMayHaveLapsed } from "./exemptions.ts";
 
@@ -14,7 +14,7 @@ export type Verdict =
  * The verdict on a stored audit. Argo CD's script and the alerts cannot call this function, so they are tested against
  * it.
  */
-export function verdictOf(audit: PlannedAudit, now: number): Verdict {
+export function verdictOf(audit: ParsedAudit, now: number): Verdict {
   const { spec, status } = audit;
   if (spec.suspend) {
     const violations =
@@ -32,7 +32,7 @@ export function verdictOf(audit: PlannedAudit, now: number): Verdict {
   return attempt;
 }
 
-function whyTooOld(audit: PlannedAudit, now: number): string | undefined {
+function whyTooOld(audit: ParsedAudit, now: number): string | undefined {
   const { lastScanTime = "" } = audit.status ?? {};
   if (Date.parse(lastScanTime) > now + GRACE) return `The result is dated ${lastScanTime}: a clock is wrong.`;
   const staleAfter = staleAfterOf(audit) ?? "";
@@ -45,7 +45,7 @@ function whyTooOld(audit: PlannedAudit, now: number): string | undefined {
  * The verdict on the latest scan of the current spec, ignoring its age. It is for a caller that has just seen that
  * scan.
  */
-export function verdictOnAttempt(audit: PlannedAudit): Verdict {
+export function verdictOnAttempt(audit: ParsedAudit): Verdict {
   const { metadata, spec, status = {} } = audit;
   const ready = conditionOf(status, "Ready");
   if (!ready || ready.status === "Unknown" || ready.observedGeneration !== metadata.generation) {
@@ -61,7 +61,7 @@ export function verdictOnAttempt(audit: PlannedAudit): Verdict {
   const nothing = whyNothingChecked(audit);
   if (spec.policy && nothing) return incomplete(`Nothing was checked. ${nothing}`);
   if (status.uncheckedRules) return incomplete(ready.message);
-  if (isOutdatedPass(audit)) return incomplete(specWarnings(audit.plan).join(" "));
+  if (wasWronglyCompliant(audit)) return incomplete(specWarnings(audit.parsed).join(" "));
   if (spec.policy && violating === 0 && compliant?.status !== "True") return incomplete(compliant?.message ?? "");
   return { kind: "current", violating, why: findings + ready.message };
 }
@@ -70,14 +70,14 @@ export function verdictOnAttempt(audit: PlannedAudit): Verdict {
  * Why the scan could not have found a token. Two of the causes are also detected in results stored without
  * `nothingChecked`.
  */
-export function whyNothingChecked({ plan, status = {} }: PlannedAudit): string | undefined {
+export function whyNothingChecked({ parsed, status = {} }: ParsedAudit): string | undefined {
   if (status.nothingChecked || status.totalTokens !== 0) return status.nothingChecked;
   if (status.subjects?.total === 0) return NO_USER;
-  return plan.filter?.contradictory && plan.filter.text === status.appliedFilter ? CONTRADICTORY_FILTER : undefined;
+  return parsed.filter?.contradictory && parsed.filter.text === status.appliedFilter ? CONTRADICTORY_FILTER : undefined;
 }
 
 /** Whether an older release stored Compliant=True for a spec that can never get it. */
-export function isOutdatedPass({ plan, status }: PlannedAudit): boolean {
-  const neverCompliant = whyPolicyCannotFail(plan) !== undefined || hidesSuspendedUsers(plan);
+export function wasWronglyCompliant({ parsed, status }: ParsedAudit): boolean {
+  const neverCompliant = whyPolicyCannotFail(parsed) !== undefined || hidesSuspendedUsers(parsed);
   return neverCompliant && conditionOf(status, "Compliant")?.status === "True";
 }

@@ -2,7 +2,7 @@ import { Network } from "../../net/network.ts";
 import { certificatesIn } from "../../net/system-cas.ts";
 import { InputError } from "../../support/errors.ts";
 import { readText } from "../../support/text-file.ts";
-import type { Transport } from "../../yandex/grpc/channel.ts";
+import type { ConnectionSettings } from "../../yandex/grpc/channel.ts";
 import { YandexClient, type CallRecord } from "../../yandex/client.ts";
 import { keyExchange, KeyRing } from "../../yandex/auth/authorized-key.ts";
 import { openSource, type CheckableSource, type CredentialChoice } from "../../yandex/auth/sources.ts";
@@ -11,7 +11,7 @@ import type { CloudFlags } from "../options/cloud.ts";
 
 export interface CloudAccess {
   client: YandexClient;
-  transport: Transport;
+  transport: ConnectionSettings;
   keyRing: KeyRing;
   sourceFor: (choice: CredentialChoice) => CheckableSource;
 }

@@ -34,7 +34,7 @@ export async function findCluster(
   if (files.length > 0) {
     const [{ kubeconfigCluster }, { pluginRunner }] = await Promise.all([
       import("../../kube/kubeconfig/cluster.ts"),
-      import("./plugin-runner.ts"),
+      import("./subprocess.ts"),
     ]);
     const cluster = await kubeconfigCluster({ files, context, network, plugins: pluginRunner(PLUGIN_TIMEOUT[role]) });
     if (cluster) return cluster;

@@ -1,8 +1,10 @@
 // Runs another program for its output. It never outlives its timeout or this process.
+import { isatty } from "node:tty";
+import type { PluginRunner } from "../../kube/kubeconfig/exec-plugin.ts";
 import { spawn, type ChildProcess } from "node:child_process";
 import { accessSync, closeSync, constants, openSync, statSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { printDuration } from "../../audit/spec/duration.ts";
+import { printDuration } from "../../audit/spec/times.ts";
 
 const MAX_OUTPUT = 1024 * 1024;
 const ENDING_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
@@ -111,4 +113,13 @@ function succeeds(attempt: () => void): boolean {
   } catch {
     return false;
   }
+}
+
+/** Runs a kubeconfig's exec plugins. */
+export function pluginRunner(timeout: number): PluginRunner {
+  return {
+    interactive: isatty(0),
+    run: ({ command, args, env, interactive }) =>
+      runProgram({ command, args, interactive, timeout, env: { ...process.env, ...env } }),
+  };
 }

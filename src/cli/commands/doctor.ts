@@ -1,6 +1,6 @@
 import { delimiter } from "node:path";
 import { RELEASE } from "../../api/release.ts";
-import { planOf, type Plan } from "../../audit/spec/plan.ts";
+import { parseSpec, type ParsedSpec } from "../../audit/spec/parse.ts";
 import type { Check, Report } from "../../doctor/check.ts";
 import { checkCloud } from "../../doctor/cloud.ts";
 import { InputError } from "../../support/errors.ts";
@@ -23,7 +23,7 @@ interface DoctorFlags extends CloudFlags, ClusterFlags, AuditFlags {
 }
 
 export async function run(flags: DoctorFlags): Promise<ExitCode> {
-  const plan = await planFor(flags);
+  const parsed = await specFor(flags);
   if (!flags.cluster && (flags.kubeconfig ?? flags.context) !== undefined) {
     throw new InputError("--kubeconfig and --context go with --cluster");
   }
@@ -47,7 +47,7 @@ export async function run(flags: DoctorFlags): Promise<ExitCode> {
   const cloud = await orReport("settings", connectCloud(flags, skew.note));
   if (cloud) {
     const credentials = await credentialsOf(flags, cloud);
-    await checkCloud({ client: cloud.client, credentials, plan, skew }, signal, report);
+    await checkCloud({ client: cloud.client, credentials, parsed, skew }, signal, report);
     cloud.client.close();
   }
   if (flags.cluster) {
@@ -64,7 +64,7 @@ export async function run(flags: DoctorFlags): Promise<ExitCode> {
 }
 
 /** With no target, the default organization is checked if there is one. A failing yc shows under "credentials". */
-async function planFor(flags: DoctorFlags): Promise<Plan | undefined> {
+async function specFor(flags: DoctorFlags): Promise<ParsedSpec | undefined> {
   if (countTargets(flags) > 1)
     throw new InputError("give at most one of --subject-id, --group-id and --organization-id");
   const targeted =
@@ -73,8 +73,8 @@ async function planFor(flags: DoctorFlags): Promise<Plan | undefined> {
       : { ...flags, organizationId: await defaultOrganization(flags).catch(() => undefined) };
   const needsTarget = flags.user ?? flags.privilegedMinProtectionLevel ?? flags.privilegedRole;
   if (countTargets(targeted) === 0 && needsTarget === undefined) return undefined;
-  const plan = planOf(specFromFlags(targeted));
-  return plan.valid ? plan : undefined;
+  const parsed = parseSpec(specFromFlags(targeted));
+  return parsed.valid ? parsed : undefined;
 }
 
 async function credentialsOf(flags: DoctorFlags, { sourceFor }: CloudAccess): Promise<Credentials | string> {

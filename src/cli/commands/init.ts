@@ -1,6 +1,6 @@
 import { AUDITS } from "../../api/names.ts";
 import { DNS_SUBDOMAIN } from "../../api/spec.ts";
-import { planOf } from "../../audit/spec/plan.ts";
+import { parseSpec } from "../../audit/spec/parse.ts";
 import { specWarnings } from "../../audit/spec/warnings.ts";
 import { InputError } from "../../support/errors.ts";
 import { EXIT, type ExitCode } from "../exit.ts";
@@ -26,7 +26,7 @@ export async function run(name: string, flags: InitFlags): Promise<ExitCode> {
     );
   }
   const spec = specFromFlags(targeted);
-  for (const warning of specWarnings(planOf(spec))) printWarning(warning);
+  for (const warning of specWarnings(parseSpec(spec))) printWarning(warning);
   const { apiVersion, kind } = AUDITS;
   await print([serialize({ apiVersion, kind, metadata: { name, namespace: flags.namespace }, spec }, "yaml")]);
   return EXIT.done;

@@ -1,7 +1,7 @@
 import { destination, pino, stdTimeFunctions, type Logger } from "pino";
 import { ScanFailure } from "../../audit/failure.ts";
 import { KubeClient } from "../../kube/client.ts";
-import { Liveness } from "../../operator/monitoring/liveness.ts";
+import { Liveness } from "../../operator/monitoring/probes.ts";
 import { Metrics } from "../../operator/monitoring/metrics.ts";
 import { runOperator } from "../../operator/operator.ts";
 import type { OpenCloud } from "../../operator/reconcile/context.ts";

@@ -1,7 +1,7 @@
 import { REQUESTED_AT } from "../../api/names.ts";
 import type { Audit } from "../../api/resources.ts";
-import { printDuration } from "../../audit/spec/duration.ts";
-import { withPlan } from "../../audit/spec/plan.ts";
+import { printDuration } from "../../audit/spec/times.ts";
+import { withParsedSpec } from "../../audit/spec/parse.ts";
 import { verdictOnAttempt } from "../../audit/status/verdict.ts";
 import { retryOnError } from "../../kube/errors.ts";
 import { backoff, SECOND, sleep, type Backoff } from "../../support/time.ts";
@@ -49,7 +49,7 @@ export async function run(name: string, flags: RemoteFlags & { timeout: number }
   } finally {
     line.clear();
   }
-  const planned = withPlan(await withFullTokenList(audit, kube));
+  const planned = withParsedSpec(await withFullTokenList(audit, kube));
   await printAudits([listingOf(planned)], { format: flags.output, origin: "justScanned" });
   return exitCodeOf([verdictOnAttempt(planned)]);
 }

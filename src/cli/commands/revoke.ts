@@ -1,5 +1,5 @@
 import { selectAllOf, selectCandidates, type Candidate, type Selection } from "../../audit/revocable/candidates.ts";
-import { MatchTracker, sparedIds } from "../../audit/scan/unmatched.ts";
+import { MatchTracker, idsInSpec } from "../../audit/scan/unmatched.ts";
 import { execute } from "../../revoke/execute.ts";
 import { ApprovedPlan } from "../../revoke/plan-file.ts";
 import { Revoker } from "../../revoke/revoker.ts";
@@ -26,7 +26,7 @@ interface RevokeFlags extends CloudFlags, RevokeInput {
 }
 
 const ONLY_VIOLATIONS = { keep: { mostSevere: 0, flagged: Infinity }, limits: { tokens: 0, bytes: Infinity } };
-const EVERY_TOKEN = { keep: { mostSevere: Infinity }, limits: "listedApart" } as const;
+const EVERY_TOKEN = { keep: { mostSevere: Infinity }, limits: "streamed" } as const;
 
 export async function run(flags: RevokeFlags): Promise<ExitCode> {
   const plan = flags.plan === undefined ? undefined : new ApprovedPlan(await readText(flags.plan));
@@ -36,7 +36,7 @@ export async function run(flags: RevokeFlags): Promise<ExitCode> {
   const skew = new ClockSkew();
   const cloud = await authenticate(flags, skew.note);
 
-  const tracker = new MatchTracker(audits.flatMap((audit) => sparedIds(audit.plan, Date.now())));
+  const tracker = new MatchTracker(audits.flatMap((audit) => idsInSpec(audit.parsed, Date.now())));
   const scanned = await scanAudits(active, cloud, {
     listSizes: () => (flags.all ? EVERY_TOKEN : ONLY_VIOLATIONS),
     ifTooMany: "narrow the audits with spec.filter, or revoke for fewer users at a time",
@@ -105,7 +105,7 @@ function selectAll([scanned]: Scanned[]): Selection {
       `nothing is revoked, because "${excerpt(named.name)}" matches ${named.ids.length} accounts: ${ids}. Choose one with --subject-id.`,
     );
   }
-  return selectAllOf(named?.ids[0] ?? audit.plan.target.id, { audit, findings: outcome.result.tally.mostSevere() });
+  return selectAllOf(named?.ids[0] ?? audit.parsed.target.id, { audit, findings: outcome.result.tally.mostSevere() });
 }
 
 function abortReasonOf(candidates: Candidate[], max: number, skew: ClockSkew): string | undefined {

@@ -1,5 +1,5 @@
 import { LIMITS } from "../../api/names.ts";
-import { withPlan } from "../../audit/spec/plan.ts";
+import { withParsedSpec } from "../../audit/spec/parse.ts";
 import { eachToken } from "../../audit/status/listing.ts";
 import { verdictOnAttempt } from "../../audit/status/verdict.ts";
 import { InputError } from "../../support/errors.ts";
@@ -7,7 +7,7 @@ import { ClockSkew } from "../../yandex/grpc/clock-skew.ts";
 import type { CloudFlags } from "../options/cloud.ts";
 import { exitCodeOf, type ExitCode } from "../exit.ts";
 import { loadManifests, type LoadedManifests } from "../manifests/load.ts";
-import { reasonsNotFinal } from "../manifests/surroundings.ts";
+import { reasonsNotFinal } from "../manifests/overlays.ts";
 import { listingOf, type TokenListing } from "../printers/listing.ts";
 import type { Format } from "../printers/render.ts";
 import { printAudits } from "../printers/audits.ts";
@@ -45,7 +45,7 @@ export function run(flags: ScanFlags): Promise<ExitCode> {
 
 async function scan(flags: ScanFlags): Promise<ExitCode> {
   const manifests = await auditsFrom(flags);
-  const audits = manifests.audits.map(withPlan);
+  const audits = manifests.audits.map(withParsedSpec);
   warnOfSecretRefs(audits);
   const skew = new ClockSkew();
   const cloud = await authenticate(flags, skew.note);
@@ -70,7 +70,7 @@ function listSizesFor(asked: number | undefined, format: Format): ListSizes {
     return { keep: { mostSevere: asked }, limits: { tokens: asked, bytes: LIMITS.tokenBytesInStatus } };
   if (format === "html")
     return { keep: { mostSevere: TOKENS_FOR_PAGE }, limits: { tokens: TOKENS_FOR_PAGE, bytes: Infinity } };
-  return { keep: { mostSevere: Infinity }, limits: "listedApart" };
+  return { keep: { mostSevere: Infinity }, limits: "streamed" };
 }
 
 /** A list that is apart from its status is printed straight from the findings. */

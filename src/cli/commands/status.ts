@@ -1,7 +1,7 @@
 import pMap from "p-map";
 import { AUDITS } from "../../api/names.ts";
 import type { Audit } from "../../api/resources.ts";
-import { withPlan } from "../../audit/spec/plan.ts";
+import { withParsedSpec } from "../../audit/spec/parse.ts";
 import { verdictOf } from "../../audit/status/verdict.ts";
 import { KubeClient } from "../../kube/client.ts";
 import { CustomResources, listAll } from "../../kube/custom-resources.ts";
@@ -73,7 +73,7 @@ async function status(given: string[], flags: StatusFlags): Promise<ExitCode> {
 
 /** A suspended audit is an error only if it was asked for by name. */
 function toEntry(stored: Audit, withSummary: boolean, byName: boolean): Entry {
-  const audit = withPlan(stored);
+  const audit = withParsedSpec(stored);
   const verdict = verdictOf(audit, Date.now());
   const row = rowOf(audit, verdict);
   if (!withSummary) return row;

@@ -1,4 +1,4 @@
-import { planOf } from "../../audit/spec/plan.ts";
+import { parseSpec } from "../../audit/spec/parse.ts";
 import { specWarnings } from "../../audit/spec/warnings.ts";
 import { counted } from "../../support/text.ts";
 import { EXIT, type ExitCode } from "../exit.ts";
@@ -10,7 +10,7 @@ export async function run({ filename }: { filename: string[] }): Promise<ExitCod
   const { audits, notes } = await loadManifests(filename, "validate");
   for (const note of notes) printNote(note);
   const warnings = audits.flatMap(({ metadata, spec }) =>
-    specWarnings(planOf(spec)).map((warning) => `${metadata.name}: ${warning}`),
+    specWarnings(parseSpec(spec)).map((warning) => `${metadata.name}: ${warning}`),
   );
   for (const warning of warnings) printWarning(warning);
   const result = warnings.length > 0 ? counted(warnings.length, "warning") : "no problems";

@@ -1,11 +1,11 @@
 // Which audits `revoke` acts on: those of its manifests, or the one that its flags stand for.
-import { withPlan, type PlannedAudit } from "../../audit/spec/plan.ts";
+import { withParsedSpec, type ParsedAudit } from "../../audit/spec/parse.ts";
 import { InputError } from "../../support/errors.ts";
 import type { AuditFlags } from "../options/audit-flags.ts";
 import { assertNoAuditFlags, auditFromFlags, countTargets, ONE_TARGET } from "../options/target.ts";
 import { printNote } from "../printers/terminal.ts";
 import { loadManifests } from "./load.ts";
-import { reasonsNotFinal } from "./surroundings.ts";
+import { reasonsNotFinal } from "./overlays.ts";
 
 export interface RevokeInput extends AuditFlags {
   filename?: string[];
@@ -13,7 +13,7 @@ export interface RevokeInput extends AuditFlags {
   yes?: boolean;
 }
 
-export async function auditsToRevokeFor(flags: RevokeInput): Promise<PlannedAudit[]> {
+export async function auditsToRevokeFor(flags: RevokeInput): Promise<ParsedAudit[]> {
   const { filename, all } = flags;
   if (
     all &&
@@ -26,7 +26,7 @@ export async function auditsToRevokeFor(flags: RevokeInput): Promise<PlannedAudi
     return fromManifests(filename, flags.yes === true);
   }
   if (countTargets(flags) !== 1) throw new InputError(`${ONE_TARGET}; revoke never guesses an organization`);
-  const audits = auditFromFlags("revoke", flags).audits.map(withPlan);
+  const audits = auditFromFlags("revoke", flags).audits.map(withParsedSpec);
   const hasPolicy = audits.some(({ spec }) => spec.policy);
   if (all && (hasPolicy || flags.filter !== undefined)) {
     throw new InputError("--all revokes every live token of one user, and goes with no policy and no filter");
@@ -37,7 +37,7 @@ export async function auditsToRevokeFor(flags: RevokeInput): Promise<PlannedAudi
   return audits;
 }
 
-async function fromManifests(paths: string[], yes: boolean): Promise<PlannedAudit[]> {
+async function fromManifests(paths: string[], yes: boolean): Promise<ParsedAudit[]> {
   const manifests = await loadManifests(paths, "revoke");
   // An audit that was not read as it will be applied may be missing an exemption.
   const doubts = await reasonsNotFinal(manifests);
@@ -56,5 +56,5 @@ async function fromManifests(paths: string[], yes: boolean): Promise<PlannedAudi
       );
     }
   }
-  return manifests.audits.map(withPlan);
+  return manifests.audits.map(withParsedSpec);
 }

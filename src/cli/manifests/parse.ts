@@ -1,7 +1,7 @@
 import { AUDITS, GROUP, TOKENS } from "../../api/names.ts";
 import type { Audit } from "../../api/resources.ts";
 import { TARGET_FIELDS } from "../../api/spec.ts";
-import { specProblems } from "../../audit/spec/problems.ts";
+import { specProblems } from "../../audit/spec/parse.ts";
 import { describeProblem, schemaProblems, type Path, type Problem } from "../../support/schema-problems.ts";
 import { suggest } from "../../support/suggest.ts";
 import type { TextFile } from "../../support/text-file.ts";

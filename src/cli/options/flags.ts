@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from "commander";
-import { parseDuration } from "../../audit/spec/duration.ts";
+import { parseDuration } from "../../audit/spec/times.ts";
 import { NAMESPACE_NAME } from "../../kube/objects.ts";
 import { InputError, messageOf } from "../../support/errors.ts";
 import { HOUR } from "../../support/time.ts";

@@ -1,6 +1,6 @@
 // Turns the target and policy flags into a spec.
 import { trimId, type AuditSpec } from "../../api/spec.ts";
-import { specProblems } from "../../audit/spec/problems.ts";
+import { specProblems } from "../../audit/spec/parse.ts";
 import { InputError } from "../../support/errors.ts";
 import { looksLikeCredential } from "../../support/secrets.ts";
 import { excerpt } from "../../support/text.ts";

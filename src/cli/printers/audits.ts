@@ -1,7 +1,7 @@
 import type { Token } from "../../api/status.ts";
-import { mayHaveChangedSince } from "../../audit/scan/novelty.ts";
-import { printDuration } from "../../audit/spec/duration.ts";
-import type { PlannedAudit } from "../../audit/spec/plan.ts";
+import { mayHaveChangedSince } from "../../audit/scan/new-violations.ts";
+import { printDuration } from "../../audit/spec/times.ts";
+import type { ParsedAudit } from "../../audit/spec/parse.ts";
 import { toFinding } from "../../audit/status/listing.ts";
 import { verdictOf, verdictOnAttempt, type Verdict } from "../../audit/status/verdict.ts";
 import { renderPage } from "../../page/page.ts";
@@ -27,10 +27,10 @@ export interface PrintOptions {
 export async function printAudits(all: TokenListing[], options: PrintOptions): Promise<void> {
   const { format, origin, since, revokeBlocker } = options;
   const now = Date.now();
-  const verdictFor = (audit: PlannedAudit): Verdict =>
+  const verdictFor = (audit: ParsedAudit): Verdict =>
     origin === "stored" ? verdictOf(audit, now) : verdictOnAttempt(audit);
-  const isRecent = (token: Token, { plan }: PlannedAudit): boolean =>
-    mayHaveChangedSince(now - (since ?? Infinity), toFinding(token), plan.policy, now);
+  const isRecent = (token: Token, { parsed }: ParsedAudit): boolean =>
+    mayHaveChangedSince(now - (since ?? Infinity), toFinding(token), parsed.policy, now);
   const shown = since === undefined ? all : all.map((each) => narrowed(each, (token) => isRecent(token, each.audit)));
 
   if (format === "html") {

@@ -1,16 +1,16 @@
 import type { Token } from "../../api/status.ts";
-import type { PlannedAudit } from "../../audit/spec/plan.ts";
+import type { ParsedAudit } from "../../audit/spec/parse.ts";
 
 /** An audit with the tokens to print, which may be too many to put in its status. */
 export interface TokenListing {
-  audit: PlannedAudit;
+  audit: ParsedAudit;
   count: number;
   /** Each call starts again from the first token. */
   tokens: () => Iterable<Token>;
 }
 
 /** The tokens in the audit's status. */
-export function listingOf(audit: PlannedAudit): TokenListing {
+export function listingOf(audit: ParsedAudit): TokenListing {
   const tokens = audit.status?.tokens ?? [];
   return { audit, count: tokens.length, tokens: () => tokens };
 }

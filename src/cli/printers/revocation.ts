@@ -1,5 +1,5 @@
 // What `revoke` says on standard error after its record, and its exit code.
-import { describeSparedId, type SparedId } from "../../audit/scan/unmatched.ts";
+import { describeIdInSpec, type IdInSpec } from "../../audit/scan/unmatched.ts";
 import { verdictOnAttempt, whyNothingChecked } from "../../audit/status/verdict.ts";
 import type { RevocationResult } from "../../revoke/execute.ts";
 import { counted, printable } from "../../support/text.ts";
@@ -16,7 +16,7 @@ export interface RevocationRun {
   scanned: Scanned[];
   results: RevocationResult[];
   abortReason?: string;
-  unmatched: SparedId[];
+  unmatched: IdInSpec[];
   /** How many tokens violate one audit and are exempt in another. */
   spared: number;
   /** The values of --token-id that are not violating tokens. */
@@ -36,7 +36,7 @@ export function reportRevocation(run: RevocationRun): ExitCode {
         ? `the user may hold tokens that were not found: ${why}`
         : `${name} is incomplete, so more tokens may violate: ${why}`,
     ),
-    ...run.unmatched.map((each) => `nothing matches ${describeSparedId(each)}`),
+    ...run.unmatched.map((each) => `nothing matches ${describeIdInSpec(each)}`),
     ...missingTokenIds.map((id) => `${id} is not among the violating tokens: it passes, is exempt, or is gone`),
     ...(plan ? planWarnings(plan, incomplete.length > 0) : []),
   ];

@@ -1,5 +1,5 @@
-import type { PlannedAudit } from "../../audit/spec/plan.ts";
-import { staleAfterOf } from "../../audit/status/age.ts";
+import type { ParsedAudit } from "../../audit/spec/parse.ts";
+import { staleAfterOf } from "../../audit/status/stored-result.ts";
 import type { Verdict } from "../../audit/status/verdict.ts";
 import { printable } from "../../support/text.ts";
 import { alignColumns } from "./columns.ts";
@@ -20,7 +20,7 @@ export interface VerdictRow {
   staleAfter?: string;
 }
 
-export function rowOf(audit: PlannedAudit, verdict: Verdict): VerdictRow {
+export function rowOf(audit: ParsedAudit, verdict: Verdict): VerdictRow {
   const { metadata, spec, status } = audit;
   const hasPolicyResult = verdict.kind === "current" && spec.policy;
   return {

@@ -1,11 +1,11 @@
-import { describeSparedId } from "../../audit/scan/unmatched.ts";
+import { describeIdInSpec } from "../../audit/scan/unmatched.ts";
 import { roleWarnings, specWarnings } from "../../audit/spec/warnings.ts";
-import { printDuration } from "../../audit/spec/duration.ts";
-import type { PlannedAudit } from "../../audit/spec/plan.ts";
+import { printDuration } from "../../audit/spec/times.ts";
+import type { ParsedAudit } from "../../audit/spec/parse.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
 import { lapsedTokens } from "../../audit/status/exemptions.ts";
 import { describeUnknownUser } from "../../audit/status/summary.ts";
-import { isOutdatedPass, whyNothingChecked } from "../../audit/status/verdict.ts";
+import { wasWronglyCompliant, whyNothingChecked } from "../../audit/status/verdict.ts";
 import { describeUnreadable } from "../../audit/status/words.ts";
 import { counted } from "../../support/text.ts";
 import { MINUTE, SECOND } from "../../support/time.ts";
@@ -13,8 +13,8 @@ import { MINUTE, SECOND } from "../../support/time.ts";
 const UNREADABLE_SHOWN = 10;
 
 /** Every reason why an audit's token list may be incomplete or out of date. */
-export function warningsFor(audit: PlannedAudit, now: number): string[] {
-  const { metadata, spec, plan, status = {} } = audit;
+export function warningsFor(audit: ParsedAudit, now: number): string[] {
+  const { metadata, spec, parsed, status = {} } = audit;
   const found: string[] = [];
   const ready = conditionOf(status, "Ready");
   const { lastScanTime, omittedTokens, totalTokens = 0, subjects } = status;
@@ -25,7 +25,7 @@ export function warningsFor(audit: PlannedAudit, now: number): string[] {
   const age = Math.max(0, now - Date.parse(lastScanTime));
   const scanned = `it is from ${lastScanTime}, ${printDuration(age - (age % SECOND))} ago`;
   // A healthy audit is rescanned at up to 1.1 intervals, and the scan itself takes time.
-  if (ready?.status === "False" || age > plan.interval * 1.25 + MINUTE) found.push(`the list is old: ${scanned}`);
+  if (ready?.status === "False" || age > parsed.interval * 1.25 + MINUTE) found.push(`the list is old: ${scanned}`);
   if (lapsedTokens(audit, now).length > 0)
     found.push("an exemption has ended: some tokens shown as exempt no longer are");
   if (ready?.status === "Unknown" || ready?.observedGeneration !== metadata.generation) {
@@ -42,16 +42,17 @@ export function warningsFor(audit: PlannedAudit, now: number): string[] {
     found.push(`the scan is partial: ${counted(subjects.unreadable, "user")} could not be read: ${names}${more}`);
   }
   const unknown = subjects?.unreadableSubjects?.filter(({ reason }) => reason === "NoSuchUser") ?? [];
-  found.push(...unknown.map(describeUnknownUser), ...roleWarnings(plan));
+  found.push(...unknown.map(describeUnknownUser), ...roleWarnings(parsed));
   if (subjects?.unreadableSubjects?.some(({ reason }) => reason === "YandexIdAccount")) {
     const fix = "set spec.excludeYandexIdAccounts: true, or give scan --exclude-yandex-id-accounts";
     found.push(`the cloud may not show a Yandex ID account's tokens; to accept that, ${fix}`);
   }
   const nothing = whyNothingChecked(audit);
   if (nothing) found.push(`nothing was checked: ${nothing}`);
-  if (plan.valid && !plan.inert.all) found.push(...plan.inert.warnings);
-  if (isOutdatedPass(audit)) found.push(`an older release called this compliant: ${specWarnings(plan).join(" ")}`);
-  for (const each of status.unmatched ?? []) found.push(`nothing matches ${describeSparedId(each)}`);
+  if (parsed.valid && !parsed.inert.all) found.push(...parsed.inert.warnings);
+  if (wasWronglyCompliant(audit))
+    found.push(`an older release called this compliant: ${specWarnings(parsed).join(" ")}`);
+  for (const each of status.unmatched ?? []) found.push(`nothing matches ${describeIdInSpec(each)}`);
   if (ready?.status === "True" && status.uncheckedRules) {
     found.push(`${status.uncheckedRules.join(", ")} could not be checked: ${ready.message}`);
   }

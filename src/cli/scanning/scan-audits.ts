@@ -5,7 +5,7 @@ import type { Progress } from "../../audit/scan/context.ts";
 import type { Retention } from "../../audit/scan/tally.ts";
 import type { MatchTracker } from "../../audit/scan/unmatched.ts";
 import { SharedCloud } from "../../audit/shared-cloud.ts";
-import type { PlannedAudit } from "../../audit/spec/plan.ts";
+import type { ParsedAudit } from "../../audit/spec/parse.ts";
 import type { ListLimits } from "../../audit/status/listing.ts";
 import { nextStatus } from "../../audit/status/next-status.ts";
 import { counted } from "../../support/text.ts";
@@ -19,7 +19,7 @@ import { printNote, ProgressLine } from "../printers/terminal.ts";
 
 export interface Scanned {
   /** With its status. */
-  audit: PlannedAudit;
+  audit: ParsedAudit;
   outcome: Outcome;
 }
 
@@ -38,11 +38,11 @@ export async function authenticate(
 /** How many findings an audit holds, and how many of them its status lists. */
 export interface ListSizes {
   keep: Retention;
-  limits: ListLimits | "listedApart";
+  limits: ListLimits | "streamed";
 }
 
 export interface ScanAuditsOptions {
-  listSizes: (audit: PlannedAudit) => ListSizes;
+  listSizes: (audit: ParsedAudit) => ListSizes;
   /** The advice for a run that does not fit in memory. */
   ifTooMany: string;
   tracker?: MatchTracker;
@@ -50,7 +50,7 @@ export interface ScanAuditsOptions {
 
 /** Scans all audits at once, so that they share their calls. */
 export async function scanAudits(
-  audits: PlannedAudit[],
+  audits: ParsedAudit[],
   { client, credentials }: { client: YandexClient; credentials: Credentials },
   { listSizes, ifTooMany, tracker }: ScanAuditsOptions,
 ): Promise<Scanned[]> {
@@ -60,10 +60,10 @@ export async function scanAudits(
   const budget = new MemoryBudget(ifTooMany);
   const line = new ProgressLine();
   line.show("Scanning...");
-  const scanOne = async (audit: PlannedAudit): Promise<Scanned> => {
+  const scanOne = async (audit: ParsedAudit): Promise<Scanned> => {
     const { keep, limits } = listSizes(audit);
     const cloud = shared.join();
-    const outcome = await runAudit(audit.plan, {
+    const outcome = await runAudit(audit.parsed, {
       openCloud: () => budget.watch(cloud, keep),
       keep,
       tracker,
@@ -88,7 +88,7 @@ export function printFailureDetails(scanned: Scanned[]): void {
   }
 }
 
-export function warnOfSecretRefs(audits: PlannedAudit[]): void {
+export function warnOfSecretRefs(audits: ParsedAudit[]): void {
   for (const { metadata, spec } of audits) {
     if (spec.authorizedKeySecretRef)
       printNote(`${metadata.name} names a Secret; here it uses this command's credentials`);

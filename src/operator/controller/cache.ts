@@ -2,14 +2,14 @@ import type { V1OwnerReference } from "@kubernetes/client-node";
 import { AUDITS } from "../../api/names.ts";
 import type { Audit } from "../../api/resources.ts";
 import type { AuditStatus } from "../../api/status.ts";
-import { planOf, type PlannedAudit } from "../../audit/spec/plan.ts";
+import { parseSpec, type ParsedAudit } from "../../audit/spec/parse.ts";
 import type { Retry } from "../../audit/status/schedule.ts";
 import type { ObjectMeta } from "../../kube/objects.ts";
 
 /** An audit as the API server sends it. */
 export type ServedAudit = Audit & { metadata: ObjectMeta };
 /** An audit as the operator caches it. */
-export type CachedAudit = ServedAudit & PlannedAudit;
+export type CachedAudit = ServedAudit & ParsedAudit;
 
 /** Equals no real resourceVersion, so the next reconcile reads the audit from the API server. */
 export const UNKNOWN_VERSION = "unknown";
@@ -44,7 +44,7 @@ export function toCached({ metadata, spec, status }: ServedAudit, earlier?: Cach
     // The rest of the metadata is kept, because a status write must send it back.
     metadata: { ...metadata, managedFields: undefined },
     spec,
-    plan: earlier?.metadata.generation === metadata.generation ? earlier.plan : planOf(spec),
+    parsed: earlier?.metadata.generation === metadata.generation ? earlier.parsed : parseSpec(spec),
     status: status && withoutLists(status),
   };
 }

@@ -1,7 +1,7 @@
 import type { KubeClient } from "../../kube/client.ts";
 import { tryListAndWatch } from "../../kube/watch.ts";
 import { SECOND } from "../../support/time.ts";
-import { ReadinessCheck } from "../monitoring/readiness.ts";
+import { ReadinessCheck } from "../monitoring/probes.ts";
 import type { Services } from "../reconcile/context.ts";
 import { describeWatchError, namespacesOf, watchTarget, type Scope } from "./scope.ts";
 

@@ -71,7 +71,7 @@ const GAUGES: AuditGauge[] = [
     ({ status }) => conditionOf(status, "ReportFailed") && 1,
   ),
   gauge("suspended", "1 if the audit is suspended.", ({ spec }) => Number(spec.suspend === true)),
-  gauge("interval_seconds", "The audit's time between scans.", ({ plan }) => plan.interval / SECOND),
+  gauge("interval_seconds", "The audit's time between scans.", ({ parsed }) => parsed.interval / SECOND),
   gauge("last_success_timestamp_seconds", "When the last successful scan ended.", ({ status }) =>
     status?.lastScanTime === undefined ? undefined : Date.parse(status.lastScanTime) / SECOND,
   ),

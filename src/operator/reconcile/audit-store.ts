@@ -80,9 +80,9 @@ export class AuditStore {
     const { name, namespace, uid, resourceVersion } = metadata;
     // A PUT is the cheapest write for the server. A kept result needs a merge patch, because its token list is not
     // cached.
-    const keepsResult = status.lastScanTime !== undefined && status.tokens === undefined;
+    const needsPatch = status.lastScanTime !== undefined && status.tokens === undefined;
     // A merge patch removes only what is null.
-    const removed = keepsResult && old.report !== undefined && status.report === undefined ? { report: null } : {};
+    const removed = needsPatch && old.report !== undefined && status.report === undefined ? { report: null } : {};
     const { apiVersion, kind } = AUDITS;
     const audits = new CustomResources(this.#kube, AUDITS, namespace, { signal: this.#signal, metadataOnly: true });
     // Up to Kubernetes 1.35, a label or finalizer that a PUT leaves out keeps its value but loses its field manager,
@@ -90,12 +90,12 @@ export class AuditStore {
     const body = {
       apiVersion,
       kind,
-      metadata: keepsResult ? { uid, resourceVersion } : metadata,
+      metadata: needsPatch ? { uid, resourceVersion } : metadata,
       status: { ...status, ...removed },
     };
     return retryOnError(this.#signal, () => {
       this.assertLeading();
-      return keepsResult ? audits.mergePatchStatus(name, body) : audits.replaceStatus(name, body);
+      return needsPatch ? audits.mergePatchStatus(name, body) : audits.replaceStatus(name, body);
     });
   }
 

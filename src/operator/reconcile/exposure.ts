@@ -28,7 +28,8 @@ export async function syncObjects(
     if (!(error instanceof KubeError)) throw error;
     if (expose === "None" && (!involved || hasCode(error, 404))) return { count: undefined };
     context.log.warn({ error: error.message }, "cannot write RefreshToken objects");
-    const fix = "Check the RefreshToken CRD, the operator's role and the namespace's quota; the log has the answer.";
+    const fix =
+      "Check the RefreshToken CRD, the operator's role and the namespace's quota. The operator's log has the API server's error.";
     return { error: `The RefreshToken objects are missing or out of date (HTTP ${error.code}). ${fix}` };
   }
 }

@@ -63,9 +63,9 @@ export class ProgressStatus {
     if (sameJson(status, withTokens.status)) return;
     this.oldAudit = await this.#store.write(this.oldAudit, status);
     const { violatingTokens, violatingFingerprints } = status;
-    const told = { ...this.oldStatus, violatingTokens, violatingFingerprints };
+    const recorded = { ...this.oldStatus, violatingTokens, violatingFingerprints };
     recordEvents(this.#context.events, withTokens.metadata, withTokens.status ?? {}, status);
-    this.oldStatus = told;
+    this.oldStatus = recorded;
     if (this.#mayWriteObjects) await exposeLapsed(withTokens, lapsed, this.#store, this.#context);
   }
 

@@ -3,7 +3,7 @@ import { AUDITS, REPORTS } from "../../api/names.ts";
 import type { Outcome } from "../../audit/run.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
 import type { Reporting } from "../../audit/status/next-status.ts";
-import { keepsResult } from "../../audit/status/scope.ts";
+import { hasSameScope } from "../../audit/status/stored-result.ts";
 import { reportOfFailure, reportOfScan, reportOfStatus, type ReportContent } from "../../audit/status/report.ts";
 import { CustomResources } from "../../kube/custom-resources.ts";
 import { hasCode, ignoreNotFound, ignoreStatus, KubeError, retryOnError } from "../../kube/errors.ts";
@@ -52,7 +52,7 @@ export class ReportObject {
       this.#context.log.warn({ error: error.message }, "cannot write the Report");
       const fix = hasCode(error, 404)
         ? "Install the OpenReports CRD reports.openreports.io."
-        : "Check the operator's role; the log has the answer.";
+        : "Check the operator's role. The operator's log has the API server's error.";
       return { error: `The Report is missing or out of date (HTTP ${error.code}). ${fix}` };
     }
   }
@@ -61,7 +61,9 @@ export class ReportObject {
     for (let attempt = 1; ; attempt++) {
       const existing = await this.#read();
       if (existing && !this.#owns(existing))
-        return { error: `The Report ${this.#name} is another's, and is left alone. Delete it.` };
+        return {
+          error: `The Report ${this.#name} belongs to another owner, so the operator does not change it. Delete that Report.`,
+        };
       const { name, namespace, uid } = this.#audit.metadata;
       const scope = { apiVersion: AUDITS.apiVersion, kind: AUDITS.kind, name, namespace, uid };
       const wanted = { scope, ...(await this.#content(outcome, existing)) };
@@ -86,7 +88,7 @@ export class ReportObject {
     const history = { earlier: existing?.results ?? [], now: Date.now() };
     if (outcome.kind === "scanned") return reportOfScan(audit, outcome.result, history);
     let kept = reportOfStatus(audit, {}, history);
-    if (keepsResult(audit)) {
+    if (hasSameScope(audit)) {
       const { summary, results = [] } = existing ?? {};
       const isOfResult = summary && audit.status?.report && !conditionOf(audit.status, "ReportFailed");
       kept = isOfResult

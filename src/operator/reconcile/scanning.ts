@@ -5,7 +5,7 @@ import type { Progress } from "../../audit/scan/context.ts";
 import { nextExemptionEnd } from "../../audit/spec/policy.ts";
 import { nextStatus, type Change } from "../../audit/status/next-status.ts";
 import type { Trigger } from "../../audit/status/schedule.ts";
-import { previousResult } from "../../audit/status/scope.ts";
+import { previousResult } from "../../audit/status/stored-result.ts";
 import { DAY, SECOND } from "../../support/time.ts";
 import type { CachedAudit } from "../controller/cache.ts";
 import { readAuditKey } from "./audit-secret.ts";
@@ -31,7 +31,7 @@ export async function scanForStatus(
   context.log.debug("scan started");
   const progress = new ProgressStatus(audit, trigger, store, context);
   // When an exemption ends, the tokens evaluated so far may be wrong, so the reconcile starts again.
-  const untilEnd = nextExemptionEnd(audit.plan.policy, Date.now()) - Date.now();
+  const untilEnd = nextExemptionEnd(audit.parsed.policy, Date.now()) - Date.now();
   const exemptionEnd = untilEnd < DAY ? setTimeout(context.restart, untilEnd + 1) : undefined;
   try {
     const { outcome, requestId } = await runScan(audit, context, (current) => (progress.progress = current));
@@ -70,11 +70,11 @@ async function runScan(
   context: RunContext,
   onProgress: (progress: Progress) => void,
 ): Promise<{ outcome: Outcome; requestId?: string }> {
-  const { plan, spec, metadata } = audit;
+  const { parsed, spec, metadata } = audit;
   const { kube, log, signal } = context;
   let requestId: string | undefined;
   let unreadable = 0;
-  const outcome = await runAudit(plan, {
+  const outcome = await runAudit(parsed, {
     async openCloud() {
       const secretRef = spec.authorizedKeySecretRef;
       const key = secretRef && (await readAuditKey(kube, metadata.namespace, secretRef, signal));
@@ -84,7 +84,7 @@ async function runScan(
       });
     },
     keep: {
-      mostSevere: plan.valid && plan.expose !== "None" ? LIMITS.exposedTokens : listedBy(audit),
+      mostSevere: parsed.valid && parsed.expose !== "None" ? LIMITS.exposedTokens : listedBy(audit),
       flagged: spec.report ? LIMITS.reportResults : 0,
     },
     previous: previousResult(audit),
@@ -99,6 +99,6 @@ async function runScan(
   return { outcome, requestId };
 }
 
-function listedBy({ plan }: CachedAudit): number {
-  return plan.valid ? plan.maxTokensInStatus : 0;
+function listedBy({ parsed }: CachedAudit): number {
+  return parsed.valid ? parsed.maxTokensInStatus : 0;
 }

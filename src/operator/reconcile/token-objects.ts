@@ -4,9 +4,9 @@ import pMap from "p-map";
 import { LIMITS, TOKENS } from "../../api/names.ts";
 import type { TokenObjectFields } from "../../api/resources.ts";
 import type { Token } from "../../api/status.ts";
-import type { Finding } from "../../audit/scan/policy.ts";
+import type { Finding } from "../../audit/scan/findings.ts";
 import type { ScanResult } from "../../audit/scan/scan.ts";
-import type { Plan } from "../../audit/spec/plan.ts";
+import type { ParsedSpec } from "../../audit/spec/parse.ts";
 import { toToken } from "../../audit/status/listing.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import { CustomResources, listAll } from "../../kube/custom-resources.ts";
@@ -42,7 +42,7 @@ export class TokenObjects {
   }
 
   /** Makes the objects match a scan, comparing with what the server holds now, and returns how many there are. */
-  async sync(expose: Plan["expose"], { tally, coverage }: ScanResult): Promise<number> {
+  async sync(expose: ParsedSpec["expose"], { tally, coverage }: ScanResult): Promise<number> {
     const selected = tally
       .mostSevere()
       .filter(({ violating }) => expose === "All" || (expose === "Violating" && violating));

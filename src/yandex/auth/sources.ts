@@ -1,5 +1,5 @@
 import { MINUTE } from "../../support/time.ts";
-import type { Transport } from "../grpc/channel.ts";
+import type { ConnectionSettings } from "../grpc/channel.ts";
 import type { KeyExchange } from "./authorized-key.ts";
 import type { Source } from "./credentials.ts";
 import { CredentialFile, parseAuthorizedKey, parseToken, type AuthorizedKey } from "./files.ts";
@@ -20,7 +20,11 @@ export interface CheckableSource extends Source {
   check(): Promise<unknown>;
 }
 
-export function openSource(choice: CredentialChoice, exchangeKey: KeyExchange, transport: Transport): CheckableSource {
+export function openSource(
+  choice: CredentialChoice,
+  exchangeKey: KeyExchange,
+  transport: ConnectionSettings,
+): CheckableSource {
   switch (choice.kind) {
     case "key":
       return fromFile(choice.file, parseAuthorizedKey, exchangeKey);

@@ -5,12 +5,12 @@ import { routeTo, type Route } from "../../net/route.ts";
 import { codeOf, messageOf } from "../../support/errors.ts";
 import { isRecord, parseJson } from "../../support/text.ts";
 import { SECOND } from "../../support/time.ts";
-import type { Transport } from "../grpc/channel.ts";
+import type { ConnectionSettings } from "../grpc/channel.ts";
 import { invalidResponse } from "../api/decode.ts";
 import { networkHint, redact } from "../api/errors.ts";
 import type { IamToken } from "./credentials.ts";
 
-export function askMetadataService(url: URL, transport: Transport): Promise<IamToken> {
+export function askMetadataService(url: URL, transport: ConnectionSettings): Promise<IamToken> {
   return requestToken(url, transport, {
     // The metadata service answers for whoever connects, so through a proxy it would return the proxy's token.
     route: { network: transport.network, destination: destinationOf(url) },
@@ -24,7 +24,7 @@ export function askMetadataService(url: URL, transport: Transport): Promise<IamT
 
 export function exchangeFederatedToken(
   url: URL,
-  transport: Transport,
+  transport: ConnectionSettings,
   accountId: string,
   token: string,
 ): Promise<IamToken> {
@@ -53,7 +53,11 @@ interface TokenRequest {
   onRejected: (code: number) => ["CredentialsUnavailable" | "Unauthenticated", string];
 }
 
-async function requestToken(url: URL, { ca, callTimeout }: Transport, request: TokenRequest): Promise<IamToken> {
+async function requestToken(
+  url: URL,
+  { ca, callTimeout }: ConnectionSettings,
+  request: TokenRequest,
+): Promise<IamToken> {
   // Loaded here, because most scans use a key or an IAM token and need no HTTP client.
   const { fetchText } = await import("../../net/http.ts");
   let code: number;

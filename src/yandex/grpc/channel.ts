@@ -8,7 +8,7 @@ import { SECOND } from "../../support/time.ts";
 import type { Cancellable } from "./rate-limiter.ts";
 import { RoutedCredentials } from "./routed-credentials.ts";
 
-export interface Transport {
+export interface ConnectionSettings {
   /** The CAs to trust in place of the system's. */
   ca?: string;
   plaintext: boolean;
@@ -44,7 +44,7 @@ export class Channel {
   readonly callTimeout: number;
   #connection: { client: Client; answers: number } | undefined;
 
-  constructor(endpoint: string, transport: Transport) {
+  constructor(endpoint: string, transport: ConnectionSettings) {
     this.endpoint = endpoint;
     this.route = routeTo({ ...destinationOf(new URL(`https://${endpoint}`)), protocol: "grpc:" }, transport.network);
     this.tls = transport.plaintext ? undefined : { ca: transport.ca };

@@ -1,4 +1,4 @@
-import { GRACE } from "../../audit/status/age.ts";
+import { GRACE } from "../../audit/status/stored-result.ts";
 import type { CallRecord } from "../client.ts";
 
 /** How far this machine's clock is ahead of the cloud's, by the Date of its answers. */

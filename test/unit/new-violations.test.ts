@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { mayHaveChangedSince } from "../../src/audit/scan/novelty.ts";
-import { evaluate } from "../../src/audit/scan/policy.ts";
+import { mayHaveChangedSince } from "../../src/audit/scan/new-violations.ts";
+import { evaluate } from "../../src/audit/scan/findings.ts";
 import { DAY, HOUR, MINUTE } from "../../src/support/time.ts";
 import { after, auditOf, cloudToken, NOW, scanned } from "../support/scanning.ts";
 import { edited, fail } from "../support/states.ts";
@@ -66,7 +66,7 @@ test.for([
   ["has a suspended holder", { forbidSuspendedHolders: true }, {}, { suspended: true }, true],
   ["has a privileged holder", { privileged: strict }, {}, { privilegedRoles: ["admin"] }, true],
 ] as any[])("--since 1d, for a token that %s", ([, rules, fields, holder, shown]) => {
-  const { policy } = auditOf({ organizationId: "o", policy: rules }).plan;
+  const { policy } = auditOf({ organizationId: "o", policy: rules }).parsed;
   const finding = evaluate(
     cloudToken("t", { createdAt: NOW - 20 * DAY, ...fields }),
     { id: "s", ...holder },

@@ -2,7 +2,7 @@
 import type { AuditStatus } from "../../api/status.ts";
 import { exemptUntil, type Policy } from "../spec/policy.ts";
 import { Fingerprints } from "./fingerprints.ts";
-import type { Finding } from "./policy.ts";
+import type { Finding } from "./findings.ts";
 
 /** The times at which a token was issued, went idle or lost its exemption, as far as they are known. */
 function changeTimes({ token, violations }: Finding, policy: Policy | undefined, now: number): number[] {

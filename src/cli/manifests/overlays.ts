@@ -9,7 +9,7 @@ import { readText } from "../../support/text-file.ts";
 import { isRecord, shellWord } from "../../support/text.ts";
 import { parseDocuments } from "../../support/yaml-documents.ts";
 import type { LoadedManifests } from "./load.ts";
-import { nearbyFiles } from "./nearby-files.ts";
+import { nearbyFiles } from "./files.ts";
 import { foldersAbove, kustomizePipe, KUSTOMIZATIONS, shown } from "./renderers.ts";
 
 /** The fields of a kustomization that cannot reach into an audit's spec. */

@@ -1,16 +1,16 @@
+import { specSchema, trimId, type AuditSpec } from "../../api/spec.ts";
+import { InputError, orInputError } from "../../support/errors.ts";
+import { describeProblem, schemaProblems, type Path, type Problem } from "../../support/schema-problems.ts";
+import { excerpt, isRecord } from "../../support/text.ts";
+import { parseDuration } from "./times.ts";
+import { contradicts, parseFilter, printFilter, type Term } from "./filter.ts";
+import { parseUntil } from "./until.ts";
 import { DEFAULTS } from "../../api/names.ts";
 import type { Audit } from "../../api/resources.ts";
-import { trimId, type AuditSpec } from "../../api/spec.ts";
-import { InputError, orInputError } from "../../support/errors.ts";
-import { describeProblem, type Problem } from "../../support/schema-problems.ts";
-import { excerpt } from "../../support/text.ts";
 import type { GroupOrOrganization } from "../cloud.ts";
 import { ScanFailure } from "../failure.ts";
-import { parseDuration } from "./duration.ts";
-import { contradicts, parseFilter, printFilter, type Term } from "./filter.ts";
 import { inertRules, type InertRules } from "./inert-rules.ts";
 import { compilePolicy, type Policy } from "./policy.ts";
-import { specProblems } from "./problems.ts";
 
 export type Target = GroupOrOrganization | { kind: "subject"; id: string };
 
@@ -22,7 +22,7 @@ interface Filter {
 }
 
 /** A valid spec with its defaults applied and its text parsed. */
-export interface Plan {
+export interface ParsedSpec {
   valid: true;
   target: Target;
   filter: Filter;
@@ -39,7 +39,7 @@ export interface Plan {
 }
 
 /** A spec that cannot be scanned, with the parts of it that the status and the metrics need. */
-export interface InvalidPlan {
+export interface InvalidSpec {
   valid: false;
   failure: ScanFailure;
   target: Target;
@@ -51,16 +51,16 @@ export interface InvalidPlan {
 }
 
 /** An audit with its parsed spec. A spec is parsed once for each generation. */
-export interface PlannedAudit extends Audit {
-  plan: Plan | InvalidPlan;
+export interface ParsedAudit extends Audit {
+  parsed: ParsedSpec | InvalidSpec;
 }
 
-export function withPlan<A extends Audit>(audit: A): A & PlannedAudit {
-  return { ...audit, plan: planOf(audit.spec) };
+export function withParsedSpec<A extends Audit>(audit: A): A & ParsedAudit {
+  return { ...audit, parsed: parseSpec(audit.spec) };
 }
 
 /** The spec is checked again here: it may have been stored under another version's CRD. */
-export function planOf(spec: AuditSpec): Plan | InvalidPlan {
+export function parseSpec(spec: AuditSpec): ParsedSpec | InvalidSpec {
   const target = targetOf(spec);
   const terms = orInputError(() => parseFilter(spec.filter ?? ""));
   const filter =
@@ -96,4 +96,25 @@ function targetOf(spec: AuditSpec): Target {
   if (spec.organizationId !== undefined) return { kind: "organization", id: trimId(spec.organizationId) };
   if (spec.groupId !== undefined) return { kind: "group", id: trimId(spec.groupId) };
   return { kind: "subject", id: trimId(spec.subjectId ?? spec.subject_id ?? "") };
+}
+
+/** What the API server would refuse, and then what only a parser can see. */
+export function specProblems(spec: unknown): Problem[] {
+  const problems = schemaProblems(specSchema, spec);
+  const check = (path: Path, text: unknown, parse: (text: string) => unknown): void => {
+    if (typeof text !== "string" || problems.some((known) => known.path.join() === path.join())) return;
+    const result = orInputError(() => parse(text));
+    if (result instanceof InputError) problems.push({ path, message: result.message });
+  };
+  const fields = (value: unknown): Record<string, unknown> => (isRecord(value) ? value : {});
+
+  const { filter, interval, policy } = fields(spec);
+  const { maxIdle, exemptions } = fields(policy);
+  check(["filter"], filter, parseFilter);
+  check(["interval"], interval, parseDuration);
+  check(["policy", "maxIdle"], maxIdle, parseDuration);
+  for (const [index, exemption] of Array.isArray(exemptions) ? exemptions.entries() : []) {
+    check(["policy", "exemptions", index, "until"], fields(exemption).until, parseUntil);
+  }
+  return problems;
 }

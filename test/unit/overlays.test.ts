@@ -2,7 +2,7 @@ import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { loadManifests } from "../../src/cli/manifests/load.ts";
-import { reasonsNotFinal } from "../../src/cli/manifests/surroundings.ts";
+import { reasonsNotFinal } from "../../src/cli/manifests/overlays.ts";
 import { manifests } from "../support/manifests.ts";
 import { scratchFolder } from "../support/process.ts";
 

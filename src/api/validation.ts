@@ -1,13 +1,13 @@
 import type * as z from "zod";
 
 /** One check in both of its forms: CEL for the API server, and a predicate for `validate` and the operator. */
-export interface Rule<T> {
+export interface Validation<T> {
   cel: string;
   holds: (value: T) => boolean;
   message: string;
 }
 
-export function withRules<S extends z.ZodType>(schema: S, ...rules: Rule<z.output<S>>[]): S {
+export function validated<S extends z.ZodType>(schema: S, ...rules: Validation<z.output<S>>[]): S {
   // By default zod skips an object's rules once a field is wrong, and the user would see the errors one run at a time.
   const when = (payload: z.core.ParsePayload): boolean =>
     !payload.issues.some((issue) => issue.code === "invalid_type" && !issue.path?.length);
@@ -17,17 +17,17 @@ export function withRules<S extends z.ZodType>(schema: S, ...rules: Rule<z.outpu
 }
 
 /** `pattern` must mean the same to RE2 and to JavaScript. */
-export function matches(pattern: string, message: string): Rule<string> {
+export function matches(pattern: string, message: string): Validation<string> {
   const expression = new RegExp(pattern, "u");
   return { cel: `self.matches(r'${pattern}')`, holds: (value) => expression.test(value), message };
 }
 
-export function avoids(pattern: string, message: string): Rule<string> {
+export function avoids(pattern: string, message: string): Validation<string> {
   const opposite = matches(pattern, message);
   return { cel: `!${opposite.cel}`, holds: (value) => !opposite.holds(value), message };
 }
 
-export function exactlyOneOf<T>(fields: (keyof T & string)[], message: string): Rule<T> {
+export function exactlyOneOf<T>(fields: (keyof T & string)[], message: string): Validation<T> {
   return {
     cel: `[${fields.map((field) => `has(self.${field})`).join(", ")}].exists_one(set, set)`,
     holds: (value) => fields.filter((field) => value[field] !== undefined).length === 1,
