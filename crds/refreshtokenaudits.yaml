@@ -65,6 +65,12 @@ spec:
         - name: Suspended
           type: boolean
           jsonPath: .spec.suspend
+        - name: Violating
+          type: integer
+          jsonPath: .status.violatingTokens
+        - name: Reason
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].reason
       schema:
         openAPIV3Schema:
           type: object
@@ -92,7 +98,7 @@ spec:
                       message: "must not be empty: give a value"
                     - rule: "!self.matches(r'[@.\\\\]')"
                       message: "must be an id, not an email or login; find the user's id with: yc organization-manager user list
-                        --organization-id ORGANIZATION_ID, or give the name in spec.users or --user"
+                        --organization-id ORGANIZATION_ID --limit 10000, or give the name in spec.users"
                 subject_id:
                   description: The same as subjectId, in the cloud API's spelling.
                   type: string
@@ -102,7 +108,7 @@ spec:
                       message: "must not be empty: give a value"
                     - rule: "!self.matches(r'[@.\\\\]')"
                       message: "must be an id, not an email or login; find the user's id with: yc organization-manager user list
-                        --organization-id ORGANIZATION_ID, or give the name in spec.users or --user"
+                        --organization-id ORGANIZATION_ID --limit 10000, or give the name in spec.users"
                 groupId:
                   description: Audits every user in this group.
                   type: string
@@ -141,7 +147,7 @@ spec:
                         message: "must not be empty: give a value"
                       - rule: "!self.matches(r'[@.\\\\]')"
                         message: "must be an id, not an email or login; find the user's id with: yc organization-manager user list
-                          --organization-id ORGANIZATION_ID, or give the name in spec.users or --user"
+                          --organization-id ORGANIZATION_ID --limit 10000"
                     description: A member's id.
                 excludeYandexIdAccounts:
                   description: Leaves out Yandex ID members for whom the cloud lists no tokens. Otherwise they make a scan partial.
@@ -178,13 +184,12 @@ spec:
                   type: object
                   properties:
                     minProtectionLevel:
-                      description: A weaker or unspecified level is the violation WeakProtection.
                       type: string
                       enum:
                         - INSECURE_KEY_DPOP
                         - SECURE_KEY_DPOP
+                      description: A weaker or unspecified level is the violation WeakProtection.
                     maxIdle:
-                      description: "A longer time since last use, or since creation if never used, is the violation Idle. Example: 14d."
                       type: string
                       maxLength: 32
                       x-kubernetes-validations:
@@ -192,8 +197,8 @@ spec:
                           message: must be a duration such as 90s, 15m, 1h30m or 7d
                         - rule: "!self.matches(r'^[0dhms]*$')"
                           message: must be longer than zero, such as 14d
+                      description: "A longer time since last use, or since creation if never used, is the violation Idle. Example: 14d."
                     allowedClientIds:
-                      description: Any other client is the violation ClientNotAllowed.
                       minItems: 1
                       maxItems: 100
                       type: array
@@ -204,11 +209,11 @@ spec:
                           - rule: "!self.matches(r'^[\\t\\n\\r\\p{Z}\\p{Cf}]*$')"
                             message: "must not be empty: give a value"
                         description: An OAuth client id.
+                      description: Any other client is the violation ClientNotAllowed.
                     forbidSuspendedHolders:
-                      description: When true, a live token of a suspended user is the violation HolderSuspended.
                       type: boolean
+                      description: When true, a live token of a suspended user is the violation HolderSuspended.
                     privileged:
-                      description: A level for holders of a privileged role. Needs organizationId.
                       type: object
                       properties:
                         minProtectionLevel:
@@ -220,7 +225,8 @@ spec:
                         roles:
                           description: "The roles that make a holder privileged. Default: organization-manager.organizations.owner,
                             organization-manager.admin, resource-manager.clouds.owner, resource-manager.clouds.editor,
-                            billing.accounts.owner, admin, editor."
+                            billing.accounts.owner, admin, editor, organization-manager.editor, resource-manager.admin,
+                            iam.admin."
                           minItems: 1
                           maxItems: 100
                           type: array
@@ -235,6 +241,7 @@ spec:
                             description: A role's id.
                       required:
                         - minProtectionLevel
+                      description: A level for holders of a privileged role. Needs organizationId.
                     exemptions:
                       description: Violations that are accepted, for good or for now.
                       maxItems: 1000
@@ -243,7 +250,7 @@ spec:
                         type: object
                         properties:
                           subjectId:
-                            description: Exempts every token of this subject.
+                            description: Exempts every token of this user. A group's id exempts nobody.
                             type: string
                             maxLength: 50
                             x-kubernetes-validations:
@@ -251,7 +258,7 @@ spec:
                                 message: "must not be empty: give a value"
                               - rule: "!self.matches(r'[@.\\\\]')"
                                 message: "must be an id, not an email or login; find the user's id with: yc organization-manager user list
-                                  --organization-id ORGANIZATION_ID, or give the name in spec.users or --user"
+                                  --organization-id ORGANIZATION_ID --limit 10000"
                           tokenId:
                             description: Exempts this one token.
                             type: string
@@ -259,6 +266,20 @@ spec:
                             x-kubernetes-validations:
                               - rule: "!self.matches(r'^[\\t\\n\\r\\p{Z}\\p{Cf}]*$')"
                                 message: "must not be empty: give a value"
+                          rules:
+                            description: "The rules that this exemption waives. Default: all of them."
+                            minItems: 1
+                            maxItems: 20
+                            type: array
+                            items:
+                              type: string
+                              enum:
+                                - minProtectionLevel
+                                - maxIdle
+                                - allowedClientIds
+                                - forbidSuspendedHolders
+                                - privileged
+                              description: A field of the policy.
                           reason:
                             type: string
                             maxLength: 1000
@@ -282,10 +303,10 @@ spec:
                             message: set exactly one of subjectId and tokenId
                         description: One subject or token whose violations are accepted.
                   x-kubernetes-validations:
-                    - rule: has(self.minProtectionLevel) || has(self.maxIdle) || has(self.allowedClientIds) || has(self.privileged) ||
-                        (has(self.forbidSuspendedHolders) && self.forbidSuspendedHolders)
-                      message: "a policy with no rule would pass every token: set minProtectionLevel, maxIdle, allowedClientIds, privileged or
-                        forbidSuspendedHolders: true"
+                    - rule: has(self.minProtectionLevel) || has(self.maxIdle) || has(self.allowedClientIds) ||
+                        (has(self.forbidSuspendedHolders) && self.forbidSuspendedHolders) || has(self.privileged)
+                      message: "a policy with no rule would pass every token: set at least one of minProtectionLevel, maxIdle,
+                        allowedClientIds, forbidSuspendedHolders: true, privileged"
                 exposeTokens:
                   description: "Which tokens also become RefreshToken objects. Default: None."
                   type: string
@@ -435,8 +456,16 @@ spec:
                   description: Live tokens with a violation and no exemption. Needs a policy.
                   type: integer
                   minimum: 0
+                violatingSubjects:
+                  description: People who hold a violating token. Needs a policy.
+                  type: integer
+                  minimum: 0
+                exemptTokens:
+                  description: Live tokens that would violate without their exemptions. Needs a policy.
+                  type: integer
+                  minimum: 0
                 violationCounts:
-                  description: violatingTokens by rule, for the rules that are broken. One token may break several.
+                  description: violatingTokens by rule, for the rules that are broken. A waived violation is not counted.
                   type: object
                   properties:
                     weakProtection:
@@ -460,7 +489,7 @@ spec:
                       type: integer
                       minimum: 0
                 newViolatingTokens:
-                  description: Tokens that violate now and did not at the scan before. Absent on a first result.
+                  description: Tokens that violate now and did not at the scan before. A retry adds to it. Absent on a first result.
                   type: integer
                   minimum: 0
                 violatingFingerprints:
@@ -470,6 +499,28 @@ spec:
                   description: When the newest violating token was issued. It also helps the next scan to tell which are new.
                   type: string
                   format: date-time
+                lastCheckedTimes:
+                  description: Opaque. When the users whom this scan missed were last checked, so that their tokens are not new later.
+                  type: string
+                firstViolatingTimes:
+                  description: Opaque. When the recent violations were found, for --since.
+                  type: string
+                caveats:
+                  description: Whatever limits the result, such as unread users, excluded users and exempt tokens.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      reason:
+                        type: string
+                        description: The kind of caveat, as one word for programs.
+                      message:
+                        type: string
+                        description: The caveat, for people.
+                    required:
+                      - reason
+                      - message
+                    description: One caveat.
                 nothingChecked:
                   description: Why the scan could not have found a violation, where that is so.
                   type: string
@@ -537,6 +588,10 @@ spec:
                           - subjectId
                           - reason
                         description: One unreadable user.
+                    excluded:
+                      description: Members left out by spec.excludeSubjects.
+                      type: integer
+                      minimum: 0
                     excludedYandexIdAccounts:
                       description: Members left out by spec.excludeYandexIdAccounts.
                       type: integer
@@ -571,6 +626,12 @@ spec:
                       subjectName:
                         description: The holder's login, email or name, where the cloud gives one.
                         type: string
+                      subjectEmail:
+                        description: The holder's email, where the cloud gives one.
+                        type: string
+                      subjectSuspended:
+                        description: True when the cloud's directory shows the holder as suspended.
+                        type: boolean
                       clientId:
                         type: string
                         description: The OAuth client that the token was issued to.
@@ -612,6 +673,18 @@ spec:
                             - HolderSuspended
                             - PrivilegedHolder
                           description: A rule's name.
+                      waived:
+                        description: The violations that an exemption waives, if it does not waive them all.
+                        type: array
+                        items:
+                          type: string
+                          enum:
+                            - WeakProtection
+                            - Idle
+                            - ClientNotAllowed
+                            - HolderSuspended
+                            - PrivilegedHolder
+                          description: A rule's name.
                       privilegedRoles:
                         description: The holder's privileged roles, for a token with the violation PrivilegedHolder.
                         type: array
@@ -619,7 +692,7 @@ spec:
                           type: string
                           description: A role's id.
                       exempt:
-                        description: True when an exemption covers the violations.
+                        description: True when exemptions waive every violation.
                         type: boolean
                       listedForAnotherUser:
                         description: True when the cloud returned it in another user's list.

@@ -98,6 +98,12 @@ spec:
                 subjectName:
                   description: The holder's login, email or name, where the cloud gives one.
                   type: string
+                subjectEmail:
+                  description: The holder's email, where the cloud gives one.
+                  type: string
+                subjectSuspended:
+                  description: True when the cloud's directory shows the holder as suspended.
+                  type: boolean
                 clientId:
                   type: string
                   description: The OAuth client that the token was issued to.
@@ -139,6 +145,18 @@ spec:
                       - HolderSuspended
                       - PrivilegedHolder
                     description: A rule's name.
+                waived:
+                  description: The violations that an exemption waives, if it does not waive them all.
+                  type: array
+                  items:
+                    type: string
+                    enum:
+                      - WeakProtection
+                      - Idle
+                      - ClientNotAllowed
+                      - HolderSuspended
+                      - PrivilegedHolder
+                    description: A rule's name.
                 privilegedRoles:
                   description: The holder's privileged roles, for a token with the violation PrivilegedHolder.
                   type: array
@@ -146,7 +164,7 @@ spec:
                     type: string
                     description: A role's id.
                 exempt:
-                  description: True when an exemption covers the violations.
+                  description: True when exemptions waive every violation.
                   type: boolean
                 listedForAnotherUser:
                   description: True when the cloud returned it in another user's list.

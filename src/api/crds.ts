@@ -21,6 +21,8 @@ const AUDIT_COLUMNS: Column[] = [
   ["Filter", "string", ".status.appliedFilter", "wide"],
   ["Message", "string", condition("Ready", "message"), "wide"],
   ["Suspended", "boolean", ".spec.suspend"],
+  ["Violating", "integer", ".status.violatingTokens"],
+  ["Reason", "string", condition("Ready", "reason")],
 ];
 
 const TOKEN_COLUMNS: Column[] = [

@@ -1,5 +1,5 @@
 // Compares the CRDs in a cluster with this release's. The API server drops whatever its schema lacks.
-import { isRecord } from "../support/text.ts";
+import { enumerate, isRecord } from "../support/text.ts";
 import { customResourceDefinitions, versionOfSchema } from "./crds.ts";
 import { GROUP, VERSION } from "./names.ts";
 import { RELEASE } from "./release.ts";
@@ -33,7 +33,7 @@ export function publishedSchema(document: OpenApiDocument | undefined, { spec }:
 export function compareSchema(installed: unknown, ours: Crd): { version: string; lacks?: string } {
   const present = new Set(fieldsOf(installed));
   const missing = fieldsOf(schemaOf(ours)).filter((field) => !present.has(field));
-  const some = missing.slice(0, 5).join(", ") + (missing.length > 5 ? `, and ${missing.length - 5} more` : "");
+  const some = enumerate(missing, 5);
   return { version: versionOfSchema(installed), lacks: some || undefined };
 }
 

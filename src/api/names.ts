@@ -22,6 +22,9 @@ export const PROTECTION_LEVELS = [
 ] as const;
 export type ProtectionLevel = (typeof PROTECTION_LEVELS)[number];
 
+/** The levels that a policy may ask for. */
+export const MIN_LEVELS = ["INSECURE_KEY_DPOP", "SECURE_KEY_DPOP"] as const;
+
 export function strength(level: ProtectionLevel): number {
   return PROTECTION_LEVELS.indexOf(level);
 }
@@ -34,25 +37,10 @@ export const COUNT_FIELD = {
   SECURE_KEY_DPOP: "secureKeyDpop",
 } as const;
 
-export const VIOLATIONS = [
-  "WeakProtection",
-  "Idle",
-  "ClientNotAllowed",
-  "HolderSuspended",
-  "PrivilegedHolder",
-] as const;
-export type Violation = (typeof VIOLATIONS)[number];
-
-/** Where each violation is counted in `status.violationCounts`. */
-export const VIOLATION_FIELD = {
-  WeakProtection: "weakProtection",
-  Idle: "idle",
-  ClientNotAllowed: "clientNotAllowed",
-  HolderSuspended: "holderSuspended",
-  PrivilegedHolder: "privilegedHolder",
-} as const;
-
-/** The roles that the cloud's own posture rule, access.check-privileged-roles, counts as privileged. */
+/**
+ * The roles that the cloud's own posture rule, access.check-privileged-roles, counts as privileged. The last three are
+ * not in that rule, but can also take over an organization.
+ */
 export const PRIVILEGED_ROLES = [
   "organization-manager.organizations.owner",
   "organization-manager.admin",
@@ -61,6 +49,9 @@ export const PRIVILEGED_ROLES = [
   "billing.accounts.owner",
   "admin",
   "editor",
+  "organization-manager.editor",
+  "resource-manager.admin",
+  "iam.admin",
 ];
 
 /** These conditions are True while the audit's RefreshTokens or Report cannot be written, and are otherwise absent. */
@@ -88,6 +79,9 @@ export type FailureReason = keyof typeof REMEDIATION;
 /** Why a user's tokens are not known. NoSuchUser is for a name in spec.users that matches nobody. */
 export type UnreadableReason = FailureReason | "YandexIdAccount" | "NoSuchUser";
 
+/** The cloud's documented lifetime of a refresh token, and how long it keeps an expired one. */
+export const TOKEN_DAYS = { live: 31, expired: 7 } as const;
+
 export const DEFAULTS = { pageSize: 1000, interval: "1h", maxTokensInStatus: 1000, secretKey: "key.json" } as const;
 
 export const LIMITS = {
@@ -106,5 +100,15 @@ export const LIMITS = {
   pages: 20_000,
 } as const;
 
-export const FIND_SUBJECT_ID =
-  "find the user's id with: yc organization-manager user list --organization-id ORGANIZATION_ID, or give the name in spec.users or --user";
+export const FIND_ID =
+  "find the user's id with: yc organization-manager user list --organization-id ORGANIZATION_ID --limit 10000";
+/** For the audit's target, which can also be given by name. */
+export const FIND_SUBJECT_ID = `${FIND_ID}, or give the name in spec.users`;
+
+/** What a copy from a browser or a chat leaves around an id: spaces of every width, and invisible marks. */
+export const SPACE = String.raw`[\t\n\r\p{Z}\p{Cf}]`;
+const SPACE_AROUND = new RegExp(`^${SPACE}+|${SPACE}+$`, "gu");
+
+export function trimId(id: string): string {
+  return id.replace(SPACE_AROUND, "");
+}

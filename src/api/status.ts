@@ -1,14 +1,26 @@
 import * as z from "zod";
-import { PROTECTION_LEVELS, REQUESTED_AT, VIOLATIONS } from "./names.ts";
+import { PROTECTION_LEVELS, REQUESTED_AT } from "./names.ts";
+import { countFieldOf, RULE_FIELDS, violationOf, VIOLATIONS, type Violation } from "./policy.ts";
 
 const time = z.string().meta({ format: "date-time" });
 const count = z.int().min(0);
+
+const violations = z.array(z.enum(VIOLATIONS).describe("A rule's name."));
+
+const countsByRule = Object.fromEntries(
+  RULE_FIELDS.map((field) => [
+    countFieldOf(violationOf(field)),
+    count.optional().describe(`Tokens that break ${field}.`),
+  ]),
+) as Record<Uncapitalize<Violation>, z.ZodOptional<typeof count>>;
 
 export const tokenSchema = z
   .object({
     id: z.string().describe("The token's id, which revokes it. Never the secret."),
     subjectId: z.string().describe("Who holds the token."),
     subjectName: z.string().optional().describe("The holder's login, email or name, where the cloud gives one."),
+    subjectEmail: z.string().optional().describe("The holder's email, where the cloud gives one."),
+    subjectSuspended: z.boolean().optional().describe("True when the cloud's directory shows the holder as suspended."),
     clientId: z.string().describe("The OAuth client that the token was issued to."),
     clientInstanceInfo: z.string().describe("What the client says of itself, such as yc/0.141.0."),
     protectionLevel: z.enum(PROTECTION_LEVELS).describe("What the token is bound to."),
@@ -16,15 +28,13 @@ export const tokenSchema = z
     expiresAt: time.optional().describe("When the token stops working."),
     lastUsedAt: time.optional().describe("When the token was last used."),
     expired: z.boolean().describe("Whether the token had expired at the scan."),
-    violations: z
-      .array(z.enum(VIOLATIONS).describe("A rule's name."))
-      .optional()
-      .describe("The policy rules that the token breaks."),
+    violations: violations.optional().describe("The policy rules that the token breaks."),
+    waived: violations.optional().describe("The violations that an exemption waives, if it does not waive them all."),
     privilegedRoles: z
       .array(z.string().describe("A role's id."))
       .optional()
       .describe("The holder's privileged roles, for a token with the violation PrivilegedHolder."),
-    exempt: z.boolean().optional().describe("True when an exemption covers the violations."),
+    exempt: z.boolean().optional().describe("True when exemptions waive every violation."),
     listedForAnotherUser: z.boolean().optional().describe("True when the cloud returned it in another user's list."),
   })
   .describe("One refresh token.");
@@ -76,23 +86,39 @@ export const statusSchema = z
       .optional()
       .describe("totalTokens by protection level."),
     violatingTokens: count.optional().describe("Live tokens with a violation and no exemption. Needs a policy."),
+    violatingSubjects: count.optional().describe("People who hold a violating token. Needs a policy."),
+    exemptTokens: count.optional().describe("Live tokens that would violate without their exemptions. Needs a policy."),
     violationCounts: z
-      .object({
-        weakProtection: count.optional().describe("Tokens that break minProtectionLevel."),
-        idle: count.optional().describe("Tokens that break maxIdle."),
-        clientNotAllowed: count.optional().describe("Tokens that break allowedClientIds."),
-        holderSuspended: count.optional().describe("Tokens that break forbidSuspendedHolders."),
-        privilegedHolder: count.optional().describe("Tokens that break privileged."),
-      })
+      .object(countsByRule)
       .optional()
-      .describe("violatingTokens by rule, for the rules that are broken. One token may break several."),
+      .describe("violatingTokens by rule, for the rules that are broken. A waived violation is not counted."),
     newViolatingTokens: count
       .optional()
-      .describe("Tokens that violate now and did not at the scan before. Absent on a first result."),
+      .describe(
+        "Tokens that violate now and did not at the scan before. A retry adds to it. Absent on a first result.",
+      ),
     violatingFingerprints: z.string().optional().describe("Opaque. Lets the next scan tell which violations are new."),
     newestViolatingCreatedAt: time
       .optional()
       .describe("When the newest violating token was issued. It also helps the next scan to tell which are new."),
+    lastCheckedTimes: z
+      .string()
+      .optional()
+      .describe(
+        "Opaque. When the users whom this scan missed were last checked, so that their tokens are not new later.",
+      ),
+    firstViolatingTimes: z.string().optional().describe("Opaque. When the recent violations were found, for --since."),
+    caveats: z
+      .array(
+        z
+          .object({
+            reason: z.string().describe("The kind of caveat, as one word for programs."),
+            message: z.string().describe("The caveat, for people."),
+          })
+          .describe("One caveat."),
+      )
+      .optional()
+      .describe("Whatever limits the result, such as unread users, excluded users and exempt tokens."),
     nothingChecked: z.string().optional().describe("Why the scan could not have found a violation, where that is so."),
     uncheckedRules: z
       .array(z.string().describe("A field of spec.policy."))
@@ -130,6 +156,7 @@ export const statusSchema = z
           )
           .optional()
           .describe("The first 100 unreadable users: names that match nobody, and then users by id."),
+        excluded: count.optional().describe("Members left out by spec.excludeSubjects."),
         excludedYandexIdAccounts: count.optional().describe("Members left out by spec.excludeYandexIdAccounts."),
       })
       .optional()

@@ -1,4 +1,5 @@
-import type * as z from "zod";
+import * as z from "zod";
+import { LIMITS, SPACE } from "./names.ts";
 
 /** One check in both of its forms: CEL for the API server, and a predicate for `validate` and the operator. */
 export interface Validation<T> {
@@ -33,4 +34,21 @@ export function exactlyOneOf<T>(fields: (keyof T & string)[], message: string): 
     holds: (value) => fields.filter((field) => value[field] !== undefined).length === 1,
     message,
   };
+}
+
+export function text(maxLength: number, ...rules: Validation<string>[]): z.ZodString {
+  return validated(z.string().max(maxLength), avoids(`^${SPACE}*$`, "must not be empty: give a value"), ...rules);
+}
+
+/** `fix` tells someone who gave an email or a login what to do. */
+export function subjectId(fix: string): z.ZodString {
+  return text(LIMITS.idLength, avoids(String.raw`[@.\\]`, `must be an id, not an email or login; ${fix}`));
+}
+
+export function duration(...rules: Validation<string>[]): z.ZodString {
+  return validated(
+    z.string().max(32),
+    matches("^([0-9]+d)?([0-9]+h)?([0-9]+m)?([0-9]+s)?$", "must be a duration such as 90s, 15m, 1h30m or 7d"),
+    ...rules,
+  );
 }

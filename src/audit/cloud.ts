@@ -1,4 +1,4 @@
-import type { ProtectionLevel } from "../api/names.ts";
+import { LIMITS, type ProtectionLevel } from "../api/names.ts";
 
 /** A token as the cloud lists it. Times are milliseconds since 1970, absent where the cloud gave none. */
 export interface CloudToken {
@@ -21,6 +21,8 @@ export interface User {
   /** `kind` and `suspended` come from the directory. They are absent if the directory does not give them. */
   kind?: "federatedOrLocal" | "yandexId" | "notAUser";
   suspended?: boolean;
+  /** The directory says that this entry, which is not a user, is a group. */
+  isGroup?: true;
 }
 
 /** A role that a user has on one resource, directly or through a group. */
@@ -68,4 +70,17 @@ export interface Cloud {
   lookUp(ids: string[], signal: AbortSignal): AsyncIterable<User[]>;
   /** A user's roles on the resources of an organization. */
   roles(query: RoleQuery, signal: AbortSignal): AsyncIterable<RoleBinding[]>;
+}
+
+/** The token as the cloud lists it now. */
+export async function findToken(
+  { id, subjectId }: CloudToken,
+  cloud: Cloud,
+  signal: AbortSignal,
+): Promise<CloudToken | undefined> {
+  for await (const page of cloud.tokens({ subjectId, filter: "", pageSize: LIMITS.pageSize }, signal)) {
+    const found = page.find((token) => token.id === id);
+    if (found) return found;
+  }
+  return undefined;
 }

@@ -1,4 +1,5 @@
 import { REMEDIATION, type FailureReason } from "../api/names.ts";
+import { withoutCredentials } from "../support/secrets.ts";
 
 /**
  * Details that differ between attempts. They go to the log only, because in a status they would make each retry a
@@ -17,7 +18,7 @@ export class ScanFailure extends Error {
   readonly trace: Trace;
 
   constructor(reason: FailureReason, message: string, trace: Trace = {}) {
-    super(message);
+    super(withoutCredentials(message));
     this.reason = reason;
     this.trace = trace;
   }

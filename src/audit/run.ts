@@ -2,9 +2,15 @@ import type { Cloud } from "./cloud.ts";
 import { ScanFailure } from "./failure.ts";
 import type { ScanOptions } from "./scan/context.ts";
 import { scan, type ScanResult } from "./scan/scan.ts";
-import type { InvalidSpec, ParsedSpec } from "./spec/parse.ts";
+import type { InvalidSpec, ParsedAudit, ParsedSpec } from "./spec/parse.ts";
 
 export type Outcome = { kind: "scanned"; result: ScanResult } | { kind: "failed"; failure: ScanFailure };
+
+export interface Scanned {
+  /** With its status. */
+  audit: ParsedAudit;
+  outcome: Outcome;
+}
 
 export interface RunOptions extends Omit<ScanOptions, "cloud"> {
   /** Called only for a valid spec. May throw a ScanFailure, as when there are no credentials. */

@@ -24,7 +24,7 @@ export async function checkAccessAnalyzer(
   if (!(roles instanceof ScanFailure)) return report("ok", name, `${ROLES.listRoles} reads a user's roles.`);
   const fix = roles.reason === "PermissionDenied" ? ` To grant it: ${grantCommand(target, ROLES.listRoles)}` : "";
   const text = `A user's roles cannot be read. ${shareableMessage(roles)} Only policy.privileged needs this, with the role ${ROLES.listRoles}.${fix}`;
-  report(policy?.privileged ? "FAILED" : "note", name, text);
+  report(policy?.spec.privileged ? "FAILED" : "note", name, text);
 }
 
 /** Names a value by its position, since the report must hold nobody's name. */

@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import * as z from "zod";
-import { PROTECTION_LEVELS } from "../api/names.ts";
+import { PROTECTION_LEVELS, TOKEN_DAYS } from "../api/names.ts";
 import type { CloudToken } from "../audit/cloud.ts";
 import { InputError } from "../support/errors.ts";
 import { describeProblem, schemaProblems } from "../support/schema-problems.ts";
@@ -9,7 +9,7 @@ import { DAY, HOUR } from "../support/time.ts";
 import { parseDocuments } from "../support/yaml-documents.ts";
 import { SUBJECT_TYPES } from "../yandex/api/protos.ts";
 
-export const TOKEN_LIFE = 31 * DAY;
+export const TOKEN_LIFE = TOKEN_DAYS.live * DAY;
 
 const id = z.string().trim().min(1);
 const time = z

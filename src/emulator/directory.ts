@@ -31,8 +31,12 @@ export function lookUpDirectory(dataset: Dataset, request: Request<"lookUpDirect
   const { subjectIds = [], fieldMask } = request;
   const fits = subjectIds.length >= 1 && subjectIds.length <= LIMITS.pageSize;
   requireArgument(fits, `subject_ids must have 1 to ${LIMITS.pageSize} ids`);
-  const known = subjectIds.flatMap((id) => dataset.subjects.get(id) ?? []);
-  return { subjects: known.reverse().map((subject) => entryOf(subject, fieldMask?.paths)) };
+  const known = subjectIds.flatMap((id): DirectoryEntry | [] => {
+    const subject = dataset.subjects.get(id);
+    if (subject) return entryOf(subject, fieldMask?.paths);
+    return dataset.groups.has(id) ? { sub: id, type: typeNumber("group") } : [];
+  });
+  return { subjects: known.reverse() };
 }
 
 /** As in the cloud, only the id and the type come unasked. */

@@ -6,6 +6,8 @@ import type { Dataset, Subject } from "./data.ts";
 import { StatusError, requireArgument } from "./requests.ts";
 
 const SLOW = SECOND;
+/** Whoever calls the emulator counts as this subject. */
+export const CALLER = "aje8s1b4ho7r2k5ev9mu";
 
 /** Revoke and its Operations. A subject's `revocation` says whether one ends at once, after a second, or in an error. */
 export class Revocations {
@@ -32,7 +34,7 @@ export class Revocations {
   get(id = ""): Operation {
     const operation = this.#operations.get(id);
     if (!operation) throw new StatusError("NOT_FOUND", "Operation not found");
-    return operation;
+    return { ...operation, createdBy: CALLER };
   }
 
   #finish(id: string, holder: Subject, tokenId: string): Operation {

@@ -19,6 +19,7 @@ export function sampleData(now: number): Data {
   const user = (id: string, name: string, ...cached: CachedToken[]): Data["subjects"][number] => ({
     id,
     name: `${name}@example.com`,
+    email: `${name}@example.com`,
     tokens: cached.map(([protectionLevel, created, used, client], index) => ({
       id: uuidFrom(`${id}/${index}`),
       protectionLevel,

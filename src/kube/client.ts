@@ -92,7 +92,7 @@ export class KubeClient {
   }
 
   async #attempt<T>(options: RequestOptions, call: (attempt: Attempt) => Promise<T>): Promise<T> {
-    const { signal, timeout = TIMEOUT, metadataOnly } = options;
+    const { signal, timeout = this.#cluster.requestTimeout ?? TIMEOUT, metadataOnly } = options;
     signal.throwIfAborted();
     const abort = new AbortController();
     const release = onAbort(signal, () => abort.abort());
@@ -117,7 +117,7 @@ export class KubeClient {
       if (!abort.signal.aborted) throw this.#unreachable(describe(error));
       // Whatever froze this connection has probably frozen the idle ones too, and each would cost another timeout.
       this.#transport.reconnect();
-      throw this.#unreachable(`no answer in ${Math.round(timeout / SECOND)}s`);
+      throw this.#unreachable(`no answer in ${timeout < SECOND ? timeout / SECOND : Math.round(timeout / SECOND)}s`);
     } finally {
       release();
       clearTimeout(sent?.deadline);

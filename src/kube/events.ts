@@ -1,4 +1,5 @@
 import { CoreV1Api, type CoreV1Event } from "@kubernetes/client-node";
+import { withoutCredentials } from "../support/secrets.ts";
 import { excerpt } from "../support/text.ts";
 import type { KubeClient } from "./client.ts";
 import { retryOnError } from "./errors.ts";
@@ -57,7 +58,7 @@ export class EventRecorder {
       involvedObject: { apiVersion, kind, name, namespace, uid },
       type,
       reason,
-      message: excerpt(message, 1000),
+      message: excerpt(withoutCredentials(message), 1000),
       source: { component: "token-audit" },
       firstTimestamp: timestamp,
       lastTimestamp: timestamp,

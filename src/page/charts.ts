@@ -1,7 +1,9 @@
 // Pictures in SVG attributes alone, since the Content-Security-Policy allows no inline style. Each bar has its number.
-import { COUNT_FIELD, PROTECTION_LEVELS, type Violation } from "../api/names.ts";
+import { COUNT_FIELD, PROTECTION_LEVELS } from "../api/names.ts";
+import type { Violation } from "../api/policy.ts";
 import type { LevelCounts } from "../api/status.ts";
-import { LEVEL_WORDS, VIOLATION_WORDS } from "../audit/status/words.ts";
+import { LEVEL_WORDS } from "../audit/rules/weak-protection.ts";
+import { ruleOf } from "../audit/rules/words.ts";
 import { DAY } from "../support/time.ts";
 import { amount, markup, number, type Markup } from "./markup.ts";
 import type { Person } from "./model.ts";
@@ -23,7 +25,7 @@ export function levelChart(counts: LevelCounts): Markup {
 }
 
 export function ruleChart(counts: [Violation, number][]): Markup {
-  return bars(counts.map(([violation, count]) => [VIOLATION_WORDS[violation], count, "rule"]));
+  return bars(counts.map(([violation, count]) => [ruleOf(violation).label, count, "rule"]));
 }
 
 export function expiryChart(people: Person[], now: number): Markup {

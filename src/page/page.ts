@@ -1,15 +1,16 @@
 // One HTML file that loads nothing, and reads with or without its script.
+import { hash } from "node:crypto";
+import { enumerate } from "../support/text.ts";
+import { auditsSection } from "./audits.ts";
 import { readCards } from "./browser/cards.ts";
 import { setUpControls } from "./browser/controls.ts";
 import { watchStaleness } from "./browser/staleness.ts";
-import { peopleSection, SHOWN_AT_FIRST } from "./people.ts";
-import { hash } from "node:crypto";
-import { auditsSection } from "./audits.ts";
 import { expiryChart, levelChart, ruleChart } from "./charts.ts";
+import { firstScreen } from "./first-screen.ts";
 import { amount, markup, moment, trusted, type Markup } from "./markup.ts";
-import { peopleOf, type AuditWithVerdict, type TokenTest } from "./model.ts";
-import { STYLE } from "./style.ts";
-import { summary } from "./summary.ts";
+import { peopleOf, type ShownAudit, type TokenTest } from "./model.ts";
+import { peopleSection, SHOWN_AT_FIRST } from "./people.ts";
+import { STYLE, violationClass } from "./style.ts";
 import { levelTotals, ruleTotals } from "./totals.ts";
 
 const MAX_BYTES = 10_000_000;
@@ -18,7 +19,7 @@ const SLACK = 5000;
 
 /** `revokeBlocker` says why `revoke` would take no token at all. `only` narrows the list, and no figure. */
 export function renderPage(
-  all: AuditWithVerdict[],
+  all: ShownAudit[],
   now: number,
   revokeBlocker?: string,
   only?: { description: string; includes: TokenTest },
@@ -28,8 +29,8 @@ export function renderPage(
   const script = pageScript();
   const allowed = (text: string): string => `'sha256-${hash("sha256", text, "base64")}'`;
   const policy = `default-src 'none'; style-src ${allowed(STYLE)}; script-src ${allowed(script)}; img-src data:; base-uri 'none'; form-action 'none'`;
-  const single = all.length === 1 ? all[0]?.audit : undefined;
-  const title = `Refresh tokens: ${single?.metadata.name ?? amount(all.length, "audit")}`;
+  const single = all.length === 1 ? all[0]?.summary : undefined;
+  const title = `Refresh tokens: ${single?.name ?? amount(all.length, "audit")}`;
   const { counts, exact } = levelTotals(audits, people);
   const levels = audits.some(({ status }) => status?.protectionLevelCounts) && levelChart(counts);
 
@@ -39,7 +40,7 @@ export function renderPage(
     markup`<section aria-labelledby="rules"><h2 id="rules">Violations by rule</h2>${ruleChart(rules)}
 <p class="quiet">${!exact && "At least this many. "}One token may break several rules.</p></section>`;
 
-  const top = markup`${summary(all, people)}
+  const top = markup`${firstScreen(all, people)}
 <div class="charts">${byRule}<section aria-labelledby="levels"><h2 id="levels">What tokens are bound to</h2>${levels}
 <p class="quiet">${exact ? "All tokens" : "At least this many tokens, since the audits may overlap"}, expired ones included. With no key, a stolen token works anywhere; a hardware key cannot be copied.</p></section>
 <section aria-labelledby="expiry"><h2 id="expiry">When violating tokens run out by themselves</h2>${expiryChart(people, now)}</section></div>
@@ -50,7 +51,7 @@ ${auditsSection(all)}`;
 <meta http-equiv="Content-Security-Policy" content="${trusted(policy)}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>${title}</title><link rel="icon" href="data:,"><style>${trusted(STYLE)}</style></head>
-<body><header><h1>${title}</h1><p class="quiet">Yandex Cloud. Written ${moment(now)}.</p></header>
+<body><header><h1>${title}</h1><p class="quiet">${describeScope(all)} Written ${moment(now)}.</p></header>
 <main>${top}${list}</main>
 <footer>Written by token-audit. The commands are for a POSIX shell, and need the role iam.userAccounts.refreshTokenRevoker. IAM tokens that were already issued may work for up to 12 more hours.</footer>
 <script>${trusted(script)}</script></body></html>
@@ -59,9 +60,13 @@ ${auditsSection(all)}`;
   return page(peopleSection(listed, audits, MAX_BYTES - SLACK - Buffer.byteLength(page()), only?.description));
 }
 
-// The page's script. Each function in browser/ is sent as its own source text, so it may use nothing from outside
-// itself except its arguments. The page can be read without the script.
+/** Each function in browser/ is sent as its own source text, so it may use nothing from outside itself except its arguments. */
+function pageScript(): string {
+  return `(${watchStaleness.toString()})();(${setUpControls.toString()})((${readCards.toString()})(),${SHOWN_AT_FIRST},"${violationClass("PrivilegedHolder")}")`;
+}
 
-export function pageScript(): string {
-  return `(${watchStaleness.toString()})();(${setUpControls.toString()})((${readCards.toString()})(),${SHOWN_AT_FIRST})`;
+function describeScope(all: ShownAudit[]): string {
+  const targets = new Set(all.map(({ audit: { parsed } }) => `${parsed.target.kind} ${parsed.target.id}`));
+  const isNarrowed = all.some(({ summary: { status } }) => status.appliedFilter ?? status.appliedUsers);
+  return `Yandex Cloud ${enumerate([...targets], 2)}${isNarrowed ? ", only some users or tokens" : ""}.`;
 }

@@ -5,19 +5,19 @@ import { selectCandidates } from "../audit/revocable/candidates.ts";
 import { MatchTracker, idsInSpec, type IdInSpec } from "../audit/scan/unmatched.ts";
 import type { ParsedAudit } from "../audit/spec/parse.ts";
 import { isViolating, toFinding } from "../audit/status/listing.ts";
-import type { AuditWithVerdict } from "./model.ts";
+import type { Summary } from "../audit/status/summary.ts";
 
 /**
  * Returns a function that says why a violating token gets no command. `blocker` is a reason that holds for every token.
  */
 export function revokeObjections(
-  all: AuditWithVerdict[],
+  all: { audit: ParsedAudit; summary: Pick<Summary, "trust"> }[],
   now: number,
   blocker?: string,
 ): (token: Token) => string | undefined {
   if (blocker) return () => blocker;
-  const scans = all.map(({ audit, verdict }) => {
-    const usable = "violating" in verdict && !audit.spec.suspend;
+  const scans = all.map(({ audit, summary: { trust } }) => {
+    const usable = (trust === "current" || trust === "incomplete") && !audit.spec.suspend;
     return { audit, findings: usable ? (audit.status?.tokens ?? []).filter(isViolating).map(toFinding) : [] };
   });
   const { candidates, spared } = selectCandidates(

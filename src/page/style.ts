@@ -1,13 +1,9 @@
-import { PROTECTION_LEVELS, strength, VIOLATIONS, type ProtectionLevel, type Violation } from "../api/names.ts";
+import { strength, type ProtectionLevel } from "../api/names.ts";
+import { VIOLATIONS, type Violation } from "../api/policy.ts";
 
 // These classes are also the values of the filters. They are short because every token has them.
-export const violationClass = (violation: Violation): string => violation.charAt(0);
+export const violationClass = (violation: Violation): string => `v${VIOLATIONS.indexOf(violation)}`;
 export const levelClass = (level: ProtectionLevel): string => `l${strength(level)}`;
-
-const ONLY = [
-  ...["bad", "exempt", ...VIOLATIONS.map(violationClass)].map((kind) => `[data-only="${kind}"] li:not(.${kind})`),
-  ...PROTECTION_LEVELS.map(levelClass).map((kind) => `[data-level="${kind}"] li:not(.${kind})`),
-].join();
 
 export const STYLE = `
 :root { color-scheme: light dark; --page: #f5f6f8; --card: #fff; --ink: #1a2130; --quiet: #566072; --line: #d9dde5; --code: #eef0f4; --accent: #3457b2;
@@ -17,7 +13,7 @@ export const STYLE = `
     --good: #74d39b; --good-wash: #14301f; --bad: #ff9790; --bad-wash: #3c1a1a; --doubt: #ffcb6b; --doubt-wash: #3a2b0c; --amber: #e0a537; }
 }
 * { box-sizing: border-box; }
-[hidden], ${ONLY} { display: none !important; }
+[hidden] { display: none !important; }
 body { margin: 0 auto; max-width: 66rem; padding: 1.75rem 1.25rem 3rem; background: var(--page); color: var(--ink); overflow-wrap: anywhere;
   font: 1rem/1.5 system-ui, -apple-system, "Segoe UI", Roboto, "Liberation Sans", sans-serif; }
 h1, h2, h3, p, dl, dd, ul, pre { margin: 0; }
@@ -29,8 +25,8 @@ footer { margin-top: 2rem; }
 .quiet, footer, dt { color: var(--quiet); font-size: .875rem; }
 .good { --tone: var(--good); --wash: var(--good-wash); }
 .bad { --tone: var(--bad); --wash: var(--bad-wash); }
-.doubt, .exempt, .notice { --tone: var(--doubt); --wash: var(--doubt-wash); }
-.plain, li:not(.bad, .exempt), #rows tr:not(.bad, .exempt) { --tone: var(--quiet); --wash: var(--code); }
+.doubt, .exempt, .notice, .unread { --tone: var(--doubt); --wash: var(--doubt-wash); }
+.plain, li:not(.bad, .exempt), #rows tr:not(.bad, .exempt, .unread) { --tone: var(--quiet); --wash: var(--code); }
 :focus-visible { outline: 3px solid var(--accent); outline-offset: 2px; }
 
 #verdict { display: flex; gap: 1rem; padding: 1.25rem; border: 2px solid var(--tone); border-radius: .75rem; background: var(--wash); }
@@ -59,6 +55,10 @@ rect.secureKeyDpop { fill: var(--accent); }
 .badge { margin-left: .4rem; padding: .1rem .6rem; border: 1px solid; border-radius: 1rem; background: var(--wash); color: var(--tone); font-size: .8rem; white-space: nowrap; }
 .notice { margin: .5rem 0; padding: .6rem .9rem; border: 2px dashed var(--tone); border-radius: .5rem; background: var(--wash); }
 
+.heading { display: flex; align-items: baseline; justify-content: space-between; }
+#clear { padding: .1rem .7rem; }
+article > p.do { margin-top: .6rem; color: var(--ink); }
+em { font-style: normal; }
 #controls { display: flex; flex-wrap: wrap; gap: .75rem; }
 label { display: grid; flex: 1 1 9rem; color: var(--quiet); font-size: .875rem; }
 label:first-child { flex: 2 1 12rem; }

@@ -1,9 +1,11 @@
 // Figures over all audits. They come from each audit's counts, because its token list may be cut short.
-import { COUNT_FIELD, VIOLATION_FIELD, type Violation } from "../api/names.ts";
+import { COUNT_FIELD } from "../api/names.ts";
+import { countFieldOf, type Violation } from "../api/policy.ts";
 import type { AuditStatus, LevelCounts } from "../api/status.ts";
+import { RULE_ORDER } from "../audit/rules/words.ts";
+import { unwaived } from "../audit/scan/findings.ts";
 import type { ParsedAudit } from "../audit/spec/parse.ts";
 import { isViolating } from "../audit/status/listing.ts";
-import { RULE_ORDER } from "../audit/status/words.ts";
 import type { Person } from "./model.ts";
 
 /**
@@ -43,6 +45,16 @@ export function violatingTotal(audits: ParsedAudit[], people: Person[]): number 
   );
 }
 
+/** How many people hold a violating token. It is exact for one audit whose result counts them. */
+export function affectedTotal(audits: ParsedAudit[], people: Person[]): { count: number; isCounted: boolean } {
+  const withPolicy = audits.filter(({ spec }) => spec.policy);
+  const listed = people.filter(({ violating }) => violating > 0).length;
+  return {
+    count: lowerBound(withPolicy, (status) => status.violatingSubjects, listed),
+    isCounted: withPolicy.length === 1 && withPolicy[0]?.status?.violatingSubjects !== undefined,
+  };
+}
+
 /** How many tokens break each rule that is broken. */
 export function ruleTotals(audits: ParsedAudit[], people: Person[]): [Violation, number][] {
   const listed = people.flatMap(({ tokens }) => tokens.filter(({ violating }) => violating));
@@ -51,8 +63,8 @@ export function ruleTotals(audits: ParsedAudit[], people: Person[]): [Violation,
     rule,
     lowerBound(
       withPolicy,
-      (status) => status.violationCounts?.[VIOLATION_FIELD[rule]],
-      listed.filter(({ violations }) => violations?.includes(rule)).length,
+      (status) => status.violationCounts?.[countFieldOf(rule)],
+      listed.filter((token) => unwaived(token).includes(rule)).length,
     ),
   ]).filter(([, count]) => count > 0);
 }

@@ -10,6 +10,8 @@ export interface RevocationResult {
   outcome: (typeof OUTCOMES)[number];
   detail?: string;
   operationId?: string;
+  /** The id of whoever the cloud says made the request. */
+  actor?: string;
   /** Why no other token may be tried after this one. */
   stop?: string;
 }

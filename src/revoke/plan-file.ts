@@ -2,32 +2,41 @@
 import * as z from "zod";
 import type { Candidate } from "../audit/revocable/candidates.ts";
 import { InputError } from "../support/errors.ts";
-import type { TextFile } from "../support/text-file.ts";
-import { parseJson } from "../support/text.ts";
+import { JsonItemsError, readJsonItems } from "../support/json-items.ts";
+import { readChunks } from "../support/text-file.ts";
 import { OUTCOMES } from "./execute.ts";
 
-const planSchema = z.strictObject({
-  items: z.array(z.object({ id: z.string().min(1), subjectId: z.string().optional(), outcome: z.enum(OUTCOMES) })),
-});
+/** `revoke` writes no longer plan, so that it can read back every plan that it writes. */
+export const MAX_PLAN_TOKENS = 1_000_000;
+
+const itemSchema = z.object({ id: z.string().min(1), subjectId: z.string().optional(), outcome: z.enum(OUTCOMES) });
+const planSchema = z.strictObject({ caveats: z.unknown().optional(), items: z.tuple([]) });
 
 export class ApprovedPlan {
   /** The holder of each planned token, by the token's id. */
   readonly #holders = new Map<string, string | undefined>();
 
   /** Throws an InputError that quotes nothing from the file, which may be a credential given by mistake. */
-  constructor({ name, text }: TextFile) {
+  static async read(name: string, chunks: AsyncIterable<Buffer> = readChunks(name)): Promise<ApprovedPlan> {
     const refuse = (why: string): InputError =>
       new InputError(`--plan ${name}: ${why}. Nothing was revoked; make a new plan with: revoke ... -o json > FILE`);
-    if (text.trim() === "") throw refuse("is empty");
-    const value = parseJson(text);
-    if (value === undefined) throw refuse("is damaged, or is not JSON");
-    const plan = planSchema.safeParse(value).data;
-    if (!plan) throw refuse("is not a plan from revoke -o json");
-    if (plan.items.some(({ outcome }) => outcome !== "planned" && outcome !== "withheld")) {
-      throw refuse("is the record of a plan that was already carried out");
-    }
-    for (const { id, subjectId, outcome } of plan.items) if (outcome === "planned") this.#holders.set(id, subjectId);
-    for (const { id, outcome } of plan.items) if (outcome === "withheld") this.#holders.delete(id);
+    const plan = new ApprovedPlan();
+    const withheld: string[] = [];
+    let count = 0;
+    const rest = await readJsonItems(chunks, (value) => {
+      const item = itemSchema.safeParse(value).data;
+      if (!item) throw refuse("is not a plan from revoke -o json");
+      if (++count > MAX_PLAN_TOKENS) throw refuse(`has too many elements: the limit is ${MAX_PLAN_TOKENS} tokens`);
+      if (item.outcome === "planned") plan.#holders.set(item.id, item.subjectId);
+      else if (item.outcome === "withheld") withheld.push(item.id);
+      else throw refuse("is the record of a plan that was already carried out");
+    }).catch((error: unknown) => {
+      throw error instanceof JsonItemsError ? refuse(error.message) : error;
+    });
+    if (rest === undefined) throw refuse("is empty");
+    if (!planSchema.safeParse(rest).success) throw refuse("is not a plan from revoke -o json");
+    for (const id of withheld) plan.#holders.delete(id);
+    return plan;
   }
 
   get ids(): string[] {

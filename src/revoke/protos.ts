@@ -5,6 +5,7 @@ export const RESPONSE_TYPE = "yandex.cloud.iam.v1.RevokeRefreshTokenResponse";
 
 export interface Operation {
   id?: string;
+  createdBy?: string;
   done?: boolean;
   error?: { code?: number; message?: string };
   response?: { typeUrl?: string; value?: { refreshTokenIds?: string[] } };

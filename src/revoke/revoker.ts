@@ -23,6 +23,13 @@ export interface RevokerSettings extends ConnectionSettings {
   qps: number;
 }
 
+/** What is known of a request so far, for the record if it is interrupted. */
+interface Progress {
+  inDoubt: boolean;
+  operationId?: string;
+  actor?: string;
+}
+
 /** The only code that changes anything in the cloud. */
 export class Revoker {
   readonly #methods = loadRevokeMethods();
@@ -43,7 +50,7 @@ export class Revoker {
   /** Every error of the cloud, and an abort, becomes a result. */
   async revoke(tokenId: string, signal: AbortSignal): Promise<RevocationResult> {
     if (tokenId.trim() === "") return { outcome: "failed", detail: "An empty id could mean every token." };
-    const progress: { inDoubt: boolean; operationId?: string } = { inDoubt: false };
+    const progress: Progress = { inDoubt: false };
     try {
       const reply = await this.#sendRevoke(tokenId, signal, progress);
       const throttled = "error" in reply && isThrottled(reply.error);
@@ -51,12 +58,13 @@ export class Revoker {
       this.#lastWasThrottled = throttled;
       if ("error" in reply) return { stop, ...resultOfError(reply.error) };
       progress.operationId = reply.response.id;
-      return { ...(await this.#await(reply.response, tokenId, signal)), operationId: reply.response.id };
+      const result = await this.#await(reply.response, tokenId, signal, progress);
+      return { ...result, operationId: progress.operationId, actor: progress.actor };
     } catch (error) {
       if (!signal.aborted && !(error instanceof ScanFailure)) throw error;
       const why = error instanceof ScanFailure ? error.message : "Interrupted.";
       const outcome = progress.inDoubt ? "unknown" : "skipped";
-      return { outcome, detail: why, operationId: progress.operationId, stop: why };
+      return { outcome, detail: why, operationId: progress.operationId, actor: progress.actor, stop: why };
     }
   }
 
@@ -66,11 +74,7 @@ export class Revoker {
   }
 
   /** The request is sent again only after an answer that says it was not carried out. */
-  async #sendRevoke(
-    refreshTokenId: string,
-    signal: AbortSignal,
-    progress: { inDoubt: boolean },
-  ): Promise<Reply<Operation>> {
+  async #sendRevoke(refreshTokenId: string, signal: AbortSignal, progress: Progress): Promise<Reply<Operation>> {
     const send = (): Promise<Reply<Operation>> =>
       this.#call(
         this.#iam,
@@ -85,7 +89,8 @@ export class Revoker {
     return send();
   }
 
-  async #await(first: Operation, tokenId: string, signal: AbortSignal): Promise<RevocationResult> {
+  async #await(first: Operation, tokenId: string, signal: AbortSignal, progress: Progress): Promise<RevocationResult> {
+    progress.actor = first.createdBy || undefined;
     const timeout = OPERATION_TIMEOUTS * this.#operations.callTimeout;
     const deadline = performance.now() + timeout;
     let operation = first;
@@ -104,6 +109,7 @@ export class Revoker {
         };
       }
     }
+    progress.actor ??= operation.createdBy || undefined;
     return resultOfOperation(operation, tokenId);
   }
 

@@ -1,9 +1,8 @@
 // The checks around one revocation: that its reason still holds, and that the token is gone afterwards.
-import { LIMITS } from "../api/names.ts";
-import type { Cloud, CloudToken } from "../audit/cloud.ts";
+import { findToken, type Cloud, type CloudToken } from "../audit/cloud.ts";
 import { ScanFailure } from "../audit/failure.ts";
 import type { Candidate } from "../audit/revocable/candidates.ts";
-import { askDirectory } from "../audit/scan/directory.ts";
+import { ruleOf } from "../audit/rules/words.ts";
 import { sleep } from "../support/time.ts";
 import type { Revoke, RevocationResult } from "./execute.ts";
 
@@ -36,32 +35,17 @@ export function verified(
   };
 }
 
-/** Why the token no longer violates. A token's level and client never change, so those violations need no check. */
+/** Why the token no longer violates. One violation that still holds is enough to revoke it. */
 async function whatChanged(candidate: Candidate, cloud: Cloud, signal: AbortSignal): Promise<string | undefined> {
-  const { certain, token } = candidate;
-  if (!certain.every((violation) => violation === "Idle" || violation === "HolderSuspended")) return undefined;
+  const rechecks = candidate.certain.map((violation) => ruleOf(violation).recheck);
+  if (!rechecks.every((recheck) => recheck !== "cannotChange")) return undefined;
   const changes: string[] = [];
-  if (certain.includes("Idle")) {
-    const current = await findToken(token, cloud, signal);
-    if (current && current.lastUsedAt === token.lastUsedAt) return undefined;
-    changes.push(current ? "It has been used since the scan." : "The cloud no longer lists it.");
-  }
-  if (certain.includes("HolderSuspended")) {
-    if (await isSuspended(candidate, cloud, signal)) return undefined;
-    changes.push("The directory no longer shows its holder as suspended.");
+  for (const recheck of rechecks) {
+    const change = await recheck(candidate, cloud, signal);
+    if (change === undefined) return undefined;
+    changes.push(change);
   }
   return changes.join(" ");
-}
-
-async function isSuspended({ token, organizationId }: Candidate, cloud: Cloud, signal: AbortSignal): Promise<boolean> {
-  const { subjectId } = token;
-  let answer = await askDirectory(cloud.lookUp([subjectId], signal));
-  // The scan of an organization used the whole list, which may show a user whom the lookup does not.
-  if (organizationId && !("entries" in answer && answer.entries.has(subjectId))) {
-    answer = await askDirectory(cloud.directoryOf(organizationId, signal), ({ id }) => id === subjectId);
-  }
-  if ("unavailable" in answer) throw new ScanFailure("CloudRefused", answer.unavailable);
-  return answer.entries.get(subjectId)?.suspended === true;
 }
 
 /** Needs two lists in a row without the token, because one list can skip a token when its pages shift. */
@@ -72,18 +56,6 @@ async function isGone(token: CloudToken, cloud: Cloud, signal: AbortSignal): Pro
     if (!(await isAbsent())) return false;
   }
   return isAbsent();
-}
-
-async function findToken(
-  { id, subjectId }: CloudToken,
-  cloud: Cloud,
-  signal: AbortSignal,
-): Promise<CloudToken | undefined> {
-  for await (const page of cloud.tokens({ subjectId, filter: "", pageSize: LIMITS.pageSize }, signal)) {
-    const found = page.find((token) => token.id === id);
-    if (found) return found;
-  }
-  return undefined;
 }
 
 /** Rethrows an error that is neither the cloud's nor an interruption. */

@@ -1,31 +1,47 @@
-// Recognizes values that must never be echoed. People paste a credential where a path belongs, raw or in base64.
+// The one definition of what a credential looks like. Arguments are checked against it, and messages are cleaned by it.
 import { existsSync } from "node:fs";
 import { InputError } from "./errors.ts";
 
+const REDACTED = "[redacted]";
+
+/** Each pattern matches the secret part alone, so that it can be replaced. */
 const CREDENTIALS = [
-  /PRIVATE KEY|private_?key"?\s*:/i,
+  // A PEM key to its end, or to the end of a text that was cut short.
+  /(-----BEGIN[A-Z ]*)?PRIVATE KEY[^]*?(-----END[A-Z ]*-----|$)|(?<=private_?key"?\s{0,9}:\s{0,9})("[^"]*|\S+)/gi,
   // An IAM token, a JWT, an OAuth token, an API key and a static access key.
-  /(?<![\w.-])t1\.[\w-]{8,}\.[\w-]{8,}|^t1\.[\w-]{12,}$/,
-  /\beyJ[\w-]{8,}\.[\w-]{8,}/,
-  /\b(y[0-3]_|AQVN|AQAA|AgAA|YC[AMNOP])[\w-]{20,}/,
-  /^(Bearer|Api-Key) \S/i,
-  // A kubeconfig.
-  /\b(token|password|client-key-data|client-secret)"?:\s+\S/,
+  /(?<![\w.-])t1\.([\w-]{8,}\.[\w-]{8,}[\w.=-]*|[\w-]{12,}(?![\w@-]|\.\w))/g,
+  /\beyJ[\w-]{8,}\.[\w-]{8,}[\w.=-]*/g,
+  /\b(y[0-3]_|AQVN|AQAA|AgAA|YC[AMNOP])[\w-]{20,}/g,
+  // An Authorization header, and the fields of a kubeconfig or of a token service's answer.
+  /\b(Bearer|Api-Key) \S+|(?<=Authorization"?: "?)Basic \S+/gi,
+  /(?<=(^|[^\w/.-])(password|client[-_]secret|client-key-data)"?(:\s{1,9}|=))\S+/gi,
+  /(?<=(^|[^\w/.-])([a-z]{1,9}[-_])?token"?(:\s{1,9}"?|=))[^\s"]{16,}/g,
 ];
+
+/** The user and password of a URL or a proxy address. A flag may hold them, but no message may. */
+const USER_INFO =
+  /(?<=:\/\/)(?![\w.-]+:\d+\/)[^\s/:"]*:\S*(?=@)|(?<![^\s"'=(])[\w.%-]+:(?!\/\/)[^\s"]+(?=@[\w.-]+:\d)/g;
+
 /** Text of several lines, or the start of JSON, YAML or PEM text, which is all that is left of it without quotes. */
 const DOCUMENT = /[\r\n]|^\s*([{[]\s*("|$)|---|#( |$))|^[A-Za-z][\w-]*:( |$)|^PLEASE$|"\s*:/;
 const MAX_NAME_LENGTH = 255;
 
 /** Whether a value has the known shape of a credential, raw or in base64. No flag takes such a value. */
 export function looksLikeCredential(value: string): boolean {
-  return [value.trim(), decodedText(value) ?? ""].some((text) => CREDENTIALS.some((pattern) => pattern.test(text)));
+  return [value.trim(), decodedText(value) ?? ""].some((text) =>
+    CREDENTIALS.some((pattern) => text.search(pattern) >= 0),
+  );
 }
 
-/** Another program's error text, with every word that could be a credential replaced. */
-export function withoutCredentials(text: string): string {
-  return text
-    .replace(/-----BEGIN[^]*|\b(Bearer|Api-Key) \S+/gi, "[redacted]")
-    .replace(/\b(t1\.|y[0-3]_|eyJ|AQVN|AQAA|AgAA)[\w.=+/-]+|[\w.=+/%-]{32,}/g, "[redacted]");
+/** Every message, log line, status and Event passes through here. `known` is a secret that may have any shape. */
+export function withoutCredentials(text: string, known?: string): string {
+  const cleaned = known ? text.replaceAll(known, REDACTED) : text;
+  return [USER_INFO, ...CREDENTIALS].reduce((rest, pattern) => rest.replace(pattern, REDACTED), cleaned);
+}
+
+/** For what another program prints, where any long word may be a credential of a shape that we do not know. */
+export function withoutOpaqueWords(text: string): string {
+  return withoutCredentials(text).replace(/[\w.=+/%-]{32,}/g, REDACTED);
 }
 
 /** Whether a value that should be a path is more likely the content of a file. */

@@ -1,15 +1,18 @@
 import { isUtf8 } from "node:buffer";
 import { createReadStream, existsSync } from "node:fs";
+import { TextDecoder } from "node:util";
 import { codeOf, InputError, messageOf } from "./errors.ts";
 import { contentInPlaceOfPath, looksLikeContent } from "./secrets.ts";
 
-const MAX_BYTES = 16 * 1024 * 1024;
+export const MAX_BYTES = 16 * 1024 * 1024;
 
 export interface TextFile {
   name: string;
   text: string;
   /** The bytes were neither UTF-8 nor UTF-16, and were taken for Windows-1251. */
   guessed: boolean;
+  /** Where lines were left out of `text`: how many, and after which of its lines. */
+  skipped?: { afterLine: number; lines: number }[];
 }
 
 /** Turns bytes into text with plain line feeds, however an editor or PowerShell saved them. */
@@ -17,10 +20,14 @@ export function decodeText(name: string, bytes: Buffer): TextFile {
   const encoding = detectEncoding(bytes);
   const text = new TextDecoder(encoding).decode(bytes);
   if (text.includes("\0") || (encoding !== "utf-8" && text.includes("\ufffd"))) {
-    throw new InputError(`${name}: is not text in UTF-8, UTF-16 or Windows-1251; save it as UTF-8`);
+    throw notText(name);
   }
   // Files joined with `cat` carry a byte-order mark at the start of each part.
   return { name, text: text.replace(/\r+\n?/g, "\n").replace(/^\ufeff+/gm, ""), guessed: encoding === "windows-1251" };
+}
+
+function notText(name: string): InputError {
+  return new InputError(`${name}: is not text in UTF-8, UTF-16 or Windows-1251; save it as UTF-8`);
 }
 
 function detectEncoding(bytes: Buffer): string {
@@ -41,19 +48,42 @@ export function unreadable(name: string, error: unknown): InputError {
   return new InputError(`${name}: ${READ_ERRORS[codeOf(error) ?? ""] ?? messageOf(error)}`);
 }
 
-/** Reads a file, or a stream in its place. Counts as it reads, since a pipe or a device has no size to ask for. */
-export async function readText(name: string, stream?: AsyncIterable<Buffer>): Promise<TextFile> {
-  const chunks: Buffer[] = [];
-  let size = 0;
+/**
+ * The bytes of a file, or of a stream in its place, with UTF-16 turned into UTF-8. In every encoding that is left, ASCII
+ * reads as itself.
+ */
+export async function* readChunks(name: string, stream?: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let head: Buffer | undefined = Buffer.alloc(0);
+  let utf16: TextDecoder | undefined;
   try {
-    for await (const chunk of stream ?? (createReadStream(name) as AsyncIterable<Buffer>)) {
-      size += chunk.length;
-      if (size > MAX_BYTES) break;
-      chunks.push(chunk);
+    for await (let chunk of stream ?? (createReadStream(name) as AsyncIterable<Buffer>)) {
+      if (head) {
+        chunk = head = Buffer.concat([head, chunk]);
+        if (head.length < 2) continue;
+        const encoding = detectEncoding(head.subarray(0, 2));
+        if (encoding.startsWith("utf-16")) utf16 = new TextDecoder(encoding, { fatal: true });
+        head = undefined;
+      }
+      if (utf16) chunk = Buffer.from(utf16.decode(chunk, { stream: true }));
+      yield chunk;
     }
+    yield head ?? Buffer.from(utf16?.decode() ?? "");
   } catch (error) {
-    throw unreadable(name, error);
+    throw codeOf(error) === "ERR_ENCODING_INVALID_ENCODED_DATA" ? notText(name) : unreadable(name, error);
   }
-  if (size > MAX_BYTES) throw new InputError(`${name}: is larger than the limit of 16 MiB`);
-  return decodeText(name, Buffer.concat(chunks));
+}
+
+/** Counts as it reads, since a pipe or a device has no size to ask for. */
+export async function readText(name: string, chunks: AsyncIterable<Buffer> = readChunks(name)): Promise<TextFile> {
+  const all: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of chunks) {
+    if ((size += chunk.length) > MAX_BYTES) throw tooLarge(name);
+    all.push(chunk);
+  }
+  return decodeText(name, Buffer.concat(all));
+}
+
+export function tooLarge(name: string): InputError {
+  return new InputError(`${name}: is larger than the limit of 16 MiB`);
 }

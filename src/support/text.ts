@@ -19,8 +19,8 @@ export function excerpt(text: string, length = 200): string {
   return printable(text.length > length ? `${text.slice(0, length).toWellFormed()}...` : text);
 }
 
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+export function counted(count: number, one: string, many = `${one}s`): string {
+  return `${count} ${count === 1 ? one : many}`;
 }
 
 /** By code unit: the same order under every locale. */
@@ -54,4 +54,10 @@ export function shellWord(text: string): string {
 /** Text for an HTTP header. Node writes a header as Latin-1, and a Go server reads it as UTF-8. */
 export function asHeaderValue(text: string): string {
   return Buffer.from(text).toString("latin1");
+}
+
+/** As in "a, b, and 3 more". `total` is for a list of which only the first items are at hand. */
+export function enumerate(items: string[], limit: number, total = items.length): string {
+  const shown = items.slice(0, limit);
+  return shown.join(", ") + (total > shown.length ? `, and ${total - shown.length} more` : "");
 }

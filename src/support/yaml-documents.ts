@@ -6,6 +6,10 @@ import type { TextFile } from "./text-file.ts";
 import { excerpt, parseJson } from "./text.ts";
 
 const MAX_DEPTH = 100;
+/** The parser takes about a kilobyte of memory for each value of a document. Signs and line ends count as pieces. */
+const MAX_SIZE = { values: 100_000, pieces: 600_000, piecesInFile: 2_000_000 };
+/** A file with fewer pieces than this is not worth counting. */
+const COUNT_AFTER = 10_000;
 const MAX_ALIASES = 5000;
 const MAX_NODES_FROM_ALIASES = 1_000_000;
 
@@ -13,6 +17,8 @@ export interface YamlDocument {
   value: unknown;
   /** The line of the field at `path`, or of the nearest one above it that exists. */
   lineOf: (path: Path) => number;
+  /** Whether the field at `path` is a value without quotes. */
+  isUnquoted: (path: Path) => boolean;
 }
 
 /** kubectl reads YAML 1.1, where `yes` is true, but leaves dates and `12:30` as text. */
@@ -22,13 +28,17 @@ function asKubectl(tags: Tags): Tags {
 
 /** The documents of a YAML or JSON file, without the empty ones. Throws an InputError with a line for each error. */
 export function parseDocuments(
-  { name, text }: TextFile,
+  { name, text, skipped = [] }: TextFile,
   { duplicateKeys = "refused" }: { duplicateKeys?: "refused" | "lastWins" } = {},
 ): YamlDocument[] {
   const lines = new LineCounter();
+  const lineAt = (offset: number): number => {
+    const { line } = lines.linePos(offset);
+    return skipped.reduce((sum, gap) => sum + (gap.afterLine < line ? gap.lines : 0), line);
+  };
   const errors: string[] = [];
   const report = (offset: number, message: string): void => {
-    if (errors.length < 100) errors.push(`${name}:${lines.linePos(offset).line}: ${message}`);
+    if (errors.length < 100) errors.push(`${name}:${lineAt(offset)}: ${message}`);
   };
   const refuse = (offset: number, message: string): never => {
     report(offset, message);
@@ -39,14 +49,20 @@ export function parseDocuments(
   // The library's own check for duplicate keys takes quadratic time and does not name the key.
   const composer = new Composer({ version: "1.1", customTags: asKubectl, uniqueKeys: false, logLevel: "error" });
   const inspect = inspector(duplicateKeys === "refused" ? report : () => undefined, refuse);
-  for (const document of composer.compose(shallowTokens(separateJson(text), lines, refuse))) {
+  for (const document of composer.compose(shallowTokens(name, separateJson(text), lines, refuse))) {
     const [error] = document.errors;
     if (error) report(error.pos[0], `not valid YAML or JSON: ${explain(error, text)}`);
     else inspect(document.contents);
     if (errors.length > 0) continue;
     try {
       const value: unknown = document.toJS({ maxAliasCount: -1 });
-      if (value !== null) documents.push({ value, lineOf: (path) => lines.linePos(offsetOf(document, path)).line });
+      const isUnquoted = (path: Path): boolean => {
+        const { node } = locate(document, path);
+        const target = isAlias(node) ? node.resolve(document) : node;
+        return isScalar(target) && target.type === "PLAIN";
+      };
+      if (value !== null)
+        documents.push({ value, isUnquoted, lineOf: (path) => lineAt(locate(document, path).offset) });
     } catch (error) {
       report(document.range[0], `not valid YAML: ${messageOf(error)}`);
     }
@@ -69,11 +85,30 @@ function explain({ message, pos }: YAMLError, text: string): string {
 
 type Report<T> = (offset: number, message: string) => T;
 
+/** Counts without parsing, which takes no memory. */
+function assertFewEnoughValues(name: string, text: string): void {
+  let [values, pieces, piecesInFile] = [0, 0, 0];
+  for (const lexeme of new Lexer().lex(text)) {
+    if (lexeme === "---") [values, pieces] = [0, 0];
+    // The lexer puts this character before each value that has no quotes.
+    if (/^[\x1f"'[{*]/u.test(lexeme)) values++; // eslint-disable-line no-control-regex
+    if (values > MAX_SIZE.values || ++pieces > MAX_SIZE.pieces) {
+      throw new InputError(
+        `${name}: has too many elements in one document; the limit is about ${MAX_SIZE.values} values`,
+      );
+    }
+    if (++piecesInFile > MAX_SIZE.piecesInFile)
+      throw new InputError(`${name}: has too many elements; split it into several files`);
+  }
+}
+
 /** Stops at runaway nesting while still reading, before anything recurses into it. */
-function* shallowTokens(text: string, lines: LineCounter, refuse: Report<never>): Generator<CST.Token> {
+function* shallowTokens(name: string, text: string, lines: LineCounter, refuse: Report<never>): Generator<CST.Token> {
   const parser = new Parser(lines.addNewLine);
   lines.addNewLine(0);
+  let pieces = 0;
   for (const lexeme of new Lexer().lex(text)) {
+    if (++pieces === COUNT_AFTER) assertFewEnoughValues(name, text);
     yield* parser.next(lexeme);
     if (parser.stack.length > MAX_DEPTH) refuse(parser.offset, `nested more than ${MAX_DEPTH} levels deep`);
   }
@@ -132,7 +167,7 @@ function childrenOf(node: Node, report: Report<void>): unknown[] {
   });
 }
 
-function offsetOf(document: Document, path: Path): number {
+function locate(document: Document, path: Path): { node: unknown; offset: number } {
   let node: unknown = document.contents;
   let marker = node;
   for (const step of path) {
@@ -141,5 +176,5 @@ function offsetOf(document: Document, path: Path): number {
     node = isSeq(node) ? node.items[Number(step)] : pair?.value;
     marker = pair?.key ?? node ?? marker;
   }
-  return (isNode(marker) ? marker.range?.[0] : undefined) ?? 0;
+  return { node, offset: (isNode(marker) ? marker.range?.[0] : undefined) ?? 0 };
 }

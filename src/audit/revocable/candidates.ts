@@ -1,20 +1,24 @@
 // Decides which tokens may be revoked. `revoke` acts on this, and the page offers its commands by it.
-import type { Violation } from "../../api/names.ts";
+import type { Violation } from "../../api/policy.ts";
 import type { CloudToken } from "../cloud.ts";
-import type { Finding } from "../scan/findings.ts";
-import { describeIdInSpec, type IdInSpec } from "../scan/unmatched.ts";
+import { ruleOf } from "../rules/words.ts";
+import { unwaived, type Finding } from "../scan/findings.ts";
+import type { IdInSpec } from "../scan/unmatched.ts";
 import { matches } from "../spec/filter.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
-import { exemptUntil } from "../spec/policy.ts";
-import { nearMissOf, nearMissOfClient } from "./near-miss.ts";
+import { checkFor, exemptionsOf, latestEnd, type Exemption } from "../spec/policy.ts";
+import { mayBeMeant, nearMissOf } from "./near-miss.ts";
 
 const NO_ID = "The cloud gave it no id.";
+const MAY_BE_A_DATE =
+  "Its exemption ended at midnight UTC, which may be a date that Kustomize rewrote. It is left alone for 24 hours more.";
 const NOT_ASKED_FOR = "The cloud listed it although it was not asked for.";
 
-/** A live token that violates some audit of the run, and that none of them exempts. */
+/** A live token with a violation in some audit of the run that no audit of the run waives. */
 export interface Candidate {
   token: CloudToken;
   subjectName?: string;
+  subjectEmail?: string;
   violations: Violation[];
   privilegedRoles?: string[];
   /** The violations that do not rest on missing data or on a likely typing error. */
@@ -49,11 +53,20 @@ export function selectCandidates(scans: AuditFindings[], unmatched: IdInSpec[], 
   const spared = new Set<string>();
   for (const { audit, findings } of scans) {
     for (const finding of findings.filter(({ violating }) => violating)) {
-      const { token, subjectName, violations } = finding;
-      const exemptionEnd = policies.reduce((end, policy) => Math.max(end, exemptUntil(policy, token)), 0);
-      if (exemptionEnd > now) spared.add(token.id);
+      const { token, subjectName, subjectEmail } = finding;
+      const exemptions = (violation: Violation): Exemption[] =>
+        policies.flatMap((policy) => exemptionsOf(policy, token, violation));
+      const violations = unwaived(finding).filter((violation) => exemptions(violation).every(({ end }) => end <= now));
+      if (violations.length === 0) {
+        spared.add(token.id);
+        continue;
+      }
       const earlier = candidates.get(token.id);
-      const doubts = violations.map((violation) => doubtAbout(violation, finding, audit, unmatched));
+      const doubts = violations.map((violation) =>
+        exemptions(violation).some((exemption) => latestEnd(exemption) > now)
+          ? MAY_BE_A_DATE
+          : doubtAbout(violation, finding, audit, unmatched),
+      );
       // One audit's certain violation is enough.
       const certain = union(
         earlier?.certain,
@@ -63,18 +76,22 @@ export function selectCandidates(scans: AuditFindings[], unmatched: IdInSpec[], 
       candidates.set(token.id, {
         token,
         subjectName: earlier?.subjectName ?? subjectName,
+        subjectEmail: earlier?.subjectEmail ?? subjectEmail,
         violations: union(earlier?.violations, violations),
         privilegedRoles: earlier?.privilegedRoles ?? finding.privilegedRoles,
         certain,
         audits: [...(earlier?.audits ?? []), audit.metadata.name],
         organizationId: target.kind === "organization" ? target.id : earlier?.organizationId,
-        dependsOnClock: exemptionEnd > 0 || certain.every((violation) => violation === "Idle"),
+        dependsOnClock: certain.every(
+          (violation) => ruleOf(violation).dependsOnClock || exemptions(violation).length > 0,
+        ),
         withheld: certain.length > 0 ? undefined : [...new Set(doubts)].join(" "),
       });
     }
   }
-  const remaining = [...candidates.values()].filter(({ token }) => !spared.has(token.id));
+  const remaining = [...candidates.values()];
   for (const candidate of remaining) {
+    spared.delete(candidate.token.id);
     const nearMiss = nearMissOf(candidate, unmatched);
     if (nearMiss) candidate.withheld = mayBeMeant(nearMiss);
   }
@@ -85,9 +102,10 @@ export function selectCandidates(scans: AuditFindings[], unmatched: IdInSpec[], 
 /** Every live token of one user, whatever any policy says. */
 export function selectAllOf(subjectId: string, { audit, findings }: AuditFindings): Selection {
   const live = findings.filter(({ expired }) => !expired);
-  const candidates = live.map(({ token, subjectName }) => ({
+  const candidates = live.map(({ token, subjectName, subjectEmail }) => ({
     token,
     subjectName,
+    subjectEmail,
     violations: [],
     certain: [],
     audits: [audit.metadata.name],
@@ -97,7 +115,6 @@ export function selectAllOf(subjectId: string, { audit, findings }: AuditFinding
   return { candidates, spared: new Set() };
 }
 
-/** A level that the cloud adds, or a field that it stops sending, must not sign everyone out. */
 function doubtAbout(
   violation: Violation,
   { token, listedForAnotherUser }: Finding,
@@ -106,25 +123,7 @@ function doubtAbout(
 ): string | undefined {
   if (token.id.trim() === "") return NO_ID;
   if (listedForAnotherUser || !matches(parsed.filter?.terms ?? [], token)) return NOT_ASKED_FOR;
-  switch (violation) {
-    case "WeakProtection":
-    case "PrivilegedHolder":
-      return token.protectionLevel === "PROTECTION_LEVEL_UNSPECIFIED"
-        ? "Its protection level is not known."
-        : undefined;
-    case "Idle":
-      return (token.lastUsedAt ?? token.createdAt) === undefined ? "The cloud gives no time for it." : undefined;
-    case "ClientNotAllowed": {
-      const nearMiss = nearMissOfClient(token.clientId, unmatched);
-      return token.clientId === "" ? "The cloud names no client for it." : nearMiss && mayBeMeant(nearMiss);
-    }
-    case "HolderSuspended":
-      return undefined;
-  }
-}
-
-function mayBeMeant(nearMiss: IdInSpec): string {
-  return `Nothing matches ${describeIdInSpec(nearMiss)}, which may be meant for this token. Correct or remove it.`;
+  return checkFor(parsed.policy, violation)?.doubt(token, unmatched);
 }
 
 function union<T>(earlier: T[] = [], later: T[]): T[] {

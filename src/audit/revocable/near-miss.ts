@@ -1,6 +1,6 @@
 import leven from "leven";
 import type { Finding } from "../scan/findings.ts";
-import type { IdInSpec } from "../scan/unmatched.ts";
+import { describeIdInSpec, type IdInSpec } from "../scan/unmatched.ts";
 
 const MAX_EDITS = 2;
 /** A shorter part of an id says too little about which id was meant. */
@@ -23,8 +23,23 @@ export function nearMissOfClient(clientId: string, unmatched: IdInSpec[]): IdInS
   return unmatched.find(({ field, id }) => field === "allowedClientIds" && resembles(id, clientId));
 }
 
-/** True for a typing error, and for an id that was cut short, shortened with dots or pasted with text around it. */
+export function doubtAboutClient(clientId: string, unmatched: IdInSpec[]): string | undefined {
+  const nearMiss = nearMissOfClient(clientId, unmatched);
+  return nearMiss && mayBeMeant(nearMiss);
+}
+
+export function mayBeMeant(nearMiss: IdInSpec): string {
+  return `Nothing matches ${describeIdInSpec(nearMiss)}, which may be meant for this token. Correct or remove it.`;
+}
+
+/** A shell or a wrong indentation can join several ids into one text, so each part is compared too. */
 function resembles(typed: string, actual: string): boolean {
+  const parts = typed.split(/[\s,;]+/).filter((part) => /\w/.test(part));
+  return [...new Set([typed, ...parts])].some((part) => isCloseTo(part, actual));
+}
+
+/** True for a typing error, and for an id that was cut short, shortened with dots or pasted with text around it. */
+function isCloseTo(typed: string, actual: string): boolean {
   const [a, b] = [typed.toLowerCase(), actual.toLowerCase()];
   if (b === "") return false;
   const [start = ""] = a.split(/\.{3}|[…*]/);

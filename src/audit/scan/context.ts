@@ -1,9 +1,10 @@
 import type { UnreadableReason } from "../../api/names.ts";
-import type { AuditStatus, UnreadableSubject } from "../../api/status.ts";
+import type { UnreadableSubject } from "../../api/status.ts";
 import type { Cloud } from "../cloud.ts";
 import type { ScanFailure } from "../failure.ts";
 import type { ParsedSpec } from "../spec/parse.ts";
 import type { Finding } from "./findings.ts";
+import type { Baseline } from "./new-violations.ts";
 import type { RoleLookup } from "./roles.ts";
 import type { Retention, Tally } from "./tally.ts";
 import type { MatchTracker } from "./unmatched.ts";
@@ -20,9 +21,8 @@ export interface ScanOptions {
   keep: Retention;
   clock: () => number;
   signal: AbortSignal;
-  /** The result of the scan before, against which new violations are counted. */
-  previous?: AuditStatus;
-  /** Told of every user and token that the scan sees, for the exemptions of other audits. */
+  baseline?: Baseline;
+  /** Hears of every user and token that the scan sees, for the exemptions of other audits. */
   tracker?: MatchTracker;
   onProgress?: (progress: Progress) => void;
   onUnreadable?: (subjectId: string, failure: ScanFailure) => void;
@@ -47,6 +47,7 @@ export interface Coverage {
   unreadable: (UnreadableSubject & { reason: UnreadableReason })[];
   /** How many users' tokens or roles met a transient error. */
   transient: number;
+  excluded: number;
   excludedYandexId: number;
 }
 
@@ -62,6 +63,12 @@ export interface Findings {
   rolesGap?: string;
   /** What each name in spec.users matched. */
   namedUsers?: NamedUser[];
-  /** A suspended user may hold a live token that was not seen as such. */
-  suspensionUnknown: boolean;
+  /** The directory refused to answer, so suspended users may be missing. */
+  directoryUnavailable?: boolean;
+  /** The holders of live tokens who may be suspended without the scan knowing. */
+  suspensionUnknown: string[] | "everyone";
+  /** The holders whose roles are needed and not known. */
+  rolesUnknown?: string[];
+  /** The users whose tokens were read. */
+  readUsers: string[];
 }

@@ -1,15 +1,15 @@
 // Works out who was not read, or not fully checked, in a scan of a group or an organization.
 import { FIND_SUBJECT_ID, type UnreadableReason } from "../../api/names.ts";
-import type { User } from "../cloud.ts";
 import { compareText, counted } from "../../support/text.ts";
+import type { User } from "../cloud.ts";
 import type { ScanFailure } from "../failure.ts";
 import type { Coverage } from "./context.ts";
-import type { NamedUser } from "./user-names.ts";
+import type { MemberList } from "./member-list.ts";
 
 export interface MemberFailures {
   failures: { user: User; failure: ScanFailure }[];
   /** One for each holder whose roles are needed and not known. */
-  roleFailures: ScanFailure[];
+  roleFailures: { user: User; failure: ScanFailure }[];
   /** Yandex ID accounts whose tokens the cloud did not show. */
   hidden: User[];
 }
@@ -18,8 +18,7 @@ type Unreadable = Coverage["unreadable"][number];
 
 /** A name that matches nobody counts as a user who could not be read, which makes the scan partial. */
 export function coverageOf(
-  users: User[],
-  namedUsers: NamedUser[],
+  { users, namedUsers = [], excluded }: MemberList,
   { failures, roleFailures, hidden }: MemberFailures,
   excludeYandexId: boolean,
 ): Coverage {
@@ -39,8 +38,9 @@ export function coverageOf(
   return {
     total: users.length + unknown.length - excludedYandexId,
     unreadable: [...unknown, ...unread],
+    excluded,
     excludedYandexId,
-    transient: [...failures.map(({ failure }) => failure), ...roleFailures].filter(({ transient }) => transient).length,
+    transient: [...failures, ...roleFailures].filter(({ failure }) => failure.transient).length,
   };
 }
 

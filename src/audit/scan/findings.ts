@@ -1,65 +1,74 @@
-import { PROTECTION_LEVELS, strength, type ProtectionLevel, type Violation } from "../../api/names.ts";
+import { PROTECTION_LEVELS, strength } from "../../api/names.ts";
+import type { Violation } from "../../api/policy.ts";
 import { compareText } from "../../support/text.ts";
-import type { CloudToken, User } from "../cloud.ts";
-import { exemptUntil, type Policy } from "../spec/policy.ts";
+import type { CloudToken } from "../cloud.ts";
+import type { Holder } from "../rules/rule.ts";
+import { waivedUntil, type Policy } from "../spec/policy.ts";
 
 /** A token, and the result of evaluating it against the policy. */
 export interface Finding {
   token: CloudToken;
   subjectName?: string;
+  subjectEmail?: string;
+  subjectSuspended?: boolean;
   expired: boolean;
   violations: Violation[];
   /** Set with the violation PrivilegedHolder. */
   privilegedRoles?: string[];
-  /** Has violations that no exemption covers. */
+  /** The violations that an exemption waives, where the token has others too. */
+  waived?: Violation[];
+  /** Has violations that no exemption waives. */
   violating: boolean;
   /** The cloud listed the token for one user, but names another user as its holder. */
   listedForAnotherUser?: boolean;
 }
 
-/** `privilegedRoles` is absent unless they were looked up. */
-export type Holder = User & { privilegedRoles?: string[] };
-
 export function evaluate(token: CloudToken, holder: Holder, policy: Policy | undefined, now: number): Finding {
-  const subjectName = holder.name;
   const expired = isExpired(token, now);
-  if (!policy || expired) return { token, subjectName, expired, violations: [], violating: false };
-  const violations = violationsOf(token, holder, policy, now);
-  const violating = violations.length > 0 && exemptUntil(policy, token) <= now;
-  const finding = {
+  const finding: Finding = {
     token,
-    subjectName,
+    subjectName: holder.name,
+    subjectEmail: holder.email,
+    subjectSuspended: holder.suspended,
     expired,
+    violations: [],
+    violating: false,
+  };
+  if (!policy || expired) return finding;
+  const violations = policy.checks.filter(({ breaks }) => breaks(token, holder, now)).map(({ violation }) => violation);
+  return {
+    ...finding,
     violations,
-    violating,
+    ...applyExemptions(token, violations, policy, now),
+    privilegedRoles: violations.includes("PrivilegedHolder") ? holder.privilegedRoles : undefined,
     listedForAnotherUser: token.subjectId !== holder.id,
   };
-  return violations.includes("PrivilegedHolder") ? { ...finding, privilegedRoles: holder.privilegedRoles } : finding;
+}
+
+export function applyExemptions(
+  token: { id: string; subjectId: string },
+  violations: Violation[],
+  policy: Policy,
+  now: number,
+): Pick<Finding, "violating" | "waived"> {
+  const waived = violations.filter((violation) => waivedUntil(policy, token, violation) > now);
+  const violating = waived.length < violations.length;
+  return { violating, waived: violating && waived.length > 0 ? waived : undefined };
+}
+
+/** The violations of a violating token that no exemption waives. */
+export function unwaived({ violations = [], waived }: { violations?: Violation[]; waived?: Violation[] }): Violation[] {
+  return waived ? violations.filter((violation) => !waived.includes(violation)) : violations;
 }
 
 /** Whether the result for this token depends on its holder's roles. */
 export function needsRoles(token: CloudToken, policy: Policy | undefined, now: number): boolean {
-  return isBelow(token, policy?.privileged?.minProtectionLevel) && !isExpired(token, now);
+  const min = policy?.spec.privileged?.minProtectionLevel;
+  return min !== undefined && strength(token.protectionLevel) < strength(min) && !isExpired(token, now);
 }
 
 function isExpired({ expiresAt }: CloudToken, now: number): boolean {
   return expiresAt !== undefined && expiresAt <= now;
-}
-
-function isBelow({ protectionLevel }: CloudToken, min: ProtectionLevel | undefined): boolean {
-  return min !== undefined && strength(protectionLevel) < strength(min);
-}
-
-function violationsOf(token: CloudToken, holder: Holder, policy: Policy, now: number): Violation[] {
-  const { minProtectionLevel, maxIdle, allowedClientIds } = policy;
-  const found: Violation[] = [];
-  if (isBelow(token, minProtectionLevel)) found.push("WeakProtection");
-  // A token with neither time cannot be shown to be in use, so it does not pass.
-  if (maxIdle !== undefined && now - (token.lastUsedAt ?? token.createdAt ?? -Infinity) > maxIdle) found.push("Idle");
-  if (allowedClientIds && !allowedClientIds.includes(token.clientId)) found.push("ClientNotAllowed");
-  if (policy.forbidSuspendedHolders && holder.suspended) found.push("HolderSuspended");
-  if (holder.privilegedRoles?.length && needsRoles(token, policy, now)) found.push("PrivilegedHolder");
-  return found;
 }
 
 // The order of every token list. The most severe tokens come first, so a truncated list loses the least severe. No two

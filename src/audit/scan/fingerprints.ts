@@ -6,8 +6,12 @@ const WORD = 4;
 
 type TokenIds = { id: string; subjectId: string };
 
-function fingerprintOf({ id, subjectId }: TokenIds): number {
-  return crc32(`${subjectId}/${id}`);
+export function keyOfToken({ id, subjectId }: TokenIds): string {
+  return `${subjectId}/${id}`;
+}
+
+function fingerprintOf(token: TokenIds): number {
+  return crc32(keyOfToken(token));
 }
 
 /**
@@ -69,5 +73,45 @@ export class Fingerprints {
   #trim(): void {
     this.#lowest.sort((a, b) => a - b).splice(KEPT);
     this.#cutoff = this.#lowest[KEPT - 1] ?? Infinity;
+  }
+}
+
+export const MAX_TIMES = 1000;
+const TIME_BYTES = 6;
+
+/** A time for each of some keys, stored by the keys' fingerprints. A thousand take 13 KB. */
+export class TimesByKey {
+  readonly #times = new Map<number, number>();
+
+  static decode(text = ""): TimesByKey {
+    const bytes = Buffer.from(text, "base64");
+    const result = new TimesByKey();
+    for (let at = 0; at + WORD + TIME_BYTES <= bytes.length; at += WORD + TIME_BYTES) {
+      result.#times.set(bytes.readUInt32BE(at), bytes.readUIntBE(at + WORD, TIME_BYTES));
+    }
+    return result;
+  }
+
+  get(key: string): number | undefined {
+    return this.#times.size === 0 ? undefined : this.#times.get(crc32(key));
+  }
+
+  set(key: string, time: number): void {
+    this.#times.set(crc32(key), time);
+  }
+
+  latestFirst(): number[] {
+    return [...this.#times.values()].sort((a, b) => b - a);
+  }
+
+  /** Keeps the latest times from `since` on, as many as fit. Undefined if none is left. */
+  encode(since = 0): string | undefined {
+    const entries = [...this.#times].filter(([, time]) => time >= since).sort((a, b) => b[1] - a[1] || a[0] - b[0]);
+    const records = entries.slice(0, MAX_TIMES).map(([fingerprint, time]) => {
+      const record = Buffer.alloc(WORD + TIME_BYTES);
+      record.writeUIntBE(time, record.writeUInt32BE(fingerprint), TIME_BYTES);
+      return record;
+    });
+    return Buffer.concat(records).toString("base64") || undefined;
   }
 }

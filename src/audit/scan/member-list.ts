@@ -9,20 +9,26 @@ import { UserNames, type NamedUser } from "./user-names.ts";
 /** The users that a group or organization audit reads. */
 export interface MemberList {
   users: User[];
+  /** How many users excludeSubjects left out. */
+  excluded: number;
   /** The directory gave nothing, so the users are the bare member list. */
   directoryUnavailable: boolean;
   directoryGap?: string;
   namedUsers?: NamedUser[];
 }
 
-type ListContext = ScanContext & { names?: UserNames };
+type ListContext = ScanContext & { names?: UserNames; excludedIds: Set<string> };
 
 /**
  * The users to read, after exclusions, with what the directory says of each. For an organization that is everyone in
  * either list: the member list leaves out suspended users, and one of them may be reinstated between the two calls.
  */
 export async function memberListOf(of: GroupOrOrganization, scan: ScanContext): Promise<MemberList> {
-  const context = { ...scan, names: scan.parsed.users && new UserNames(scan.parsed.users) };
+  const context = {
+    ...scan,
+    names: scan.parsed.users && new UserNames(scan.parsed.users),
+    excludedIds: new Set<string>(),
+  };
   // The lists are read in sequence. Read in parallel, both could miss a user who is suspended in between.
   const members = await listMembers(of, context);
   const answer = await describe(of, members, context);
@@ -33,7 +39,14 @@ export async function memberListOf(of: GroupOrOrganization, scan: ScanContext): 
   const namedUsers = context.names?.result();
   const wanted = namedUsers && new Set(namedUsers.flatMap(({ ids }) => ids));
   const users = [...members.values()].filter(({ id, kind }) => kind !== "notAUser" && (wanted?.has(id) ?? true));
-  return { users, namedUsers, directoryUnavailable: "unavailable" in answer, directoryGap: gapOf(answer, users) };
+  const excluded = [...context.excludedIds].filter((id) => wanted?.has(id) ?? true).length;
+  return {
+    users,
+    excluded,
+    namedUsers,
+    directoryUnavailable: "unavailable" in answer,
+    directoryGap: gapOf(answer, users),
+  };
 }
 
 function gapOf(answer: DirectoryAnswer, users: User[]): string | undefined {
@@ -46,10 +59,13 @@ function gapOf(answer: DirectoryAnswer, users: User[]): string | undefined {
 }
 
 /** Whether a user is not excluded. It also records that the user exists. */
-function admit(user: User, { parsed, trackers, names }: ListContext): boolean {
-  for (const tracker of trackers) tracker.sawSubject(user.id);
+function admit(user: User, { parsed, trackers, names, excludedIds }: ListContext): boolean {
+  // An exemption of a group covers none of its members, so it must still be reported as matching nothing.
+  if (!user.isGroup) for (const tracker of trackers) tracker.sawSubject(user.id);
   names?.see(user);
-  return !parsed.excluded.has(user.id);
+  if (!parsed.excluded.has(user.id)) return true;
+  if (user.kind !== "notAUser") excludedIds.add(user.id);
+  return false;
 }
 
 async function listMembers(of: GroupOrOrganization, context: ListContext): Promise<Map<string, User>> {

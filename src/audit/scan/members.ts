@@ -14,12 +14,14 @@ import { readTokens, type ReadContext } from "./tokens.ts";
 
 interface MemberResults extends MemberFailures {
   tally: Tally;
-  suspensionUnknown: boolean;
+  readUsers: string[];
+  suspensionUnknown: string[];
 }
 
 /** An audit of a group or an organization. */
 export async function scanMembers(of: GroupOrOrganization, context: ScanContext): Promise<Findings> {
-  const { users, directoryUnavailable, directoryGap, namedUsers } = await memberListOf(of, context);
+  const members = await memberListOf(of, context);
+  const { users, directoryUnavailable, directoryGap, namedUsers } = members;
   users.sort((a, b) => compareText(a.id, b.id));
   context.cloud.willRead?.(
     users.map(({ id }) => id),
@@ -37,15 +39,18 @@ export async function scanMembers(of: GroupOrOrganization, context: ScanContext)
     throw new ScanFailure(representative.reason, message, representative.trace);
   }
 
-  const coverage = coverageOf(users, namedUsers ?? [], results, context.parsed.excludeYandexId);
+  const coverage = coverageOf(members, results, context.parsed.excludeYandexId);
   return {
     tally,
     coverage,
     namedUsers,
     nothingChecked: coverage.total === 0 ? NO_USER : undefined,
     directoryGap,
-    rolesGap: rolesGapOf(results.roleFailures),
-    suspensionUnknown: directoryUnavailable || results.suspensionUnknown,
+    directoryUnavailable,
+    readUsers: results.readUsers.sort(compareText),
+    rolesGap: rolesGapOf(results.roleFailures.map(({ failure }) => failure)),
+    rolesUnknown: results.roleFailures.map(({ user }) => user.id),
+    suspensionUnknown: directoryUnavailable ? "everyone" : results.suspensionUnknown,
   };
 }
 
@@ -60,7 +65,8 @@ async function readAll(users: User[], outer: ScanContext): Promise<MemberResults
     failures: [],
     roleFailures: [],
     hidden: [],
-    suspensionUnknown: false,
+    readUsers: [],
+    suspensionUnknown: [],
   };
   const outage = new OutageDetector(users, (user) => readTokens(user, { ...context, fresh: true, roles: undefined }));
   const toReadAgain: User[] = [];
@@ -70,8 +76,9 @@ async function readAll(users: User[], outer: ScanContext): Promise<MemberResults
       if (tally?.rolesFailure?.transient && !secondPass && !context.roles?.stopped) return void toReadAgain.push(user);
       if (tally) {
         results.tally.merge(tally);
-        if (tally.rolesFailure) results.roleFailures.push(tally.rolesFailure);
-        results.suspensionUnknown ||= suspensionUnknown(user, tally);
+        if (tally.rolesFailure) results.roleFailures.push({ user, failure: tally.rolesFailure });
+        if (suspensionUnknown(user, tally)) results.suspensionUnknown.push(user.id);
+        results.readUsers.push(user.id);
         outage.succeeded(user);
       } else results.hidden.push(user);
     } catch (error) {

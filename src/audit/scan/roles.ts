@@ -1,12 +1,12 @@
 // Looks up which holders are privileged.
-import { LIMITS, PRIVILEGED_ROLES } from "../../api/names.ts";
+import { LIMITS, PRIVILEGED_ROLES, trimId } from "../../api/names.ts";
 import type { Cloud, RoleBinding } from "../cloud.ts";
 import { ScanFailure } from "../failure.ts";
 
 /** After this many failures in a row the lookup is taken to be down or denied, and the scan stops asking. */
 const MAX_FAILURES = 16;
 
-/** By default these two count only on an organization, a cloud or a folder, and not on one bucket or service account. */
+/** By default these two count only on an organization, a cloud or a folder, and admin on a billing account too. */
 const PRIMITIVE_ROLES = ["admin", "editor"];
 /** An empty type counts too, since it may be any of the three. */
 const WIDE_RESOURCE = /(^|[._-])(organization|cloud|folder)s?$|^$/i;
@@ -61,8 +61,9 @@ export class RoleLookup {
   }
 
   #isPrivileged({ roleId, resourceId, resourceType }: RoleBinding): boolean {
-    if (this.#roles) return this.#roles.some((role) => role.toLowerCase() === roleId.toLowerCase());
+    if (this.#roles) return this.#roles.some((role) => trimId(role).toLowerCase() === roleId.toLowerCase());
     if (!PRIMITIVE_ROLES.includes(roleId)) return PRIVILEGED_ROLES.includes(roleId);
+    if (roleId === "admin" && /billing/i.test(resourceType)) return true;
     return resourceId === this.#organizationId || WIDE_RESOURCE.test(resourceType);
   }
 }

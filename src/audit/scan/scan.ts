@@ -1,10 +1,12 @@
+import { RULE_FIELDS } from "../../api/policy.ts";
 import type { ParsedSpec } from "../spec/parse.ts";
-import { nextExemptionEnd } from "../spec/policy.ts";
-import { hidesSuspendedUsers, whyPolicyCannotFail } from "../spec/warnings.ts";
-import { scanMembers } from "./members.ts";
-import { CONTRADICTORY_FILTER } from "./coverage.ts";
+import { nextExemptionEnd, type Policy } from "../spec/policy.ts";
 import type { Findings, ScanOptions } from "./context.ts";
-import { newSince } from "./new-violations.ts";
+import { CONTRADICTORY_FILTER } from "./coverage.ts";
+import { whyFilterMatchesNothing } from "./filter-hint.ts";
+import type { Gap } from "./last-checked.ts";
+import { scanMembers } from "./members.ts";
+import { newSince, type Baseline } from "./new-violations.ts";
 import { RoleLookup } from "./roles.ts";
 import { scanSubject } from "./subject.ts";
 import { MatchTracker, idsInSpec, type IdInSpec } from "./unmatched.ts";
@@ -15,6 +17,10 @@ export interface ScanResult extends Findings {
   uncheckedRules?: string[];
   /** The exemptions and exclusions that matched nothing. */
   unmatched: IdInSpec[];
+  /** Which clients exist, where the filter names one and matches no token. */
+  filterHint?: string;
+  gaps: Gap[];
+  baseline?: Baseline;
 }
 
 /** Reads the spec's tokens and evaluates them. Throws a ScanFailure if there is no result that can be trusted. */
@@ -29,6 +35,8 @@ export async function scan(parsed: ParsedSpec, options: ScanOptions): Promise<Sc
 
 async function scanAt(now: number, parsed: ParsedSpec, options: ScanOptions): Promise<ScanResult> {
   const { target, filter, policy } = parsed;
+  const { baseline } = options;
+  const privileged = policy?.spec.privileged;
   // An allowed client that nobody uses is normal, so it is not reported here.
   const tracker = new MatchTracker(idsInSpec(parsed, now).filter(({ field }) => field !== "allowedClientIds"));
   const trackers = options.tracker ? [tracker, options.tracker] : [tracker];
@@ -37,20 +45,32 @@ async function scanAt(now: number, parsed: ParsedSpec, options: ScanOptions): Pr
     parsed,
     now,
     trackers,
-    roles: policy?.privileged && new RoleLookup(options.cloud, target.id, policy.privileged.roles),
-    isNew: options.previous && newSince(options.previous, policy, now),
+    roles: privileged && new RoleLookup(options.cloud, target.id, privileged.roles),
+    isNew: baseline && policy && newSince(baseline, policy, now),
     progress: { subjects: 1, subjectsDone: 0, tokens: 0 },
   };
   const found = await (target.kind === "subject" ? scanSubject(target.id, context) : scanMembers(target, context));
 
   if (filter.contradictory && found.tally.total === 0) found.nothingChecked = CONTRADICTORY_FILTER;
-  if (found.tally.violating === 0) found.nothingChecked ??= whyPolicyCannotFail(parsed);
-  const suspensionUnchecked =
-    hidesSuspendedUsers(parsed) || (policy?.forbidSuspendedHolders && found.suspensionUnknown);
-  const unchecked = [
-    ...(suspensionUnchecked ? ["forbidSuspendedHolders"] : []),
-    ...(found.rolesGap ? ["privileged"] : []),
-  ];
+  const isEmpty = found.tally.total === 0 && !found.nothingChecked;
+  const filterHint = isEmpty ? await whyFilterMatchesNothing(found.readUsers, context) : undefined;
+  if (found.tally.violating === 0) found.nothingChecked ??= parsed.cannotFail;
+
+  const gaps = gapsOf(found, policy);
+  const unchecked = RULE_FIELDS.filter(
+    (field) => parsed.uncheckableRules.includes(field) || gaps.some(({ check }) => check === field),
+  );
   const uncheckedRules = unchecked.length > 0 ? unchecked : undefined;
-  return { ...found, uncheckedRules, unmatched: tracker.unmatched(), finishedAt: options.clock() };
+  const unmatched = tracker.unmatched();
+  return { ...found, uncheckedRules, unmatched, filterHint, gaps, baseline, finishedAt: options.clock() };
+}
+
+function gapsOf(found: Findings, policy: Policy | undefined): Gap[] {
+  const unread = (found.coverage?.unreadable ?? []).filter(({ reason }) => reason !== "NoSuchUser");
+  const gaps: Gap[] = [
+    { check: "read", users: unread.map(({ subjectId }) => subjectId) },
+    { check: "read", users: found.coverage && found.directoryUnavailable ? "suspended" : [] },
+    ...(policy?.checks ?? []).map(({ field, uncheckedUsers }) => ({ check: field, users: uncheckedUsers(found) })),
+  ];
+  return gaps.filter(({ users }) => users.length > 0);
 }

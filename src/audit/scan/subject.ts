@@ -9,17 +9,19 @@ export async function scanSubject(id: string, context: ScanContext): Promise<Fin
   const ask = (): Promise<DirectoryAnswer> => askDirectory(cloud.lookUp([id], signal));
   for (const tracker of context.trackers) tracker.sawSubject(id);
   context.onProgress?.(context.progress);
-  const early = parsed.policy?.forbidSuspendedHolders ? await ask() : undefined;
+  const early = parsed.policy?.spec.forbidSuspendedHolders ? await ask() : undefined;
   const holder = (early && "entries" in early ? early.entries.get(id) : undefined) ?? { id };
   cloud.willRead?.([id], parsed.filter.text);
   const tally = await readTokens(holder, context);
   const answer = early ?? (tally.total === 0 && !parsed.filter.contradictory ? await ask() : undefined);
 
-  if (!answer) return { tally, suspensionUnknown: true };
+  const found = { tally, readUsers: [id] };
+
+  if (!answer) return { ...found, suspensionUnknown: [id] };
   if ("unavailable" in answer) {
     const what = tally.total === 0 ? "a user whose tokens can be listed" : "suspended";
     const directoryGap = `${NOT_CHECKED} whether the subject is ${what}. ${answer.unavailable}`;
-    return { tally, directoryGap, suspensionUnknown: true };
+    return { ...found, directoryGap, directoryUnavailable: true, suspensionUnknown: [id] };
   }
   if (tally.total === 0) {
     const entry = answer.entries.get(id);
@@ -27,12 +29,9 @@ export async function scanSubject(id: string, context: ScanContext): Promise<Fin
       entry && !entry.kind
         ? `${NOT_CHECKED} what kind of account this is. The directory gives no kind for it.`
         : undefined;
-    return { tally, nothingChecked: whySubjectProvesNothing(entry), directoryGap, suspensionUnknown: false };
+    return { ...found, nothingChecked: whySubjectProvesNothing(entry), directoryGap, suspensionUnknown: [] };
   }
-  if (!suspensionUnknown(holder, tally)) return { tally, suspensionUnknown: false };
-  return {
-    tally,
-    directoryGap: `${NOT_CHECKED} whether the subject is suspended. The directory gives no status for it.`,
-    suspensionUnknown: true,
-  };
+  if (!suspensionUnknown(holder, tally)) return { ...found, suspensionUnknown: [] };
+  const directoryGap = `${NOT_CHECKED} whether the subject is suspended. The directory gives no status for it.`;
+  return { ...found, directoryGap, suspensionUnknown: [id] };
 }

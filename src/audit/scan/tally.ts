@@ -1,8 +1,10 @@
-import { COUNT_FIELD, VIOLATION_FIELD, type Violation } from "../../api/names.ts";
+import { COUNT_FIELD } from "../../api/names.ts";
+import { countFieldOf, VIOLATIONS, type Violation } from "../../api/policy.ts";
 import type { LevelCounts, ViolationCounts } from "../../api/status.ts";
+import type { CloudToken } from "../cloud.ts";
 import type { ScanFailure } from "../failure.ts";
-import { Fingerprints } from "./fingerprints.ts";
-import { bySeverity, type Finding } from "./findings.ts";
+import { bySeverity, unwaived, type Finding } from "./findings.ts";
+import { Fingerprints, MAX_TIMES } from "./fingerprints.ts";
 
 /** How many findings a scan keeps in memory. */
 export interface Retention {
@@ -12,8 +14,7 @@ export interface Retention {
 }
 
 export function countViolations(counts: ViolationCounts, violations: Violation[]): void {
-  for (const violation of violations)
-    counts[VIOLATION_FIELD[violation]] = (counts[VIOLATION_FIELD[violation]] ?? 0) + 1;
+  for (const field of violations.map(countFieldOf)) counts[field] = (counts[field] ?? 0) + 1;
 }
 
 /** Counts every finding, and keeps only the most severe ones. */
@@ -24,6 +25,10 @@ export class Tally {
   exempt = 0;
   /** Violating tokens that are known to be new since the scan before. */
   newViolating = 0;
+  /** The first of those tokens. */
+  readonly newTokens: CloudToken[] = [];
+  /** The ids of the users who hold a violating token. */
+  readonly violatingSubjects = new Set<string>();
   /** When the newest violating token was issued; 0 if that is not known. */
   newestViolating = 0;
   /** In the tally of one user: why the user's roles are not known, where the policy needs them. */
@@ -44,9 +49,10 @@ export class Tally {
     if (finding.expired) this.expired++;
     if (finding.violating) {
       this.violating++;
-      if (isNew?.(finding)) this.newViolating++;
+      this.violatingSubjects.add(finding.token.subjectId);
+      if (isNew?.(finding) && ++this.newViolating <= MAX_TIMES) this.newTokens.push(finding.token);
       this.newestViolating = Math.max(this.newestViolating, finding.token.createdAt ?? 0);
-      countViolations(this.violations, finding.violations);
+      countViolations(this.violations, unwaived(finding));
       this.fingerprints.add(finding.token);
     } else if (finding.violations.length > 0) this.exempt++;
     this.levels[COUNT_FIELD[finding.token.protectionLevel]]++;
@@ -60,8 +66,10 @@ export class Tally {
     this.violating += other.violating;
     this.exempt += other.exempt;
     this.newViolating += other.newViolating;
+    this.newTokens.push(...other.newTokens.slice(0, MAX_TIMES - this.newTokens.length));
+    for (const id of other.violatingSubjects) this.violatingSubjects.add(id);
     this.newestViolating = Math.max(this.newestViolating, other.newestViolating);
-    for (const field of Object.values(VIOLATION_FIELD)) {
+    for (const field of VIOLATIONS.map(countFieldOf)) {
       if (other.violations[field]) this.violations[field] = (this.violations[field] ?? 0) + other.violations[field];
     }
     this.fingerprints.merge(other.fingerprints);

@@ -1,8 +1,9 @@
 import { LIMITS } from "../../api/names.ts";
 import type { User } from "../cloud.ts";
 import { ScanFailure } from "../failure.ts";
+import type { Holder } from "../rules/rule.ts";
 import type { ScanContext } from "./context.ts";
-import { evaluate, needsRoles, type Holder } from "./findings.ts";
+import { evaluate, needsRoles } from "./findings.ts";
 import { Tally } from "./tally.ts";
 
 /** `fresh` asks the cloud again, where another audit's answer would otherwise be shared. */

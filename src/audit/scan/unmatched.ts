@@ -1,7 +1,9 @@
 // Finds the exemptions and exclusions that match nothing, since each may be a typing error that leaves someone unprotected.
+import { trimId } from "../../api/names.ts";
 import { excerpt } from "../../support/text.ts";
 import type { CloudToken } from "../cloud.ts";
 import type { InvalidSpec, ParsedSpec } from "../spec/parse.ts";
+import { latestEnd, type Exemption } from "../spec/policy.ts";
 
 /** An id in a spec that is meant to spare a user or a token. */
 export interface IdInSpec {
@@ -12,15 +14,15 @@ export interface IdInSpec {
 /** Exemptions that have ended are left out, because they are no longer meant to spare anyone. */
 export function idsInSpec(parsed: ParsedSpec | InvalidSpec, now: number): IdInSpec[] {
   if (!parsed.valid) return [];
-  const current = (ends?: Map<string, number>): string[] =>
-    [...(ends ?? [])].flatMap(([id, end]) => (end > now ? id : []));
+  const current = (byId?: Map<string, Exemption[]>): string[] =>
+    [...(byId ?? [])].flatMap(([id, all]) => (all.some((exemption) => latestEnd(exemption) > now) ? id : []));
   const inField = (field: IdInSpec["field"], ids: Iterable<string> = []): IdInSpec[] =>
     [...ids].map((id) => ({ field, id }));
   return [
     ...inField("subjectId", current(parsed.policy?.exemptSubjects)),
     ...inField("tokenId", current(parsed.policy?.exemptTokens)),
     ...inField("excludeSubjects", parsed.excluded),
-    ...inField("allowedClientIds", parsed.policy?.allowedClientIds),
+    ...inField("allowedClientIds", parsed.policy?.spec.allowedClientIds?.map(trimId)),
   ];
 }
 

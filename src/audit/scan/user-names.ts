@@ -9,7 +9,7 @@ const MAX_SUGGESTIONS = 10;
 export interface NamedUser {
   name: string;
   ids: string[];
-  /** For a name that matches nobody. */
+  /** For a name that matches nobody. It is the name itself if that is a user's id. */
   closestMatch?: string;
 }
 
@@ -21,6 +21,8 @@ export class UserNames {
   readonly #wanted: Map<string, NamedUser>;
   /** Every login and email that was seen. */
   readonly #known = new Set<string>();
+  /** The wanted names that turned out to be ids. */
+  readonly #ids = new Set<string>();
 
   constructor(names: string[]) {
     this.#wanted = new Map(names.map((name) => [fold(name), { name, ids: [] }]));
@@ -28,6 +30,7 @@ export class UserNames {
 
   /** A full name never matches, because it does not identify a person. */
   see({ id, login, email }: User): void {
+    if (this.#wanted.has(fold(id))) this.#ids.add(fold(id));
     for (const name of [email, login]) {
       if (!name) continue;
       this.#known.add(name);
@@ -39,7 +42,8 @@ export class UserNames {
   result(): NamedUser[] {
     const all = [...this.#wanted.values()];
     for (const unknown of all.filter(({ ids }) => ids.length === 0).slice(0, MAX_SUGGESTIONS)) {
-      unknown.closestMatch = this.#closestTo(fold(unknown.name));
+      const typed = fold(unknown.name);
+      unknown.closestMatch = this.#ids.has(typed) ? unknown.name : this.#closestTo(typed);
     }
     return all;
   }

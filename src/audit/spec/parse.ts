@@ -1,16 +1,15 @@
-import { specSchema, trimId, type AuditSpec } from "../../api/spec.ts";
+import { DEFAULTS, trimId } from "../../api/names.ts";
+import { RULE_FIELDS, type RuleField } from "../../api/policy.ts";
+import type { Audit } from "../../api/resources.ts";
+import { specSchema, type AuditSpec } from "../../api/spec.ts";
 import { InputError, orInputError } from "../../support/errors.ts";
 import { describeProblem, schemaProblems, type Path, type Problem } from "../../support/schema-problems.ts";
 import { excerpt, isRecord } from "../../support/text.ts";
-import { parseDuration } from "./times.ts";
-import { contradicts, parseFilter, printFilter, type Term } from "./filter.ts";
-import { parseUntil } from "./until.ts";
-import { DEFAULTS } from "../../api/names.ts";
-import type { Audit } from "../../api/resources.ts";
 import type { GroupOrOrganization } from "../cloud.ts";
 import { ScanFailure } from "../failure.ts";
-import { inertRules, type InertRules } from "./inert-rules.ts";
-import { compilePolicy, type Policy } from "./policy.ts";
+import { contradicts, parseFilter, printFilter, type Term } from "./filter.ts";
+import { compilePolicy, compileRule, exemptionWarnings, parseUntil, type Policy } from "./policy.ts";
+import { parseDuration } from "./times.ts";
 
 export type Target = GroupOrOrganization | { kind: "subject"; id: string };
 
@@ -34,7 +33,12 @@ export interface ParsedSpec {
   pageSize: number;
   maxTokensInStatus: number;
   policy?: Policy;
-  inert: InertRules;
+  /** Likely mistakes and weak spots that the spec alone shows, as sentences. */
+  warnings: string[];
+  /** Why no rule of the policy can fail, if that is so. Such a policy would always look compliant. */
+  cannotFail?: string;
+  /** The rules that no scan of this spec can apply to every token. */
+  uncheckableRules: RuleField[];
   expose: NonNullable<AuditSpec["exposeTokens"]>;
 }
 
@@ -50,8 +54,13 @@ export interface InvalidSpec {
   policy?: undefined;
 }
 
+export interface SourcedAudit extends Audit {
+  /** Absent for an audit in a cluster. `warnings` are about the way in which the manifest is written. */
+  source?: { kind: "flags" } | { kind: "file"; name: string; warnings: string[] };
+}
+
 /** An audit with its parsed spec. A spec is parsed once for each generation. */
-export interface ParsedAudit extends Audit {
+export interface ParsedAudit extends SourcedAudit {
   parsed: ParsedSpec | InvalidSpec;
 }
 
@@ -81,9 +90,41 @@ export function parseSpec(spec: AuditSpec): ParsedSpec | InvalidSpec {
     pageSize: spec.pageSize ?? DEFAULTS.pageSize,
     maxTokensInStatus: spec.maxTokensInStatus ?? DEFAULTS.maxTokensInStatus,
     policy,
-    inert: inertRules(policy, filter.terms),
+    ...reviewOf(policy, target, filter.terms),
     expose: spec.exposeTokens ?? "None",
   };
+}
+
+export function specWarnings(spec: AuditSpec): string[] {
+  const parsed = parseSpec(spec);
+  return parsed.valid ? parsed.warnings : [];
+}
+
+function reviewOf(
+  policy: Policy | undefined,
+  target: Target,
+  filter: Term[],
+): Pick<ParsedSpec, "warnings" | "cannotFail" | "uncheckableRules"> {
+  if (!policy) return { warnings: [], uncheckableRules: [] };
+  const { checks } = policy;
+  const inert = checks.flatMap(({ field, cannotFail }) => {
+    const why = cannotFail(filter);
+    return why === undefined ? [] : `${ruleName(field)} cannot fail, because ${why}.`;
+  });
+  return {
+    warnings: [
+      ...inert,
+      ...checks.flatMap((check) => [check.cannotBeChecked(target) ?? [], check.warnings].flat()),
+      ...exemptionWarnings(policy),
+    ],
+    cannotFail: inert.length === checks.length ? inert.join(" ") : undefined,
+    uncheckableRules: checks.filter((check) => check.cannotBeChecked(target)).map(({ field }) => field),
+  };
+}
+
+/** A rule as a message names it. A name that is also an English word gets its path. */
+export function ruleName(field: string): string {
+  return /[A-Z]/.test(field) ? field : `policy.${field}`;
 }
 
 function failureOf(problems: Problem[]): ScanFailure {
@@ -101,20 +142,22 @@ function targetOf(spec: AuditSpec): Target {
 /** What the API server would refuse, and then what only a parser can see. */
 export function specProblems(spec: unknown): Problem[] {
   const problems = schemaProblems(specSchema, spec);
-  const check = (path: Path, text: unknown, parse: (text: string) => unknown): void => {
-    if (typeof text !== "string" || problems.some((known) => known.path.join() === path.join())) return;
-    const result = orInputError(() => parse(text));
+  const check = <T>(path: Path, value: T, parse: (value: T) => unknown): void => {
+    const isKnown = problems.some((known) => path.every((step, index) => known.path[index] === step));
+    const result = value === undefined || isKnown ? undefined : orInputError(() => parse(value));
     if (result instanceof InputError) problems.push({ path, message: result.message });
   };
   const fields = (value: unknown): Record<string, unknown> => (isRecord(value) ? value : {});
 
+  // A value that has passed the schema has its type.
   const { filter, interval, policy } = fields(spec);
-  const { maxIdle, exemptions } = fields(policy);
-  check(["filter"], filter, parseFilter);
-  check(["interval"], interval, parseDuration);
-  check(["policy", "maxIdle"], maxIdle, parseDuration);
-  for (const [index, exemption] of Array.isArray(exemptions) ? exemptions.entries() : []) {
-    check(["policy", "exemptions", index, "until"], fields(exemption).until, parseUntil);
+  check(["filter"], filter as string, parseFilter);
+  check(["interval"], interval as string, parseDuration);
+  for (const field of RULE_FIELDS)
+    check(["policy", field], fields(policy)[field], (value) => compileRule(field, value));
+  const { exemptions } = fields(policy);
+  for (const [index, exemption] of Array.isArray(exemptions) ? exemptions.slice(0, 1000).entries() : []) {
+    check(["policy", "exemptions", index, "until"], fields(exemption).until as string, parseUntil);
   }
   return problems;
 }

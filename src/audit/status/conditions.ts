@@ -1,9 +1,10 @@
+import { WRITE_CONDITIONS, type ConditionType } from "../../api/names.ts";
 import type { Audit } from "../../api/resources.ts";
 import type { AuditStatus, Condition } from "../../api/status.ts";
-import type { Progress } from "../scan/context.ts";
-import { WRITE_CONDITIONS, type ConditionType } from "../../api/names.ts";
+import { withoutCredentials } from "../../support/secrets.ts";
 import { counted } from "../../support/text.ts";
 import { rfc3339, SECOND } from "../../support/time.ts";
+import type { Progress } from "../scan/context.ts";
 
 export type ConditionUpdate = Pick<Condition, "status" | "reason" | "message"> & { type: ConditionType };
 
@@ -19,7 +20,12 @@ export function writeFailures(status: AuditStatus | undefined): Condition[] {
 export function newCondition(audit: Audit, update: ConditionUpdate, now: number): Condition {
   const old = conditionOf(audit.status, update.type);
   const lastTransitionTime = old?.status === update.status ? old.lastTransitionTime : rfc3339(now - (now % SECOND));
-  return { ...update, observedGeneration: audit.metadata.generation, lastTransitionTime };
+  const message = withoutCredentials(update.message);
+  return { ...update, message, observedGeneration: audit.metadata.generation, lastTransitionTime };
+}
+
+export function describeViolating(count: number): string {
+  return `${counted(count, "token violates", "tokens violate")} the policy.`;
 }
 
 /** The Compliant condition, which is True only for a complete and current result. */
@@ -31,7 +37,7 @@ export function compliance(
   const violating = result.violatingTokens ?? 0;
   const unreadable = result.subjects?.unreadable ?? 0;
   if (violating > 0) {
-    const message = `${counted(violating, "token")} ${violating === 1 ? "violates" : "violate"} the policy.`;
+    const message = describeViolating(violating);
     return { type, status: "False", reason: "PolicyViolated", message };
   }
   if (whyNotCurrent) return { type, status: "Unknown", ...whyNotCurrent };
@@ -43,7 +49,7 @@ export function compliance(
     return { type, status: "Unknown", reason: "PartialScan", message };
   }
   if (result.uncheckedRules) {
-    const message = `No violation was found, but ${result.uncheckedRules.join(", ")} could not be checked: see Ready.`;
+    const message = `No violation was found, but ${result.uncheckedRules.join(", ")} could not be checked.`;
     return { type, status: "Unknown", reason: "RuleNotChecked", message };
   }
   return { type, status: "True", reason: "NoViolations", message: "No live token violates the policy." };

@@ -1,27 +1,80 @@
 // An exemption ends at a set time, so a stored result can gain violations without a new scan.
-import type { Token } from "../../api/status.ts";
+import type { AuditStatus, Token } from "../../api/status.ts";
+import { unwaived } from "../scan/findings.ts";
+import { Fingerprints } from "../scan/fingerprints.ts";
+import { withFirstViolations } from "../scan/new-violations.ts";
+import { countViolations } from "../scan/tally.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
-import { exemptUntil, nextExemptionEnd, type Policy } from "../spec/policy.ts";
+import { nextExemptionEnd, waivedUntil, type Policy } from "../spec/policy.ts";
+import { isViolating, tokensBySeverity } from "./listing.ts";
+import { normalizedStatus } from "./stored-result.ts";
+
+type Exemptible = Pick<Token, "id" | "subjectId" | "violations" | "waived" | "exempt" | "expiresAt">;
 
 export function exemptionEndedSinceScan({ parsed, status }: ParsedAudit, now: number): boolean {
   return nextExemptionEnd(parsed.policy, Date.parse(status?.lastScanTime ?? "")) <= now;
 }
 
-/** The listed tokens that were exempt at the scan, and are now live and not exempt. */
+/** The token without the waivers that have ended by `now`. It is the same object if none has. */
+export function withCurrentExemptions<T extends Exemptible>(token: T, policy: Policy | undefined, now: number): T {
+  const before = (token.exempt ? token.violations : token.waived) ?? [];
+  if (!policy || before.length === 0 || Date.parse(token.expiresAt ?? "") <= now) return token;
+  const waived = before.filter((violation) => waivedUntil(policy, token, violation) > now);
+  if (waived.length === before.length) return token;
+  return { ...token, exempt: undefined, waived: waived.length > 0 ? waived : undefined };
+}
+
+/** The listed live tokens that have lost a waiver since the scan, as they are now. */
 export function lapsedTokens({ parsed: { policy }, status }: ParsedAudit, now: number): Token[] {
-  return (status?.tokens ?? []).filter((token) => hasLapsed(token, policy, now));
+  return (status?.tokens ?? []).flatMap((token) => {
+    const current = withCurrentExemptions(token, policy, now);
+    return current === token ? [] : current;
+  });
 }
 
-export function hasLapsed(
-  token: Pick<Token, "id" | "subjectId" | "exempt" | "expiresAt">,
-  policy: Policy | undefined,
-  now: number,
-): boolean {
-  return !!policy && !!token.exempt && exemptUntil(policy, token) <= now && !(Date.parse(token.expiresAt ?? "") <= now);
-}
-
-/** Whether a token that the list leaves out may have lost its exemption. */
+/** Whether a token that the list leaves out may have lost a waiver. */
 export function unlistedMayHaveLapsed(audit: ParsedAudit, now: number): boolean {
   const { tokens = [], totalTokens = 0 } = audit.status ?? {};
   return tokens.length < totalTokens && exemptionEndedSinceScan(audit, now);
+}
+
+export function mayHaveLapsed(audit: ParsedAudit, now: number): boolean {
+  return lapsedTokens(audit, now).length > 0 || unlistedMayHaveLapsed(audit, now);
+}
+
+/** The stored result, with the violations that are no longer waived counted. It needs the token list. */
+export function withEndedExemptions(audit: ParsedAudit, now: number): AuditStatus {
+  const status = normalizedStatus(audit);
+  const fingerprints = Fingerprints.decode(status.violatingFingerprints);
+  const counts = { ...status.violationCounts };
+  const added: Token[] = [];
+  const tokens = (status.tokens ?? []).map((token) => {
+    const current = withCurrentExemptions(token, audit.parsed.policy, now);
+    if (current === token) return token;
+    const counted = token.exempt ? [] : unwaived(token);
+    countViolations(
+      counts,
+      unwaived(current).filter((violation) => !counted.includes(violation)),
+    );
+    if (token.exempt) added.push(token);
+    return current;
+  });
+  for (const token of added) fingerprints.add(token);
+  const violating = tokens.filter(isViolating);
+  const addsObjects = audit.spec.exposeTokens === "Violating" && status.exposedTokens !== undefined;
+  return {
+    ...status,
+    tokens: tokens.sort(tokensBySeverity),
+    violationCounts: Object.keys(counts).length > 0 ? counts : undefined,
+    // The list has every violating token before the first exempt one, so these counts are exact.
+    ...(added.length > 0 && {
+      violatingTokens: violating.length,
+      violatingSubjects: new Set(violating.map(({ subjectId }) => subjectId)).size,
+      exemptTokens: status.exemptTokens && status.exemptTokens - added.length,
+      newViolatingTokens: (status.newViolatingTokens ?? 0) + added.length,
+      violatingFingerprints: fingerprints.encode(),
+      firstViolatingTimes: withFirstViolations(status, added, now),
+      exposedTokens: addsObjects ? (status.exposedTokens ?? 0) + added.length : status.exposedTokens,
+    }),
+  };
 }

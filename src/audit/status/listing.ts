@@ -15,6 +15,8 @@ export function toToken(finding: Finding): Token {
     id: token.id,
     subjectId: token.subjectId,
     subjectName,
+    subjectEmail: finding.subjectEmail,
+    subjectSuspended: finding.subjectSuspended || undefined,
     clientId: token.clientId,
     clientInstanceInfo: token.clientInstanceInfo,
     protectionLevel: token.protectionLevel,
@@ -23,6 +25,7 @@ export function toToken(finding: Finding): Token {
     lastUsedAt: time(token.lastUsedAt),
     expired,
     violations: violations.length > 0 ? violations : undefined,
+    waived: finding.waived,
     privilegedRoles,
     exempt: violations.length > 0 && !violating ? true : undefined,
     listedForAnotherUser: listedForAnotherUser || undefined,
@@ -32,6 +35,9 @@ export function toToken(finding: Finding): Token {
 /** The reverse of toToken. */
 export function toFinding({
   subjectName,
+  subjectEmail,
+  subjectSuspended,
+  waived,
   expired,
   violations = [],
   exempt,
@@ -49,8 +55,11 @@ export function toFinding({
   return {
     token: { ...token, ...times },
     subjectName,
+    subjectEmail,
+    subjectSuspended,
     expired,
     violations,
+    waived,
     violating,
     privilegedRoles,
     listedForAnotherUser,
@@ -62,7 +71,7 @@ export function* eachToken(findings: readonly Finding[]): Generator<Token> {
   for (const finding of findings) yield toToken(finding);
 }
 
-/** Whether a listed token had, at its scan, a violation that no exemption covered. */
+/** Whether a listed token had, at its scan, a violation that no exemption waived. */
 export function isViolating({ violations, exempt }: Token): boolean {
   return violations !== undefined && !exempt;
 }

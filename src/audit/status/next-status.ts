@@ -3,12 +3,10 @@ import type { AuditStatus, Condition } from "../../api/status.ts";
 import { rfc3339 } from "../../support/time.ts";
 import type { ScanFailure } from "../failure.ts";
 import type { Progress } from "../scan/context.ts";
-import { Fingerprints } from "../scan/fingerprints.ts";
-import { countNew } from "../scan/new-violations.ts";
+import { newViolations } from "../scan/new-violations.ts";
 import type { ScanResult } from "../scan/scan.ts";
-import { countViolations } from "../scan/tally.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
-import { hasSameScope, previousResult, scopeOf, staleAfterOf, staleTime } from "./stored-result.ts";
+import { caveatsOfScan } from "./caveats.ts";
 import {
   compliance,
   conditionOf,
@@ -17,9 +15,10 @@ import {
   writeFailures,
   type ConditionUpdate,
 } from "./conditions.ts";
-import { lapsedTokens, unlistedMayHaveLapsed } from "./exemptions.ts";
-import { listTokens, tokensBySeverity, type ListLimits } from "./listing.ts";
-import { summarize } from "./summary.ts";
+import { lapsedTokens, unlistedMayHaveLapsed, withEndedExemptions } from "./exemptions.ts";
+import { listTokens, type ListLimits } from "./listing.ts";
+import { hasSameScope, normalizedStatus, scopeOf, staleTime } from "./stored-result.ts";
+import { describeResult } from "./summary.ts";
 
 /** The result of syncing the RefreshToken objects. */
 export type Exposure = { count: number | undefined } | { error: string };
@@ -77,7 +76,7 @@ function statusAfter(audit: ParsedAudit, change: Change, now: number): AuditStat
     case "exemptionEnded":
       return exemptionEnded(audit, now);
     case "upgraded":
-      return { ...audit.status, staleAfter: staleAfterOf(audit) };
+      return { ...audit.status, staleAfter: normalizedStatus(audit).staleAfter };
   }
 }
 
@@ -97,9 +96,12 @@ function scanned(
     expiredTokens: tally.expired,
     protectionLevelCounts: tally.levels,
     violatingTokens: audit.spec.policy && tally.violating,
+    violatingSubjects: audit.spec.policy && tally.violatingSubjects.size,
+    exemptTokens: audit.spec.policy && tally.exempt,
     violationCounts: tally.violating > 0 ? tally.violations : undefined,
     violatingFingerprints: tally.fingerprints.encode(),
     newestViolatingCreatedAt: tally.newestViolating > 0 ? rfc3339(tally.newestViolating) : undefined,
+    caveats: caveatsOfScan(result),
     nothingChecked: result.nothingChecked,
     uncheckedRules: result.uncheckedRules,
     unmatched: result.unmatched.length > 0 ? result.unmatched.slice(0, LIMITS.unmatchedInStatus) : undefined,
@@ -108,23 +110,25 @@ function scanned(
       scanned: coverage.total - coverage.unreadable.length,
       unreadable: coverage.unreadable.length,
       retrying: coverage.transient || undefined,
-      unreadableSubjects: coverage.unreadable.slice(0, LIMITS.unreadableInStatus),
+      // The limit keeps an object in a cluster small, and a command has no such need.
+      unreadableSubjects: coverage.unreadable.slice(0, audit.source ? Infinity : LIMITS.unreadableInStatus),
+      excluded: audit.spec.excludeSubjects?.length ? coverage.excluded : undefined,
       excludedYandexIdAccounts: audit.spec.excludeYandexIdAccounts ? coverage.excludedYandexId : undefined,
     },
     exposedTokens: exposure && "count" in exposure ? exposure.count : undefined,
     omittedTokens,
     tokens,
   };
-  const previous = audit.spec.policy && previousResult(audit);
-  if (previous) found.newViolatingTokens = countNew(previous, found, tally.newViolating);
+  const news = audit.spec.policy && newViolations(result, found);
   const reason = coverage?.unreadable.length ? "PartialScan" : "Scanned";
-  const message = summarize(result, omittedTokens, audit.parsed);
+  const { message, caveats } = describeResult(audit, found);
   const updates: ConditionUpdate[] = [{ type: "Ready", status: "True", reason, message }];
   if (audit.spec.policy) updates.push(compliance(found));
   if (exposure && "error" in exposure) {
     updates.push({ type: "ExposeFailed", status: "True", reason: "WriteFailed", message: exposure.error });
   }
-  return { ...attempted(audit), conditions: updates.map((update) => newCondition(audit, update, now)), ...found };
+  const conditions = updates.map((update) => newCondition(audit, update, now));
+  return { ...attempted(audit), conditions, ...found, ...news, caveats };
 }
 
 function failed(audit: ParsedAudit, failure: ScanFailure, now: number): AuditStatus {
@@ -179,36 +183,19 @@ function suspended(audit: ParsedAudit, now: number): AuditStatus {
 /** The stored result, with the tokens that are no longer exempt counted as violating. */
 function exemptionEnded(audit: ParsedAudit, now: number): AuditStatus {
   const status = audit.status ?? {};
-  const lapsed = new Set(lapsedTokens(audit, now));
   const inDoubt = conditionOf(status, "Compliant")?.status === "True" && unlistedMayHaveLapsed(audit, now);
-  if (lapsed.size === 0 && !inDoubt) return status;
+  if (lapsedTokens(audit, now).length === 0 && !inDoubt) return status;
 
-  const fingerprints = Fingerprints.decode(status.violatingFingerprints);
-  const counts = { ...status.violationCounts };
-  for (const token of lapsed) {
-    fingerprints.add(token);
-    countViolations(counts, token.violations ?? []);
-  }
-  // A result from an older release has violating tokens and no counts to add to.
-  const hasCounts = lapsed.size > 0 && (status.violationCounts !== undefined || !status.violatingTokens);
-  const addsObjects = audit.spec.exposeTokens === "Violating" && status.exposedTokens !== undefined;
-  const result: AuditStatus = {
-    ...status,
-    violatingTokens: (status.violatingTokens ?? 0) + lapsed.size,
-    violationCounts: hasCounts ? counts : status.violationCounts,
-    newViolatingTokens: lapsed.size || status.newViolatingTokens,
-    violatingFingerprints: fingerprints.encode(),
-    exposedTokens: addsObjects ? (status.exposedTokens ?? 0) + lapsed.size : status.exposedTokens,
-    tokens: status.tokens
-      ?.map((token) => (lapsed.has(token) ? { ...token, exempt: undefined } : token))
-      .sort(tokensBySeverity),
-  };
+  const result = withEndedExemptions(audit, now);
+  const { message, caveats } = describeResult(audit, result);
   const whyNotCurrent = {
     reason: "ExemptionEnded",
     message: "An exemption has ended, and the scan since is not finished.",
   };
-  const others = (status.conditions ?? []).filter(({ type }) => type !== "Compliant");
-  return { ...result, conditions: [...others, newCondition(audit, compliance(result, whyNotCurrent), now)] };
+  const others = (status.conditions ?? [])
+    .filter(({ type }) => type !== "Compliant")
+    .map((each) => (each.type === "Ready" && each.status === "True" ? { ...each, message } : each));
+  return { ...result, caveats, conditions: [...others, newCondition(audit, compliance(result, whyNotCurrent), now)] };
 }
 
 function attempted({ metadata, status }: ParsedAudit): AuditStatus {

@@ -1,14 +1,17 @@
 // An audit as the content of an OpenReports Report. Nothing in it varies from scan to scan unless the findings do.
-import { LIMITS, PROTECTION_LEVELS, VIOLATIONS, type Violation } from "../../api/names.ts";
+import { LIMITS, PROTECTION_LEVELS } from "../../api/names.ts";
+import { VIOLATIONS, type Violation } from "../../api/policy.ts";
 import type { AuditStatus, Token, UnreadableSubject } from "../../api/status.ts";
 import { excerpt } from "../../support/text.ts";
 import type { ScanFailure } from "../failure.ts";
+import { actionsFor, describeViolations, joinActions } from "../rules/words.ts";
+import { unwaived } from "../scan/findings.ts";
 import type { ScanResult } from "../scan/scan.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
-import { hasLapsed } from "./exemptions.ts";
+import { caveatsOfScan } from "./caveats.ts";
+import { withCurrentExemptions } from "./exemptions.ts";
 import { storedSize, toToken } from "./listing.ts";
 import { stamper, type DatedResult, type ReportHistory } from "./report-history.ts";
-import { describeViolations } from "./words.ts";
 
 const SOURCE = "token-audit";
 const KINDS = ["error", "fail", "skip"] as const;
@@ -41,6 +44,8 @@ type Reported = Pick<
   | "protectionLevel"
   | "expiresAt"
   | "violations"
+  | "waived"
+  | "subjectSuspended"
   | "exempt"
   | "privilegedRoles"
 >;
@@ -48,7 +53,11 @@ type Reported = Pick<
 export function reportOfScan(audit: ParsedAudit, result: ScanResult, history: ReportHistory): ReportContent {
   const { tally, coverage } = result;
   const unreadable = coverage?.unreadable ?? [];
-  const errors = errorsOf(audit, result, unreadable.slice(0, LIMITS.reportResults));
+  const errors = errorsOf(
+    audit,
+    { ...result, caveats: caveatsOfScan(result) },
+    unreadable.slice(0, LIMITS.reportResults),
+  );
   const counts = {
     total: tally.total,
     fail: tally.violating,
@@ -84,12 +93,12 @@ export function reportOfFailure(
 ): ReportContent {
   const findings = kept.results.filter(({ rule }) => rule !== SCAN_FAILED);
   const results = findings.map((result) => {
-    const token = result.result === "skip" ? tokenIn(result) : undefined;
-    return token && hasLapsed(token, audit.parsed.policy, history.now)
-      ? tokenResult(audit, { ...token, exempt: false })
-      : result;
+    if (result.result === "error") return result;
+    const token = tokenIn(result);
+    const current = withCurrentExemptions(token, audit.parsed.policy, history.now);
+    return current === token ? result : tokenResult(audit, current);
   });
-  const lapsed = results.filter((result, index) => result !== findings[index]).length;
+  const lapsed = results.filter(({ result }, index) => result !== findings[index]?.result).length;
   const { pass, fail, skip, error } = kept.summary;
   const counts = {
     total: pass + fail + skip,
@@ -135,10 +144,16 @@ function assemble(
 
 function errorsOf(
   audit: ParsedAudit,
-  { nothingChecked, uncheckedRules }: Pick<AuditStatus, "nothingChecked" | "uncheckedRules">,
+  { nothingChecked, uncheckedRules, caveats = [] }: Pick<AuditStatus, "nothingChecked" | "uncheckedRules" | "caveats">,
   unreadable: UnreadableSubject[],
 ): ReportResult[] {
-  const unchecked = `${uncheckedRules?.join(", ")} could not be applied to every token. The audit's Ready message says why.`;
+  const causes = [
+    ...caveats
+      .filter(({ reason }) => reason === "DirectoryGap" || reason === "RolesUnread")
+      .map(({ message }) => message),
+    ...(audit.parsed.policy?.checks ?? []).flatMap((check) => check.cannotBeChecked(audit.parsed.target) ?? []),
+  ];
+  const unchecked = [`${uncheckedRules?.join(", ")} could not be applied to every token.`, ...causes].join(" ");
   return [
     ...(nothingChecked ? [errorResult(audit, "NothingChecked", nothingChecked)] : []),
     ...(uncheckedRules ? [errorResult(audit, "RuleNotChecked", unchecked)] : []),
@@ -163,7 +178,9 @@ function errorResult(
 }
 
 function tokenResult(audit: ParsedAudit, token: Reported): ReportResult {
-  const { id: tokenId, subjectId, subjectName, clientId, protectionLevel, expiresAt, violations = [], exempt } = token;
+  const { id: tokenId, subjectId, subjectName, clientId, protectionLevel, expiresAt, exempt } = token;
+  const violations = unwaived(token);
+  const action = exempt ? "" : ` ${joinActions(actionsFor(token, audit.parsed.policy))}`;
   const result = exempt ? "skip" : "fail";
   const severe = protectionLevel === "NO_PROTECTION" || violations.includes("HolderSuspended");
   return {
@@ -171,7 +188,7 @@ function tokenResult(audit: ParsedAudit, token: Reported): ReportResult {
     rule: violations.join(),
     result,
     severity: violations.includes("PrivilegedHolder") ? "critical" : severe ? "high" : "medium",
-    message: `A token of ${excerpt(subjectName ?? subjectId, 100)}${exempt ? " is exempt" : " violates the policy"}. ${describeViolations(token)}`,
+    message: `A token of ${excerpt(subjectName ?? subjectId, 100)}${exempt ? " is exempt" : " violates the policy"}. ${describeViolations(token)}${action}`,
     properties: {
       tokenId,
       subjectId,
@@ -180,15 +197,17 @@ function tokenResult(audit: ParsedAudit, token: Reported): ReportResult {
       protectionLevel,
       expiresAt,
       privilegedRoles: token.privilegedRoles?.join(),
+      waived: token.waived?.join(),
+      subjectSuspended: token.subjectSuspended ? "true" : undefined,
     },
   };
 }
 
-function tokenIn({ rule, properties }: ReportResult): Reported {
+function tokenIn({ rule, result, properties }: ReportResult): Reported {
   const { tokenId: id = "", subjectId = "", subjectName, clientId = "", expiresAt } = properties;
   const protectionLevel =
     PROTECTION_LEVELS.find((level) => level === properties.protectionLevel) ?? PROTECTION_LEVELS[0];
-  const violations = VIOLATIONS.filter((violation: Violation) => rule.split(",").includes(violation));
+  const among = (list: string): Violation[] => VIOLATIONS.filter((violation) => list.split(",").includes(violation));
   const privilegedRoles = properties.privilegedRoles?.split(",");
   return {
     id,
@@ -197,9 +216,11 @@ function tokenIn({ rule, properties }: ReportResult): Reported {
     clientId,
     protectionLevel,
     expiresAt,
-    violations,
+    subjectSuspended: properties.subjectSuspended !== undefined,
+    violations: among(`${rule},${properties.waived ?? ""}`),
+    waived: properties.waived === undefined ? undefined : among(properties.waived),
     privilegedRoles,
-    exempt: true,
+    exempt: result === "skip",
   };
 }
 

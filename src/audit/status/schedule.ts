@@ -5,9 +5,8 @@ import type { AuditStatus } from "../../api/status.ts";
 import { backoff, MINUTE, SECOND, type Backoff } from "../../support/time.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
 import { nextExemptionEnd } from "../spec/policy.ts";
-import { staleAfterOf } from "./stored-result.ts";
 import { conditionOf, writeFailures } from "./conditions.ts";
-import { wasWronglyCompliant } from "./verdict.ts";
+import { normalizedStatus, wasWronglyCompliant } from "./stored-result.ts";
 
 export type Trigger = "NewSpec" | "Requested" | "Retry" | "Interval" | "ExemptionEnded";
 export type Step =
@@ -37,7 +36,9 @@ export function nextStep(audit: ParsedAudit, retry: Retry | undefined, now: numb
   if (spec.suspend && status.observedGeneration !== metadata.generation) return { kind: "record", change: "suspended" };
   const [until, trigger] = spec.suspend ? [Infinity] : nextScan(audit, retry, now);
   if (trigger && until <= now) return { kind: "scan", trigger };
-  return !status.staleAfter && staleAfterOf(audit) ? { kind: "record", change: "upgraded" } : { kind: "wait", until };
+  return !status.staleAfter && normalizedStatus(audit).staleAfter
+    ? { kind: "record", change: "upgraded" }
+    : { kind: "wait", until };
 }
 
 function nextScan(audit: ParsedAudit, retry: Retry | undefined, now: number): [at: number, Trigger] {
@@ -66,6 +67,11 @@ function nextScan(audit: ParsedAudit, retry: Retry | undefined, now: number): [a
   const evaluatedAt = ready.status === "False" && status.lastScanTime ? (retry?.since ?? last) : last;
   const exemptionEnd = nextExemptionEnd(parsed.policy, evaluatedAt);
   return exemptionEnd < due[0] ? [exemptionEnd, "ExemptionEnded"] : due;
+}
+
+/** Whether a scan repeats one that failed or was incomplete. The end of an exemption may bring such a scan forward. */
+export function isRetry({ status = {} }: ParsedAudit, trigger: Trigger): boolean {
+  return trigger === "Retry" || (trigger === "ExemptionEnded" && backoffFor(status) !== undefined);
 }
 
 /** When to try again after an attempt that ended in this status; undefined if it is a success. */

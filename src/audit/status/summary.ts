@@ -1,58 +1,93 @@
-import { FIND_SUBJECT_ID } from "../../api/names.ts";
-import type { UnreadableSubject } from "../../api/status.ts";
-import { counted, excerpt } from "../../support/text.ts";
-import type { Coverage } from "../scan/context.ts";
-import type { ScanResult } from "../scan/scan.ts";
-import { describeIdInSpec } from "../scan/unmatched.ts";
+// What there is to say about an audit, as data. The Ready message, every output format and `revoke` print from it.
+import { countFieldOf, type Violation } from "../../api/policy.ts";
+import type { AuditStatus } from "../../api/status.ts";
+import { counted } from "../../support/text.ts";
+import { RULE_ORDER } from "../rules/words.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
-import { specWarnings } from "../spec/warnings.ts";
+import { caveatsOf, type Caveat } from "./caveats.ts";
+import { describeViolating } from "./conditions.ts";
+import { normalizedStatus } from "./stored-result.ts";
+import { verdictOf, verdictOnAttempt, type Verdict } from "./verdict.ts";
 
-const UNMATCHED_SHOWN = 10;
+const NAMES_IN_STATUS = 10;
 
-/** The Ready message of a result: what was found, and every reason why that may not be everything. */
-export function summarize(result: ScanResult, omitted: number, parsed: ParsedAudit["parsed"]): string {
-  const { tally, coverage, nothingChecked, directoryGap, unmatched } = result;
-  const { target } = parsed;
-  const holders = coverage ? ` for ${counted(coverage.total - coverage.unreadable.length, "user")}` : "";
-  const sentences = [`Found ${counted(tally.total, "token")}${holders}.`, ...(coverage ? whoIsMissing(coverage) : [])];
-  if (omitted > 0) sentences.push(`The list leaves out ${omitted}.`);
-  if (directoryGap) sentences.push(directoryGap);
-  if (result.rolesGap) sentences.push(result.rolesGap);
-  for (const { name, ids } of (result.namedUsers ?? []).filter(({ ids }) => ids.length > 1).slice(0, UNMATCHED_SHOWN)) {
-    sentences.push(`"${excerpt(name)}" matches ${ids.length} accounts, and all of them are audited.`);
-  }
-  sentences.push(...specWarnings(parsed).filter((warning) => !nothingChecked?.includes(warning)));
-  if (unmatched.length > 0) {
-    const more = unmatched.length > UNMATCHED_SHOWN ? `, and ${unmatched.length - UNMATCHED_SHOWN} more` : "";
-    sentences.push(`Nothing matches ${unmatched.slice(0, UNMATCHED_SHOWN).map(describeIdInSpec).join(", ")}${more}.`);
-  }
-  if (nothingChecked) {
-    sentences.push(`Nothing was checked. ${nothingChecked}`);
-  } else if (tally.total === 0 && directoryGap && target.kind === "subject" && !/^[a-z0-9]{20}$/.test(target.id)) {
-    sentences.push(`An id usually has 20 letters and digits; if this is a login, ${FIND_SUBJECT_ID}`);
-  } else if (tally.total === 0 && (!coverage || coverage.total > coverage.unreadable.length)) {
-    sentences.push("The cloud may list none where refresh tokens are switched off.");
-  }
-  return sentences.join(" ");
+export interface Summary {
+  /** What messages call the audit. */
+  name: string;
+  trust: Verdict["kind"];
+  /** The same, except that with a policy "current" is spelled out as one of the last two. */
+  verdict: Verdict["kind"] | "compliant" | "violating";
+  /** The counts in a sentence or two. It is empty if there is no result. */
+  found: string;
+  caveats: Caveat[];
+  /** The target, the users and the filter. */
+  scope: string[];
+  /** Absent without a policy. */
+  violatingTokens?: number;
+  /** How many tokens break each rule that is broken. */
+  byRule: [Violation, number][];
+  /** Normalized, and without its list of tokens. */
+  status: AuditStatus;
 }
 
-export function describeUnknownUser({ subjectId: name, closestMatch }: UnreadableSubject): string {
-  const hint = closestMatch === undefined ? "." : `; did you mean ${excerpt(closestMatch)}?`;
-  return `No user has the email or login "${excerpt(name)}"${hint}`;
+export interface SummaryOptions {
+  /** The time at which a stored result is shown. Absent for a result that the command has just seen being made. */
+  now?: number;
+  maxNames?: number;
 }
 
-function whoIsMissing({ total, unreadable, excludedYandexId }: Coverage): string[] {
-  const sentences: string[] = [];
-  const hidden = unreadable.filter(({ reason }) => reason === "YandexIdAccount").length;
-  if (unreadable.length > 0) {
-    sentences.push(`${unreadable.length} of ${total} users could not be read: see status.subjects.`);
-  }
-  const unknown = unreadable.filter(({ reason }) => reason === "NoSuchUser");
-  sentences.push(...unknown.slice(0, UNMATCHED_SHOWN).map(describeUnknownUser));
-  if (hidden > 0) {
-    const fix = "to accept that, set spec.excludeYandexIdAccounts: true";
-    sentences.push(`The cloud shows no tokens for ${counted(hidden, "Yandex ID account")}; ${fix}.`);
-  }
-  if (excludedYandexId > 0) sentences.push(`Left out on purpose: ${counted(excludedYandexId, "Yandex ID account")}.`);
-  return sentences;
+export function summarize(audit: ParsedAudit, { now, maxNames = Infinity }: SummaryOptions = {}): Summary {
+  const status = normalizedStatus(audit);
+  const verdict = now === undefined ? verdictOnAttempt(audit) : verdictOf(audit, now);
+  const violatingTokens = audit.spec.policy && status.violatingTokens;
+  const violations = violatingTokens ? `${describeViolating(violatingTokens)} ` : "";
+  const byRule = RULE_ORDER.map((rule): [Violation, number] => [
+    rule,
+    status.violationCounts?.[countFieldOf(rule)] ?? 0,
+  ]);
+  return {
+    name: nameOf(audit),
+    trust: verdict.kind,
+    verdict:
+      verdict.kind === "current" && audit.spec.policy ? (violatingTokens ? "violating" : "compliant") : verdict.kind,
+    found: status.lastScanTime === undefined ? "" : violations + describeTotals(status),
+    caveats: caveatsOf({ audit, status, now, maxNames }),
+    scope: [status.target, status.appliedUsers, status.appliedFilter].filter((part) => part !== undefined),
+    violatingTokens,
+    byRule: audit.spec.policy ? byRule.filter(([, count]) => count > 0) : [],
+    status: { ...status, tokens: undefined },
+  };
+}
+
+/** An audit that flags describe has no name of its own, so it goes by its target. */
+export function nameOf({ metadata, parsed, source }: ParsedAudit): string {
+  if (source?.kind === "flags") return `${parsed.target.kind}/${parsed.target.id}`;
+  return [metadata.namespace, metadata.name].filter(Boolean).join("/");
+}
+
+/** The counts and every caveat, as one text. */
+export function causeOf({ found, caveats }: { found: string; caveats: { message: string }[] }): string {
+  return [found, ...caveats.map(({ message }) => message)].filter(Boolean).join(" ");
+}
+
+export function describeTotals({ totalTokens = 0, subjects }: AuditStatus): string {
+  return `Found ${counted(totalTokens, "token")}${subjects ? ` for ${counted(subjects.scanned, "user")}` : ""}.`;
+}
+
+/** The Ready message of a result, and its caveats as the status stores them. */
+export function describeResult(
+  audit: ParsedAudit,
+  status: AuditStatus,
+): { message: string; caveats: AuditStatus["caveats"] } {
+  const [unnamed = [], caveats = []] = [0, NAMES_IN_STATUS].map((maxNames) =>
+    caveatsOf({ audit, status, maxNames }, "ofResult"),
+  );
+  return {
+    message: causeOf({ found: describeTotals(status), caveats: unnamed }),
+    caveats: caveats.length > 0 ? asStored(caveats) : undefined,
+  };
+}
+
+export function asStored(caveats: { reason: string; message: string }[]): { reason: string; message: string }[] {
+  return caveats.map(({ reason, message }) => ({ reason, message }));
 }

@@ -1,44 +1,24 @@
-import { CONTRADICTORY_FILTER, NO_USER } from "../scan/coverage.ts";
+// How far an audit can be trusted, and the exit codes that follow from it.
 import type { ParsedAudit } from "../spec/parse.ts";
-import { hidesSuspendedUsers, specWarnings, whyPolicyCannotFail } from "../spec/warnings.ts";
-import { GRACE, staleAfterOf } from "./stored-result.ts";
 import { conditionOf } from "./conditions.ts";
-import { lapsedTokens, unlistedMayHaveLapsed } from "./exemptions.ts";
+import { mayHaveLapsed } from "./exemptions.ts";
+import { GRACE, normalizedStatus, wasWronglyCompliant } from "./stored-result.ts";
+import type { Summary } from "./summary.ts";
 
-/** How far an audit can be trusted. Only "current" with no violating token is clean. */
+/** Only "current" with no violating token is clean. */
 export type Verdict =
-  | { kind: "current" | "incomplete"; violating: number; why: string }
-  | { kind: "stale" | "failing" | "pending" | "suspended"; why: string };
+  { kind: "current" | "incomplete"; violating: number } | { kind: "stale" | "failing" | "pending" | "suspended" };
 
 /**
  * The verdict on a stored audit. Argo CD's script and the alerts cannot call this function, so they are tested against
  * it.
  */
 export function verdictOf(audit: ParsedAudit, now: number): Verdict {
-  const { spec, status } = audit;
-  if (spec.suspend) {
-    const violations =
-      spec.policy && status?.violatingTokens ? ` ${conditionOf(status, "Compliant")?.message ?? ""}` : "";
-    return { kind: "suspended", why: `Last scan: ${status?.lastScanTime ?? "never"}.${violations}` };
-  }
+  if (audit.spec.suspend) return { kind: "suspended" };
   const attempt = verdictOnAttempt(audit);
-  const tooOld = whyTooOld(audit, now);
-  if (tooOld) {
-    return { kind: "stale", why: `${tooOld} ${attempt.kind === "failing" ? attempt.why : "Is the operator running?"}` };
-  }
-  if ("violating" in attempt && (lapsedTokens(audit, now).length > 0 || unlistedMayHaveLapsed(audit, now))) {
-    return { kind: "stale", why: `An exemption has ended since the scan of ${status?.lastScanTime ?? ""}.` };
-  }
-  return attempt;
-}
-
-function whyTooOld(audit: ParsedAudit, now: number): string | undefined {
-  const { lastScanTime = "" } = audit.status ?? {};
-  if (Date.parse(lastScanTime) > now + GRACE) return `The result is dated ${lastScanTime}: a clock is wrong.`;
-  const staleAfter = staleAfterOf(audit) ?? "";
-  return now > Date.parse(staleAfter)
-    ? `The result is from ${lastScanTime}, and stale since ${staleAfter}.`
-    : undefined;
+  const { lastScanTime = "", staleAfter = "" } = normalizedStatus(audit);
+  const isTooOld = Date.parse(lastScanTime) > now + GRACE || now > Date.parse(staleAfter);
+  return isTooOld || ("violating" in attempt && mayHaveLapsed(audit, now)) ? { kind: "stale" } : attempt;
 }
 
 /**
@@ -46,38 +26,38 @@ function whyTooOld(audit: ParsedAudit, now: number): string | undefined {
  * scan.
  */
 export function verdictOnAttempt(audit: ParsedAudit): Verdict {
-  const { metadata, spec, status = {} } = audit;
+  const { metadata, spec } = audit;
+  const status = normalizedStatus(audit);
   const ready = conditionOf(status, "Ready");
-  if (!ready || ready.status === "Unknown" || ready.observedGeneration !== metadata.generation) {
-    return { kind: "pending", why: `Generation ${metadata.generation} of the spec has not been scanned yet.` };
-  }
-  if (ready.status === "False") return { kind: "failing", why: `${ready.reason}: ${ready.message}` };
+  if (!ready || ready.status === "Unknown" || ready.observedGeneration !== metadata.generation)
+    return { kind: "pending" };
+  if (ready.status === "False") return { kind: "failing" };
 
   const violating = status.violatingTokens ?? 0;
-  const compliant = conditionOf(status, "Compliant");
-  const findings = compliant?.status === "False" ? `${compliant.message} ` : "";
-  const incomplete = (why: string): Verdict => ({ kind: "incomplete", violating, why: findings + why });
-  if (ready.reason !== "Scanned") return incomplete(`The scan was partial. ${ready.message}`);
-  const nothing = whyNothingChecked(audit);
-  if (spec.policy && nothing) return incomplete(`Nothing was checked. ${nothing}`);
-  if (status.uncheckedRules) return incomplete(ready.message);
-  if (wasWronglyCompliant(audit)) return incomplete(specWarnings(audit.parsed).join(" "));
-  if (spec.policy && violating === 0 && compliant?.status !== "True") return incomplete(compliant?.message ?? "");
-  return { kind: "current", violating, why: findings + ready.message };
+  const provesNothing =
+    status.nothingChecked !== undefined || (violating === 0 && conditionOf(status, "Compliant")?.status !== "True");
+  const isIncomplete =
+    ready.reason !== "Scanned" || status.uncheckedRules || wasWronglyCompliant(audit) || (spec.policy && provesNothing);
+  return { kind: isIncomplete ? "incomplete" : "current", violating };
 }
 
-/**
- * Why the scan could not have found a token. Two of the causes are also detected in results stored without
- * `nothingChecked`.
- */
-export function whyNothingChecked({ parsed, status = {} }: ParsedAudit): string | undefined {
-  if (status.nothingChecked || status.totalTokens !== 0) return status.nothingChecked;
-  if (status.subjects?.total === 0) return NO_USER;
-  return parsed.filter?.contradictory && parsed.filter.text === status.appliedFilter ? CONTRADICTORY_FILTER : undefined;
+export const EXIT = { done: 0, failed: 1, usage: 2, violated: 3 } as const;
+export type ExitCode = (typeof EXIT)[keyof typeof EXIT];
+
+/** An incomplete result outranks a violation: 3 promises that the violations shown are all there are. */
+export function exitCodeOf(verdicts: Verdict[]): ExitCode {
+  if (!verdicts.every((verdict) => verdict.kind === "current")) return EXIT.failed;
+  return verdicts.some((verdict) => "violating" in verdict && verdict.violating > 0) ? EXIT.violated : EXIT.done;
 }
 
-/** Whether an older release stored Compliant=True for a spec that can never get it. */
-export function wasWronglyCompliant({ parsed, status }: ParsedAudit): boolean {
-  const neverCompliant = whyPolicyCannotFail(parsed) !== undefined || hidesSuspendedUsers(parsed);
-  return neverCompliant && conditionOf(status, "Compliant")?.status === "True";
+/** For `status`. A suspended audit that was not asked for by name counts only if its last result has violations. */
+export function exitCodeOfStatus(audits: Pick<Summary, "trust" | "violatingTokens">[], byName: boolean): ExitCode {
+  const active = audits.filter(({ trust }) => byName || trust !== "suspended");
+  if (active.length === 0 || active.some(({ trust }) => trust !== "current")) return EXIT.failed;
+  return audits.some(({ violatingTokens }) => violatingTokens) ? EXIT.violated : EXIT.done;
+}
+
+/** For `tokens`. With no result, an empty list and exit 0 would read as "no tokens". */
+export function exitCodeOfListing({ status }: ParsedAudit): ExitCode {
+  return status?.lastScanTime === undefined ? EXIT.failed : EXIT.done;
 }

@@ -2,11 +2,12 @@ import { Network } from "../../net/network.ts";
 import { certificatesIn } from "../../net/system-cas.ts";
 import { InputError } from "../../support/errors.ts";
 import { readText } from "../../support/text-file.ts";
-import type { ConnectionSettings } from "../../yandex/grpc/channel.ts";
-import { YandexClient, type CallRecord } from "../../yandex/client.ts";
 import { keyExchange, KeyRing } from "../../yandex/auth/authorized-key.ts";
 import { openSource, type CheckableSource, type CredentialChoice } from "../../yandex/auth/sources.ts";
+import { YandexClient, type CallRecord } from "../../yandex/client.ts";
+import type { ConnectionSettings } from "../../yandex/grpc/channel.ts";
 import { REGIONS } from "../../yandex/regions.ts";
+import { io } from "../io.ts";
 import type { CloudFlags } from "../options/cloud.ts";
 
 export interface CloudAccess {
@@ -35,7 +36,7 @@ export async function connectCloud(flags: CloudFlags, onCall?: (call: CallRecord
   if (ca !== undefined && certificatesIn(ca).length === 0) {
     throw new InputError(`${flags.caFile ?? ""}: holds no certificate in PEM form`);
   }
-  const transport = { ca, plaintext, callTimeout: flags.callTimeout, network: new Network(process.env) };
+  const transport = { ca, plaintext, callTimeout: flags.callTimeout, network: new Network(io().env) };
   const limits = { qps: flags.cloudQps, concurrency: flags.concurrency };
   const client = new YandexClient({ ...transport, ...limits, ...endpointsOf(flags) }, onCall);
   const exchange = keyExchange(

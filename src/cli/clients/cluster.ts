@@ -1,31 +1,41 @@
 import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { delimiter, join } from "node:path";
-import { podCluster, SERVICE_ACCOUNT_TOKEN, type Cluster } from "../../kube/cluster.ts";
+import { impersonating, podCluster, SERVICE_ACCOUNT_TOKEN, type Cluster } from "../../kube/cluster.ts";
 import { Network } from "../../net/network.ts";
 import { InputError } from "../../support/errors.ts";
 import { assertIsPath } from "../../support/secrets.ts";
 import { MINUTE } from "../../support/time.ts";
+import { io } from "../io.ts";
 
 export interface ClusterFlags {
   kubeconfig?: string;
   context?: string;
+  as?: string;
+  asGroup?: string[];
+  requestTimeout?: number;
 }
 
 /** A person may need a long time to authenticate. The operator must retry before its liveness probe fails. */
 const PLUGIN_TIMEOUT = { command: 15 * MINUTE, operator: 2 * MINUTE };
 
+type Role = keyof typeof PLUGIN_TIMEOUT;
+
+export async function findCluster(flags: ClusterFlags, role: Role = "command"): Promise<Cluster> {
+  const { as, asGroup, requestTimeout } = flags;
+  if (asGroup && as === undefined) throw new InputError("--as-group needs --as");
+  const cluster = { ...(await locateCluster(flags, role)), requestTimeout: requestTimeout || undefined };
+  return as === undefined ? cluster : impersonating(cluster, as, asGroup);
+}
+
 /**
  * As kubectl: the flag, else KUBECONFIG, else ~/.kube/config, and failing those the pod's service account. The operator
  * takes its pod before its home folder. Never a guess at localhost.
  */
-export async function findCluster(
-  flags: ClusterFlags,
-  role: keyof typeof PLUGIN_TIMEOUT = "command",
-): Promise<Cluster> {
+async function locateCluster(flags: ClusterFlags, role: Role): Promise<Cluster> {
   const { kubeconfig, context } = flags;
-  const { KUBECONFIG, KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: port = "443" } = process.env;
-  const network = new Network(process.env);
+  const { KUBECONFIG, KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: port = "443" } = io().env;
+  const network = new Network(io().env);
   const inPod = host && !context && existsSync(SERVICE_ACCOUNT_TOKEN);
   const usual = KUBECONFIG ? KUBECONFIG.split(delimiter) : inPod && role === "operator" ? [] : homeConfig();
   const files = kubeconfig ? [kubeconfig] : [...new Set(usual)].filter((file) => existsSync(file));

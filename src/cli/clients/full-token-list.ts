@@ -4,10 +4,10 @@ import type { Token } from "../../api/status.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
 import { tokensBySeverity } from "../../audit/status/listing.ts";
 import type { KubeClient } from "../../kube/client.ts";
-import { KubeError } from "../../kube/errors.ts";
 import { listAll } from "../../kube/custom-resources.ts";
+import { KubeError } from "../../kube/errors.ts";
 import type { KubeObject } from "../../kube/objects.ts";
-import { printWarning } from "../printers/terminal.ts";
+import { printWarning } from "../printers/output.ts";
 
 /** The audit, with a truncated token list completed from its RefreshToken objects as far as possible. */
 export async function withFullTokenList<A extends Audit & KubeObject>(audit: A, kube: KubeClient): Promise<A> {

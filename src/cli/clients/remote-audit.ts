@@ -4,12 +4,12 @@ import { KubeClient } from "../../kube/client.ts";
 import { CustomResources } from "../../kube/custom-resources.ts";
 import { hasCode } from "../../kube/errors.ts";
 import type { KubeObject } from "../../kube/objects.ts";
+import type { FormatName } from "../printers/formats.ts";
 import { findCluster, type ClusterFlags } from "./cluster.ts";
-import type { Format } from "../printers/render.ts";
 
 export interface RemoteFlags extends ClusterFlags {
   namespace?: string;
-  output: Format;
+  output: FormatName;
 }
 
 export interface RemoteAudit {

@@ -1,10 +1,11 @@
 // Runs another program for its output. It never outlives its timeout or this process.
-import { isatty } from "node:tty";
-import type { PluginRunner } from "../../kube/kubeconfig/exec-plugin.ts";
 import { spawn, type ChildProcess } from "node:child_process";
 import { accessSync, closeSync, constants, openSync, statSync } from "node:fs";
 import { delimiter, join } from "node:path";
+import { isatty } from "node:tty";
 import { printDuration } from "../../audit/spec/times.ts";
+import type { PluginRunner } from "../../kube/kubeconfig/exec-plugin.ts";
+import { io } from "../io.ts";
 
 const MAX_OUTPUT = 1024 * 1024;
 const ENDING_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
@@ -18,12 +19,14 @@ export interface Program {
   timeout: number;
   /** Whether it may read our standard input. */
   interactive?: boolean;
+  /** Receives its standard output as it arrives. */
+  onStdout?: (text: string) => void;
   /** Receives its standard error, which otherwise goes to ours. */
   onStderr?: (text: string) => void;
 }
 
 /** Resolves to the program's standard output. An error's message continues a sentence about the program. */
-export function runProgram({ command, args, env, timeout, interactive, onStderr }: Program): Promise<string> {
+export function runProgram({ command, args, env, timeout, interactive, onStdout, onStderr }: Program): Promise<string> {
   return new Promise((resolve, reject) => {
     // A group of its own lets us end what the program started too, but would cut it off from the terminal.
     const detached = process.platform !== "win32" && !hasTerminal();
@@ -55,6 +58,7 @@ export function runProgram({ command, args, env, timeout, interactive, onStderr 
     child.stdout?.on("data", (chunk: Buffer) => {
       if ((size += chunk.length) > MAX_OUTPUT) giveUp("printed more than a MiB");
       else chunks.push(chunk);
+      onStdout?.(chunk.toString());
     });
     child.stderr?.setEncoding("utf8").on("data", (text: string) => onStderr?.(text));
     child.on("error", settle).on("close", ended);
@@ -70,7 +74,7 @@ export function runProgram({ command, args, env, timeout, interactive, onStderr 
 export function findOnPath(command: string): string | undefined {
   if (command.includes("/")) return command;
   const names = process.platform === "win32" ? [`${command}.exe`, command] : [command];
-  return (process.env.PATH ?? "")
+  return (io().env.PATH ?? "")
     .split(delimiter)
     .filter(Boolean)
     .flatMap((folder) => names.map((name) => join(folder, name)))
@@ -120,6 +124,6 @@ export function pluginRunner(timeout: number): PluginRunner {
   return {
     interactive: isatty(0),
     run: ({ command, args, env, interactive }) =>
-      runProgram({ command, args, interactive, timeout, env: { ...process.env, ...env } }),
+      runProgram({ command, args, interactive, timeout, env: { ...io().env, ...env } }),
   };
 }

@@ -1,9 +1,9 @@
 import type { Command, Option } from "commander";
-import { EXIT, type ExitCode } from "../exit.ts";
-import { MIN_LEVELS } from "../options/audit-flags.ts";
-import { takesFile } from "../options/secret-guard.ts";
+import { MIN_LEVELS } from "../../api/names.ts";
+import { EXIT, type ExitCode } from "../../audit/status/verdict.ts";
+import { takesFile } from "../options/guards.ts";
 import { COMPLETION_SCRIPTS, type CompletedCommand, type CompletedFlag } from "../printers/completion.ts";
-import { print } from "../printers/stdout.ts";
+import { print } from "../printers/output.ts";
 
 /** The script is made from the program's own commands and flags. It calls nothing, so no foreign text can reach it. */
 export async function run(shell: keyof typeof COMPLETION_SCRIPTS, _flags: object, self: Command): Promise<ExitCode> {
@@ -19,6 +19,6 @@ export async function run(shell: keyof typeof COMPLETION_SCRIPTS, _flags: object
 
 function flagOf(option: Option): CompletedFlag {
   const { long = "", short, description, required, argChoices } = option;
-  const choices = argChoices ?? (long.endsWith("protection-level") ? MIN_LEVELS : []);
+  const choices = argChoices ?? (long.endsWith("protection-level") ? [...MIN_LEVELS] : []);
   return { long, short, description, value: !required ? undefined : takesFile(option) ? "file" : choices };
 }

@@ -1,22 +1,23 @@
 import { delimiter } from "node:path";
 import { RELEASE } from "../../api/release.ts";
 import { parseSpec, type ParsedSpec } from "../../audit/spec/parse.ts";
+import { EXIT, type ExitCode } from "../../audit/status/verdict.ts";
 import type { Check, Report } from "../../doctor/check.ts";
 import { checkCloud } from "../../doctor/cloud.ts";
 import { InputError } from "../../support/errors.ts";
+import { withoutCredentials } from "../../support/secrets.ts";
 import { counted, printable } from "../../support/text.ts";
-import { ClockSkew } from "../../yandex/grpc/clock-skew.ts";
 import { CachedCredentials, type Credentials } from "../../yandex/auth/credentials.ts";
-import type { AuditFlags } from "../options/audit-flags.ts";
+import { ClockSkew } from "../../yandex/grpc/clock-skew.ts";
+import { connectCloud, type CloudAccess } from "../clients/cloud.ts";
+import type { ClusterFlags } from "../clients/cluster.ts";
+import { YC_SAID } from "../clients/yc.ts";
+import { io } from "../io.ts";
+import { givenSpecFlags, type AuditFlags } from "../options/audit-flags.ts";
 import type { CloudFlags } from "../options/cloud.ts";
 import { chooseCredentials } from "../options/credentials.ts";
-import { YC_SAID } from "../clients/yc.ts";
-import { connectCloud, type CloudAccess } from "../clients/cloud.ts";
-import { EXIT, type ExitCode } from "../exit.ts";
-import type { ClusterFlags } from "../clients/cluster.ts";
-import { writeStdout } from "../printers/stdout.ts";
-import { paint } from "../printers/terminal.ts";
 import { countTargets, defaultOrganization, specFromFlags } from "../options/target.ts";
+import { paint, writeStdout } from "../printers/output.ts";
 
 interface DoctorFlags extends CloudFlags, ClusterFlags, AuditFlags {
   cluster?: boolean;
@@ -24,14 +25,17 @@ interface DoctorFlags extends CloudFlags, ClusterFlags, AuditFlags {
 
 export async function run(flags: DoctorFlags): Promise<ExitCode> {
   const parsed = await specFor(flags);
-  if (!flags.cluster && (flags.kubeconfig ?? flags.context) !== undefined) {
-    throw new InputError("--kubeconfig and --context go with --cluster");
+  if (
+    !flags.cluster &&
+    (flags.kubeconfig ?? flags.context ?? flags.as ?? flags.asGroup ?? flags.requestTimeout) !== undefined
+  ) {
+    throw new InputError("--kubeconfig, --context, --as, --as-group and --request-timeout go with --cluster");
   }
   const { signal } = new AbortController();
   const outcomes: Check["outcome"][] = [];
   const report: Report = (outcome, name, text) => {
     outcomes.push(outcome);
-    const line = `${outcome.padEnd(10)} ${name.padEnd(28)} ${printable(anonymous(text, flags))}`;
+    const line = `${outcome.padEnd(10)} ${name.padEnd(28)} ${printable(anonymous(withoutCredentials(text), flags))}`;
     writeStdout(`${outcome === "ok" ? line : paint(outcome === "FAILED" ? "red" : "dim", line)}\n`);
   };
   const orReport = <T>(name: string, work: Promise<T>): Promise<T | undefined> =>
@@ -71,8 +75,7 @@ async function specFor(flags: DoctorFlags): Promise<ParsedSpec | undefined> {
     countTargets(flags) === 1
       ? flags
       : { ...flags, organizationId: await defaultOrganization(flags).catch(() => undefined) };
-  const needsTarget = flags.user ?? flags.privilegedMinProtectionLevel ?? flags.privilegedRole;
-  if (countTargets(targeted) === 0 && needsTarget === undefined) return undefined;
+  if (givenSpecFlags(targeted).length === 0) return undefined;
   const parsed = parseSpec(specFromFlags(targeted));
   return parsed.valid ? parsed : undefined;
 }
@@ -91,10 +94,10 @@ async function credentialsOf(flags: DoctorFlags, { sourceFor }: CloudAccess): Pr
 
 /** One line, without the paths and the kubeconfig's entry names, which often hold a person's name. */
 function anonymous(text: string, flags: DoctorFlags): string {
-  const { KUBECONFIG = "", HOME = "" } = process.env;
+  const { KUBECONFIG = "", HOME = "" } = io().env;
   const paths: [string | undefined, string][] = [
     [flags.authorizedKeyFile, "--authorized-key-file"],
-    [process.env.YC_SERVICE_ACCOUNT_KEY_FILE, "YC_SERVICE_ACCOUNT_KEY_FILE"],
+    [io().env.YC_SERVICE_ACCOUNT_KEY_FILE, "YC_SERVICE_ACCOUNT_KEY_FILE"],
     [flags.iamTokenFile, "--iam-token-file"],
     [flags.federatedTokenFile, "--federated-token-file"],
     [flags.caFile, "--ca-file"],

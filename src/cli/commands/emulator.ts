@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { logVerbosity, setLogVerbosity } from "@grpc/grpc-js";
+import { EXIT, type ExitCode } from "../../audit/status/verdict.ts";
 import { newKeyFile, SAMPLE_IAM_TOKEN } from "../../emulator/accounts.ts";
 import { parseData } from "../../emulator/data.ts";
 import { Emulator } from "../../emulator/emulator.ts";
@@ -11,8 +12,8 @@ import { InputError, messageOf } from "../../support/errors.ts";
 import { readText } from "../../support/text-file.ts";
 import { joinHostPort } from "../../support/text.ts";
 import { parseAuthorizedKey } from "../../yandex/auth/files.ts";
-import { EXIT, shutdownSignal, type ExitCode } from "../exit.ts";
-import { writeStdout } from "../printers/stdout.ts";
+import { io } from "../io.ts";
+import { writeStdout } from "../printers/output.ts";
 
 interface EmulatorFlags {
   listen: { host: string; port: number };
@@ -44,7 +45,7 @@ export async function run(flags: EmulatorFlags): Promise<ExitCode> {
   const port = await emulator.listen({ ...listen, tls, latency, quota }).catch((error: unknown) => {
     throw new Error(`cannot listen on port ${listen.port}; choose another with --listen. ${messageOf(error)}`);
   });
-  const stopped = once(shutdownSignal(), "abort");
+  const stopped = once(io().shutdownSignal(), "abort");
   writeStdout(greeting(joinHostPort(listen.host, port), flags));
   await stopped;
   emulator.close();

@@ -1,14 +1,13 @@
 import { AUDITS } from "../../api/names.ts";
 import { DNS_SUBDOMAIN } from "../../api/spec.ts";
-import { parseSpec } from "../../audit/spec/parse.ts";
-import { specWarnings } from "../../audit/spec/warnings.ts";
+import { inTermsOfFlags } from "../../audit/spec/flags.ts";
+import { specWarnings } from "../../audit/spec/parse.ts";
+import { EXIT, type ExitCode } from "../../audit/status/verdict.ts";
 import { InputError } from "../../support/errors.ts";
-import { EXIT, type ExitCode } from "../exit.ts";
 import type { AuditFlags } from "../options/audit-flags.ts";
 import { countTargets, organizationFromEnvironment, specFromFlags } from "../options/target.ts";
-import { serialize } from "../printers/serialize.ts";
-import { print } from "../printers/stdout.ts";
-import { printWarning } from "../printers/terminal.ts";
+import { serialize } from "../printers/list.ts";
+import { print, printWarning } from "../printers/output.ts";
 
 interface InitFlags extends AuditFlags {
   namespace?: string;
@@ -26,7 +25,7 @@ export async function run(name: string, flags: InitFlags): Promise<ExitCode> {
     );
   }
   const spec = specFromFlags(targeted);
-  for (const warning of specWarnings(parseSpec(spec))) printWarning(warning);
+  for (const warning of specWarnings(spec)) printWarning(inTermsOfFlags(warning));
   const { apiVersion, kind } = AUDITS;
   await print([serialize({ apiVersion, kind, metadata: { name, namespace: flags.namespace }, spec }, "yaml")]);
   return EXIT.done;

@@ -1,18 +1,20 @@
 import { destination, pino, stdTimeFunctions, type Logger } from "pino";
 import { ScanFailure } from "../../audit/failure.ts";
+import { EXIT, type ExitCode } from "../../audit/status/verdict.ts";
 import { KubeClient } from "../../kube/client.ts";
-import { Liveness } from "../../operator/monitoring/probes.ts";
 import { Metrics } from "../../operator/monitoring/metrics.ts";
+import { Liveness } from "../../operator/monitoring/probes.ts";
 import { runOperator } from "../../operator/operator.ts";
 import type { OpenCloud } from "../../operator/reconcile/context.ts";
 import { codeOf, InputError, messageOf } from "../../support/errors.ts";
+import { withoutCredentials } from "../../support/secrets.ts";
 import { CachedCredentials } from "../../yandex/auth/credentials.ts";
 import type { CredentialChoice } from "../../yandex/auth/sources.ts";
+import { connectCloud, type CloudAccess } from "../clients/cloud.ts";
+import { findCluster, type ClusterFlags } from "../clients/cluster.ts";
+import { io } from "../io.ts";
 import type { CloudFlags } from "../options/cloud.ts";
 import { chooseCredentials, givenCredentials } from "../options/credentials.ts";
-import { connectCloud, type CloudAccess } from "../clients/cloud.ts";
-import { EXIT, shutdownSignal, type ExitCode } from "../exit.ts";
-import { findCluster, type ClusterFlags } from "../clients/cluster.ts";
 
 const MIN_WORKERS = 16;
 
@@ -27,7 +29,7 @@ interface OperatorFlags extends CloudFlags, ClusterFlags {
 }
 
 export async function run(flags: OperatorFlags): Promise<ExitCode> {
-  const signal = shutdownSignal();
+  const signal = io().shutdownSignal();
   const choice = ownCredentials(flags);
   const cluster = await findCluster(flags, "operator");
   const log = pino(
@@ -36,6 +38,7 @@ export async function run(flags: OperatorFlags): Promise<ExitCode> {
       base: null,
       timestamp: stdTimeFunctions.isoTime,
       formatters: { level: (level) => ({ level }) },
+      hooks: { streamWrite: cleanLogLine },
     },
     destination({ sync: true }),
   );
@@ -48,7 +51,7 @@ export async function run(flags: OperatorFlags): Promise<ExitCode> {
   const kube = new KubeClient(cluster, (method, code) => metrics.calledKube(method, code));
   const services = { kube, log, metrics, openCloud: await cloudOpener(cloud, choice, log) };
   const scope = {
-    namespaces: flags.namespace ?? [],
+    namespaces: [...new Set(flags.namespace)],
     labelSelector: flags.watchLabelSelector?.trim(),
     workers: Math.max(MIN_WORKERS, flags.concurrency),
   };
@@ -63,6 +66,11 @@ export async function run(flags: OperatorFlags): Promise<ExitCode> {
     cloud.client.close();
     kube.close();
   }
+}
+
+/** Each text is cleaned apart, so that the line stays valid JSON. */
+export function cleanLogLine(line: string): string {
+  return `${JSON.stringify(JSON.parse(line), (_, value: unknown) => (typeof value === "string" ? withoutCredentials(value) : value))}\n`;
 }
 
 function explainListening(error: unknown, { host, port }: OperatorFlags["listen"]): unknown {

@@ -1,16 +1,14 @@
 import { REQUESTED_AT } from "../../api/names.ts";
 import type { Audit } from "../../api/resources.ts";
-import { printDuration } from "../../audit/spec/times.ts";
 import { withParsedSpec } from "../../audit/spec/parse.ts";
-import { verdictOnAttempt } from "../../audit/status/verdict.ts";
+import { printDuration } from "../../audit/spec/times.ts";
+import { exitCodeOf, verdictOnAttempt, type ExitCode } from "../../audit/status/verdict.ts";
 import { retryOnError } from "../../kube/errors.ts";
 import { backoff, SECOND, sleep, type Backoff } from "../../support/time.ts";
-import { exitCodeOf, type ExitCode } from "../exit.ts";
-import { listingOf } from "../printers/listing.ts";
-import { printAudits } from "../printers/audits.ts";
-import { ProgressLine } from "../printers/terminal.ts";
-import { remoteAudit, type RemoteFlags } from "../clients/remote-audit.ts";
 import { withFullTokenList } from "../clients/full-token-list.ts";
+import { remoteAudit, type RemoteFlags } from "../clients/remote-audit.ts";
+import { ProgressLine } from "../printers/output.ts";
+import { printResults } from "../printers/results.ts";
 
 const POLL: Backoff = { first: 100, max: 2 * SECOND };
 
@@ -49,7 +47,7 @@ export async function run(name: string, flags: RemoteFlags & { timeout: number }
   } finally {
     line.clear();
   }
-  const planned = withParsedSpec(await withFullTokenList(audit, kube));
-  await printAudits([listingOf(planned)], { format: flags.output, origin: "justScanned" });
-  return exitCodeOf([verdictOnAttempt(planned)]);
+  const result = withParsedSpec(await withFullTokenList(audit, kube));
+  await printResults([{ audit: result }], flags, { origin: "justScanned" });
+  return exitCodeOf([verdictOnAttempt(result)]);
 }

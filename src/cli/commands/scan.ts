@@ -1,26 +1,16 @@
 import { LIMITS } from "../../api/names.ts";
+import { whyGroupIsNamed } from "../../audit/revocable/groups.ts";
+import type { Scanned } from "../../audit/run.ts";
+import { idsInSpec, MatchTracker } from "../../audit/scan/unmatched.ts";
 import { withParsedSpec } from "../../audit/spec/parse.ts";
-import { eachToken } from "../../audit/status/listing.ts";
-import { verdictOnAttempt } from "../../audit/status/verdict.ts";
+import { exitCodeOf, verdictOnAttempt, type ExitCode } from "../../audit/status/verdict.ts";
 import { InputError } from "../../support/errors.ts";
 import { ClockSkew } from "../../yandex/grpc/clock-skew.ts";
-import type { CloudFlags } from "../options/cloud.ts";
-import { exitCodeOf, type ExitCode } from "../exit.ts";
+import { io } from "../io.ts";
 import { loadManifests, type LoadedManifests } from "../manifests/load.ts";
 import { reasonsNotFinal } from "../manifests/overlays.ts";
-import { listingOf, type TokenListing } from "../printers/listing.ts";
-import type { Format } from "../printers/render.ts";
-import { printAudits } from "../printers/audits.ts";
-import { printNote } from "../printers/terminal.ts";
-import {
-  warnOfSecretRefs,
-  printFailureDetails,
-  scanAudits,
-  authenticate,
-  type ListSizes,
-  type Scanned,
-} from "../scanning/scan-audits.ts";
 import type { AuditFlags } from "../options/audit-flags.ts";
+import type { CloudFlags } from "../options/cloud.ts";
 import {
   assertNoAuditFlags,
   auditFromFlags,
@@ -28,57 +18,76 @@ import {
   defaultOrganization,
   ONE_TARGET,
 } from "../options/target.ts";
-import { withErrorDocument } from "../printers/summaries.ts";
+import { printNote } from "../printers/output.ts";
+import { assertPrintable, printResults, type OutputFlags, type Result } from "../printers/results.ts";
+import {
+  authenticate,
+  printFailureDetails,
+  scanAudits,
+  warnOfSecretRefs,
+  type ListSizes,
+} from "../scanning/scan-audits.ts";
 
-interface ScanFlags extends CloudFlags, AuditFlags {
-  since?: number;
+interface ScanFlags extends CloudFlags, AuditFlags, OutputFlags {
   filename?: string[];
-  output: Format;
 }
 
 /** Far more than the page shows, so that its count of people is exact for any organization within the cloud's quota. */
 const TOKENS_FOR_PAGE = 100_000;
 
-export function run(flags: ScanFlags): Promise<ExitCode> {
-  return withErrorDocument(flags.output, "scan", () => scan(flags));
-}
-
-async function scan(flags: ScanFlags): Promise<ExitCode> {
+export async function run(flags: ScanFlags): Promise<ExitCode> {
+  assertPrintable(flags);
   const manifests = await auditsFrom(flags);
   const audits = manifests.audits.map(withParsedSpec);
   warnOfSecretRefs(audits);
   const skew = new ClockSkew();
   const cloud = await authenticate(flags, skew.note);
-  const scanned = await scanAudits(audits, cloud, {
-    listSizes: ({ spec }) => listSizesFor(spec.maxTokensInStatus, flags.output),
-    ifTooMany: "set spec.maxTokensInStatus in a manifest to list fewer tokens, or scan fewer users at a time",
-  }).finally(() => cloud.client.close());
-  const notFinal = flags.output === "html" && (await reasonsNotFinal(manifests)).length > 0;
-  const revokeBlocker = notFinal ? "The audits may be changed before they reach a cluster." : skew.problem;
-  await printAudits(scanned.map(toListing), {
-    format: flags.output,
-    origin: "justScanned",
-    since: flags.since,
-    revokeBlocker,
-  });
-  printFailureDetails(scanned);
-  return exitCodeOf(scanned.map(({ audit }) => verdictOnAttempt(audit)));
+  try {
+    const tracker = new MatchTracker(audits.flatMap(({ parsed }) => idsInSpec(parsed, Date.now())));
+    const scanned = await scanAudits(audits, cloud, {
+      listSizes: ({ spec }) => listSizesFor(spec.maxTokensInStatus, flags),
+      ifTooMany: "set spec.maxTokensInStatus in a manifest to list fewer tokens, or scan fewer users at a time",
+      tracker,
+    });
+    // The page offers a revoke command only where `revoke` would act.
+    const session = cloud.client.session(cloud.credentials);
+    const revokeBlocker =
+      flags.output === "html"
+        ? ((await whyNotToRevoke(manifests)) ??
+          skew.problem ??
+          (await whyGroupIsNamed(audits, tracker.unmatched(), session, new AbortController().signal)))
+        : undefined;
+    // At a terminal the summary must be the last thing on the screen.
+    if (io().stdout.columns) printFailureDetails(scanned);
+    await printResults(scanned.map(toResult), flags, { origin: "justScanned", revokeBlocker, offersByUser: true });
+    if (!io().stdout.columns) printFailureDetails(scanned);
+    return exitCodeOf(scanned.map(({ audit }) => verdictOnAttempt(audit)));
+  } finally {
+    cloud.client.close();
+  }
 }
 
-function listSizesFor(asked: number | undefined, format: Format): ListSizes {
-  if (asked !== undefined)
+async function whyNotToRevoke(manifests: LoadedManifests): Promise<string | undefined> {
+  if (manifests.slips.length > 0) return "A manifest has a key with no value, or a value that cannot be meant.";
+  return (await reasonsNotFinal(manifests)).length > 0
+    ? "The audits may be changed before they reach a cluster."
+    : undefined;
+}
+
+function listSizesFor(asked: number | undefined, { output, byUser }: OutputFlags): ListSizes {
+  // A row for each person needs every token, whatever the manifest says.
+  if (asked !== undefined && !byUser)
     return { keep: { mostSevere: asked }, limits: { tokens: asked, bytes: LIMITS.tokenBytesInStatus } };
-  if (format === "html")
+  if (output === "html")
     return { keep: { mostSevere: TOKENS_FOR_PAGE }, limits: { tokens: TOKENS_FOR_PAGE, bytes: Infinity } };
   return { keep: { mostSevere: Infinity }, limits: "streamed" };
 }
 
-/** A list that is apart from its status is printed straight from the findings. */
-function toListing({ audit, outcome }: Scanned): TokenListing {
+/** A list that was left out of its status is printed straight from the findings. */
+function toResult({ audit, outcome }: Scanned): Result {
   const { tokens = [], omittedTokens } = audit.status ?? {};
-  if (outcome.kind === "failed" || tokens.length > 0 || omittedTokens) return listingOf(audit);
-  const findings = outcome.result.tally.mostSevere();
-  return { audit, count: findings.length, tokens: () => eachToken(findings) };
+  const isStreamed = outcome.kind === "scanned" && tokens.length === 0 && !omittedTokens;
+  return { audit, findings: isStreamed ? outcome.result.tally.mostSevere() : undefined };
 }
 
 async function auditsFrom(flags: ScanFlags): Promise<LoadedManifests> {

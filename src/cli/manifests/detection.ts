@@ -9,7 +9,7 @@ const OUR_KIND = /kind\W+Refresh_?Token_?Audit/i;
 
 export function mayHoldAudit(text: string): boolean {
   return text.split(/^---/m).some((document) => {
-    const body = document.replace(/^\s*#.*/gm, "");
+    const body = document.replace(/^[^\S\n]*#.*/gm, "");
     const [versions, kinds] = [topLevel(body, "apiVersion"), topLevel(body, "kind")];
     const isOurs = (kind: string): boolean => suggest(kind, [AUDITS.kind]) !== undefined;
     if (versions.some((version) => version.startsWith("tokenaudit.dev")) || kinds.some(isOurs)) return true;
@@ -40,6 +40,6 @@ export async function bytesMayHoldAudit(path: string): Promise<boolean> {
 }
 
 function topLevel(document: string, key: string): string[] {
-  const lines = document.matchAll(new RegExp(String.raw`^["']?${key}["']?\s*:[^\S\n]*(.*)`, "gm"));
+  const lines = document.matchAll(new RegExp(String.raw`^["']?${key}["']?[^\S\n]*:[^\S\n]*(.*)`, "gm"));
   return [...lines].map(([, value = ""]) => value.replace(/\s+#.*|["']/g, "").trim());
 }

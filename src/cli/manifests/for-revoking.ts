@@ -3,7 +3,7 @@ import { withParsedSpec, type ParsedAudit } from "../../audit/spec/parse.ts";
 import { InputError } from "../../support/errors.ts";
 import type { AuditFlags } from "../options/audit-flags.ts";
 import { assertNoAuditFlags, auditFromFlags, countTargets, ONE_TARGET } from "../options/target.ts";
-import { printNote } from "../printers/terminal.ts";
+import { printNote } from "../printers/output.ts";
 import { loadManifests } from "./load.ts";
 import { reasonsNotFinal } from "./overlays.ts";
 
@@ -39,6 +39,11 @@ export async function auditsToRevokeFor(flags: RevokeInput): Promise<ParsedAudit
 
 async function fromManifests(paths: string[], yes: boolean): Promise<ParsedAudit[]> {
   const manifests = await loadManifests(paths, "revoke");
+  if (manifests.slips.length > 0) {
+    throw new InputError(
+      ["nothing is revoked, because the manifests may not say what was meant:", ...manifests.slips].join("\n"),
+    );
+  }
   // An audit that was not read as it will be applied may be missing an exemption.
   const doubts = await reasonsNotFinal(manifests);
   if (yes && doubts.length > 0) {

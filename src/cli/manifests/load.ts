@@ -1,12 +1,14 @@
 import { AUDITS } from "../../api/names.ts";
 import type { Audit } from "../../api/resources.ts";
 import { InputError, orInputError } from "../../support/errors.ts";
-import { readText, type TextFile } from "../../support/text-file.ts";
+import type { TextFile } from "../../support/text-file.ts";
 import { counted } from "../../support/text.ts";
+import { io } from "../io.ts";
+import { bytesMayHoldAudit, mayHoldAudit } from "./detection.ts";
 import { manifestFiles } from "./files.ts";
 import { parseManifests, type Manifests } from "./parse.ts";
 import { chartOf, hasTemplateActions, helmPipe, Kustomizations, kustomizePipe } from "./renderers.ts";
-import { bytesMayHoldAudit, mayHoldAudit } from "./detection.ts";
+import { readWithoutStatus } from "./without-status.ts";
 
 const STANDARD_INPUT = "-";
 
@@ -17,7 +19,7 @@ interface Reading extends Partial<Manifests> {
   parses?: true;
 }
 
-export interface LoadedManifests extends Pick<Manifests, "audits" | "notes"> {
+export interface LoadedManifests extends Pick<Manifests, "audits" | "notes" | "slips" | "unquotedDates"> {
   /** The files that hold the audits. */
   files: string[];
 }
@@ -45,13 +47,19 @@ export async function loadManifests(paths: string[], command: string): Promise<L
   if (problems.length > 0) throw new InputError([`${counted(problems.length, "problem")}:`, ...problems].join("\n"));
   const notes = all.flatMap((file) => file.notes ?? []);
   if (audits.length === 0) throw new InputError([`no ${AUDITS.kind} in ${paths.join(", ")}`, ...notes].join("\n"));
-  return { audits, notes, files: files.filter((file, index) => file !== STANDARD_INPUT && all[index]?.audits?.length) };
+  return {
+    audits,
+    notes,
+    slips: all.flatMap((file) => file.slips ?? []),
+    unquotedDates: all.flatMap((file) => file.unquotedDates ?? []),
+    files: files.filter((file, index) => file !== STANDARD_INPUT && all[index]?.audits?.length),
+  };
 }
 
 async function read(path: string, command: string): Promise<Reading> {
   let file: TextFile;
   try {
-    file = await (path === STANDARD_INPUT ? readText("<stdin>", process.stdin) : readText(path));
+    file = await (path === STANDARD_INPUT ? readWithoutStatus("<stdin>", io().stdin()) : readWithoutStatus(path));
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     return path === STANDARD_INPUT || (await bytesMayHoldAudit(path))

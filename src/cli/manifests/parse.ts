@@ -1,50 +1,76 @@
 import { AUDITS, GROUP, TOKENS } from "../../api/names.ts";
 import type { Audit } from "../../api/resources.ts";
 import { TARGET_FIELDS } from "../../api/spec.ts";
-import { specProblems } from "../../audit/spec/parse.ts";
+import { specProblems, type SourcedAudit } from "../../audit/spec/parse.ts";
 import { describeProblem, schemaProblems, type Path, type Problem } from "../../support/schema-problems.ts";
 import { suggest } from "../../support/suggest.ts";
 import type { TextFile } from "../../support/text-file.ts";
 import { isRecord } from "../../support/text.ts";
 import { parseDocuments } from "../../support/yaml-documents.ts";
 import { envelopeSchema } from "./envelope.ts";
+import { blankOrJoinedValues, keysWithoutValue, unquotedDates } from "./slips.ts";
+
+/** For one audit. Finding the line of each one takes time. */
+const MAX_PROBLEMS = 200;
 
 export interface Manifests {
-  audits: Audit[];
+  audits: SourcedAudit[];
   /** Each as `file:line: field: what is wrong`. */
   problems: string[];
   notes: string[];
+  /** Valid input that may be a slip, in the same form. `revoke` refuses it. */
+  slips: string[];
+  unquotedDates: string[];
   /** An audit names nobody to scan, as a patch of one would not. */
   lacksTarget?: true;
 }
 
 /** Throws an InputError for text that is not YAML or JSON. */
 export function parseManifests(file: TextFile): Manifests {
-  const found: Manifests = { audits: [], problems: [], notes: [] };
-  for (const { value, lineOf } of parseDocuments(file)) {
+  const found: Manifests = { audits: [], problems: [], notes: [], slips: [], unquotedDates: [] };
+  for (const { value, lineOf, isUnquoted } of parseDocuments(file)) {
     if (isMangledAudit(value)) {
       const hint = "look for a // comment, or a colon that no plain space follows";
       found.problems.push(`${file.name}:${lineOf([])}: names an audit, but does not read as one; ${hint}`);
     }
-    const manifests = [...auditsIn(withoutNulls(value), [])];
+    const manifests = [...auditsIn(value, [])];
     const embedded = manifests.length === 0 ? embeddedAudit(value, []) : undefined;
     if (embedded) {
       found.notes.push(
         `${file.name}:${lineOf(embedded)}: an audit inside another document is not read; pipe in what is rendered from it`,
       );
     }
-    for (const { manifest, at } of manifests) {
+    for (const { manifest: written, at } of manifests) {
+      const manifest = withoutNulls(written) as typeof written;
       const inSpec = ({ path, message }: Problem): Problem => ({ path: ["spec", ...path], message });
-      const problems = [...schemaProblems(envelopeSchema, manifest), ...specProblems(manifest.spec).map(inSpec)]
-        .map((problem) => ({ line: lineOf([...at, ...problem.path]), text: describeProblem(problem) }))
-        .sort((a, b) => a.line - b.line);
-      for (const { line, text } of problems) found.problems.push(`${file.name}:${line}: ${text}`);
+      const withLines = (problems: Problem[]): string[] =>
+        problems
+          .slice(0, MAX_PROBLEMS)
+          .map((problem) => ({ line: lineOf([...at, ...problem.path]), text: describeProblem(problem) }))
+          .sort((a, b) => a.line - b.line)
+          .map(({ line, text }) => `${file.name}:${line}: ${text}`);
+      const problems = withLines([
+        ...schemaProblems(envelopeSchema, manifest),
+        ...specProblems(manifest.spec).map(inSpec),
+      ]);
+      found.problems.push(...problems);
       const given = manifest.spec ?? {};
       if (isRecord(given) && !TARGET_FIELDS.some((field) => field in given)) found.lacksTarget = true;
       if (problems.length > 0) continue;
+
       // The server's own fields and an old status, as in `kubectl get -o yaml`, are no part of the question.
       const { metadata, spec } = manifest as unknown as Audit;
-      found.audits.push({ metadata: { name: metadata.name, namespace: metadata.namespace, generation: 1 }, spec });
+      const warnings = withLines(keysWithoutValue(written.spec).map(inSpec));
+      found.slips.push(...warnings, ...withLines(blankOrJoinedValues(spec).map(inSpec)));
+      found.unquotedDates.push(
+        ...withLines(unquotedDates(spec, (path) => isUnquoted([...at, "spec", ...path])).map(inSpec)),
+      );
+      const source = { kind: "file" as const, name: file.name, warnings };
+      found.audits.push({
+        metadata: { name: metadata.name, namespace: metadata.namespace, generation: 1 },
+        spec,
+        source,
+      });
     }
   }
   if (file.guessed && found.audits.some(({ spec }) => /\p{Script=Cyrillic}/u.test(JSON.stringify(spec)))) {

@@ -10,7 +10,7 @@ export const KUSTOMIZATIONS = ["kustomization.yaml", "kustomization.yml", "Kusto
 
 /** Go's template actions, other than in a comment. JSON has `}}` but never `{{`. */
 export function hasTemplateActions(text: string): boolean {
-  return /^(?!\s*#).*\{\{-?\s*[.$a-z("/]/m.test(text);
+  return /^(?![^\S\n]*#).*\{\{-?\s*[.$a-z("/]/m.test(text);
 }
 
 /** The chart that has this file among its templates. */

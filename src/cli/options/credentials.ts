@@ -1,5 +1,6 @@
 // Chooses the cloud credentials: a flag, then the variables that yc and Terraform use, and last yc itself.
 import { existsSync } from "node:fs";
+import { homedir } from "node:os";
 import { isLoopback } from "../../net/proxy-rules.ts";
 import { InputError } from "../../support/errors.ts";
 import { assertIsPath } from "../../support/secrets.ts";
@@ -7,7 +8,8 @@ import { excerpt } from "../../support/text.ts";
 import type { CredentialChoice } from "../../yandex/auth/sources.ts";
 import { METADATA_URL, REGIONS } from "../../yandex/regions.ts";
 import { hasYc, ycIamToken, ycProfileOf } from "../clients/yc.ts";
-import { printNote, printWarning } from "../printers/terminal.ts";
+import { io } from "../io.ts";
+import { printNote, printWarning } from "../printers/output.ts";
 import type { CloudFlags } from "./cloud.ts";
 
 type Role = "command" | "operator";
@@ -73,14 +75,14 @@ function findCredentials(flags: CloudFlags, role: Role): Named {
 }
 
 function variable(name: string): string | undefined {
-  return process.env[name]?.trim() || undefined;
+  return io().env[name]?.trim() || undefined;
 }
 
-/** Terraform's provider takes either. */
+/** Terraform's provider takes either, and expands a leading ~ in a path. */
 function pathOrJson(name: string, value: string): CredentialChoice {
   if (value.startsWith("{") && !existsSync(value)) return { kind: "keyText", name, text: value };
   assertIsPath(name, value);
-  return { kind: "key", file: value };
+  return { kind: "key", file: value.replace(/^~(?=[/\\])/, () => io().env.HOME ?? homedir()) };
 }
 
 function fromYc(flags: CloudFlags): CredentialChoice {

@@ -2,18 +2,10 @@ import { InvalidArgumentError, Option, type Command } from "commander";
 import { parseDuration } from "../../audit/spec/times.ts";
 import { NAMESPACE_NAME } from "../../kube/objects.ts";
 import { InputError, messageOf } from "../../support/errors.ts";
-import { HOUR } from "../../support/time.ts";
-import { guardValue } from "./secret-guard.ts";
-
-export function nonEmpty(text: string): string {
-  // An unset shell variable must not quietly turn a flag off.
-  if (text.trim() === "") throw new InvalidArgumentError("It must not be empty.");
-  return text;
-}
-
-export function repeated(text: string, earlier: string[] = []): string[] {
-  return [...earlier, nonEmpty(text)];
-}
+import { DAY, HOUR } from "../../support/time.ts";
+import { REGION_NAMES, REGIONS } from "../../yandex/regions.ts";
+import { io } from "../io.ts";
+import { guardValue } from "./guards.ts";
 
 export function numberFrom(min: number, kind: "whole" | "any"): (text: string) => number {
   return (text) => {
@@ -74,17 +66,27 @@ export function namespace(text: string): string {
 }
 
 /** Commas separate names too, since a variable cannot be repeated. */
-export function namespaces(text: string, earlier: string[] = []): string[] {
-  return [...new Set([...earlier, ...text.split(",").map((name) => namespace(name.trim()))])];
+export function namespaces(text: string): string[] {
+  return text.split(",").map((name) => namespace(name.trim()));
 }
 
-export function flag<T>(
-  flags: string,
-  description: string,
-  parse: (text: string, previous: T | undefined) => T = nonEmpty as (text: string) => T,
-): Option {
+/** As kubectl reads it: a bare number is seconds, and 0 leaves the default. */
+export function requestTimeout(text: string): number {
+  const [, amount, unit = "s"] = /^(\d+\.?\d*)(ms|s|m|h)?$/.exec(text) ?? [];
+  return Math.min(amount === undefined ? duration(text) : Number(amount) * duration(`1${unit}`), DAY);
+}
+
+export function flag(flags: string, description: string, parse?: (text: string) => unknown): Option {
   const option = new Option(flags, description);
-  return option.required ? option.argParser(parse) : option;
+  return parse ? option.argParser(parse) : option;
+}
+
+/** A flag that collects its values. Any other flag that takes a value may be given only once. */
+export class RepeatableOption extends Option {
+  constructor(flags: string, description: string, parse: (text: string) => string[] = (text) => [text]) {
+    super(flags, `${description}; repeatable`);
+    this.argParser((text, earlier: string[] | undefined) => [...(earlier ?? []), ...parse(text)]);
+  }
 }
 
 const SWITCH: Record<string, boolean> = {
@@ -108,16 +110,35 @@ export function addEnvironmentFlags(command: Command, which: string, options: Op
   return command.hook("preAction", () => {
     for (const option of options) {
       const variable = `TOKEN_AUDIT_${option.name().toUpperCase().replaceAll("-", "_")}`;
-      const text = process.env[variable]?.trim();
+      const text = io().env[variable]?.trim();
       if (!text || command.getOptionValueSource(option.attributeName()) === "cli") continue;
       guardValue(variable, text, option);
       try {
-        const value: unknown = option.parseArg ? option.parseArg(text, undefined) : SWITCH[text.toLowerCase()];
+        const value: unknown = option.required
+          ? (option.parseArg?.(text, undefined) ?? text)
+          : SWITCH[text.toLowerCase()];
         if (typeof value === "undefined") throw new InvalidArgumentError("It must be true or false.");
         command.setOptionValueWithSource(option.attributeName(), value, "env");
       } catch (error) {
         throw new InputError(`${variable} is invalid. ${messageOf(error)}`);
       }
     }
+    if (command.getOptionValueSource("region") === "default" && !command.getOptionValue("iamEndpoint")) {
+      command.setOptionValue(
+        "region",
+        regionOfEndpoint(io().env.YC_ENDPOINT?.trim()) ?? command.getOptionValue("region"),
+      );
+    }
   });
+}
+
+/** Terraform and yc choose a region by YC_ENDPOINT. A token for another installation must not go to the default one. */
+function regionOfEndpoint(endpoint: string | undefined): string | undefined {
+  if (!endpoint) return undefined;
+  const host = endpoint.toLowerCase().replace(/^\w+:\/\/|(:443)?\/?$/g, "");
+  const region = REGION_NAMES.find((name) => REGIONS[name].iamEndpoint === `iam.${host}:443`);
+  if (region) return region;
+  throw new InputError(
+    "YC_ENDPOINT is not the address of a region that is known here; give --region, or --iam-endpoint",
+  );
 }

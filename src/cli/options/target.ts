@@ -1,34 +1,17 @@
 // Turns the target and policy flags into a spec.
-import { trimId, type AuditSpec } from "../../api/spec.ts";
-import { specProblems } from "../../audit/spec/parse.ts";
+import { trimId } from "../../api/names.ts";
+import type { AuditSpec } from "../../api/spec.ts";
+import { whyNotRoleIds } from "../../audit/rules/privileged-holder.ts";
+import { flagFor, flagName, inTermsOfFlags } from "../../audit/spec/flags.ts";
+import { specProblems, type SourcedAudit } from "../../audit/spec/parse.ts";
 import { InputError } from "../../support/errors.ts";
 import { looksLikeCredential } from "../../support/secrets.ts";
 import { excerpt } from "../../support/text.ts";
 import { hasYc, ycOrganization, type YcFlags } from "../clients/yc.ts";
+import { io } from "../io.ts";
 import type { LoadedManifests } from "../manifests/load.ts";
-import { printNote } from "../printers/terminal.ts";
-import type { AuditFlags } from "./audit-flags.ts";
-
-/** The spec field that each flag sets. */
-const FIELDS: Record<keyof AuditFlags, string> = {
-  subjectId: "subjectId",
-  groupId: "groupId",
-  organizationId: "organizationId",
-  user: "users",
-  filter: "filter",
-  excludeYandexIdAccounts: "excludeYandexIdAccounts",
-  minProtectionLevel: "policy.minProtectionLevel",
-  maxIdle: "policy.maxIdle",
-  allowedClientId: "policy.allowedClientIds",
-  forbidSuspendedHolders: "policy.forbidSuspendedHolders",
-  privilegedMinProtectionLevel: "policy.privileged.minProtectionLevel",
-  privilegedRole: "policy.privileged.roles",
-};
-const KEYS = Object.keys(FIELDS) as (keyof AuditFlags)[];
-
-function flagOf(key: string): string {
-  return `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
-}
+import { printNote } from "../printers/output.ts";
+import { givenSpecFlags, type AuditFlags } from "./audit-flags.ts";
 
 export function countTargets({ subjectId, groupId, organizationId }: AuditFlags): number {
   return [subjectId, groupId, organizationId].filter((id) => id !== undefined).length;
@@ -37,52 +20,58 @@ export function countTargets({ subjectId, groupId, organizationId }: AuditFlags)
 /** A manifest says everything itself, so a flag beside it would be ignored. */
 export function assertNoAuditFlags(flags: AuditFlags): void {
   if (countTargets(flags) > 0) throw new InputError(ONE_TARGET);
-  const key = KEYS.find((each) => flags[each] !== undefined);
-  if (key) throw new InputError(`${flagOf(key)} does not go with -f; put it in the manifest's spec.${FIELDS[key]}`);
+  const [given] = givenSpecFlags(flags);
+  if (given)
+    throw new InputError(`${flagName(given)} does not go with -f; put it in the manifest's spec.${given.field}`);
 }
 
 export const ONE_TARGET = "give exactly one of -f, --subject-id, --group-id and --organization-id";
 
 /** The spec that flags stand for, where exactly one target is given. Its problems are named after the flags. */
 export function specFromFlags(flags: AuditFlags & { interval?: string }): AuditSpec {
-  const { subjectId, groupId, organizationId, user: users, filter, excludeYandexIdAccounts, interval } = flags;
-  if (excludeYandexIdAccounts && subjectId !== undefined) {
+  const given = givenSpecFlags(flags);
+  if (flags.excludeYandexIdAccounts && flags.subjectId !== undefined) {
     throw new InputError("--exclude-yandex-id-accounts needs --group-id or --organization-id");
   }
-  const needsOrganization = (["user", "privilegedMinProtectionLevel"] as const).find((key) => flags[key] !== undefined);
-  if (needsOrganization && organizationId === undefined) {
-    throw new InputError(`${flagOf(needsOrganization)} needs --organization-id, and goes with no other target`);
+  const needsOrganization = given.find(({ field }) => /^(users|policy\.privileged\.)/.test(field));
+  if (needsOrganization && flags.organizationId === undefined) {
+    throw new InputError(`${flagName(needsOrganization)} needs --organization-id, and goes with no other target`);
   }
-  if (flags.privilegedRole && flags.privilegedMinProtectionLevel === undefined) {
-    throw new InputError("--privileged-role needs --privileged-min-protection-level");
-  }
-  const privileged = unlessEmpty({
-    minProtectionLevel: flags.privilegedMinProtectionLevel,
-    roles: flags.privilegedRole,
-  });
-  const { minProtectionLevel, maxIdle, allowedClientId: allowedClientIds, forbidSuspendedHolders } = flags;
-  const policy = unlessEmpty({ minProtectionLevel, maxIdle, allowedClientIds, forbidSuspendedHolders, privileged });
-  const spec = { subjectId, groupId, organizationId, users, filter, excludeYandexIdAccounts, interval, policy };
+  const spec: Record<string, unknown> = {};
+  for (const { field, value } of given) setField(spec, field.split("."), value);
+  if (flags.interval !== undefined) spec.interval = flags.interval;
 
   const problems = specProblems(spec).map(({ path, message }) => {
     const field = path.filter((step) => typeof step === "string").join(".");
-    return `${flagOf(KEYS.find((key) => FIELDS[key] === field) ?? field)}: ${message}`;
+    const name = flagFor(field) ?? `--${field}`;
+    const sibling = given.find((each) => each.field.startsWith(field.replace(/\w+$/, "")));
+    return sibling && !given.some((each) => each.field === field) && flagFor(field)
+      ? `${flagName(sibling)} needs ${name}`
+      : `${name}: ${inTermsOfFlags(message)}`;
   });
+  const notARole = problems.length === 0 && whyNotRoleIds((spec as AuditSpec).policy?.privileged?.roles);
+  if (notARole) problems.push(`--privileged-role: ${notARole}`);
   if (problems.length > 0) throw new InputError(problems.join("\n"));
-  return spec as AuditSpec;
+  return spec;
 }
 
-function unlessEmpty<T extends object>(fields: T): T | undefined {
-  return Object.values(fields).some((value) => value !== undefined) ? fields : undefined;
+function setField(object: Record<string, unknown>, [key = "", ...rest]: string[], value: unknown): void {
+  if (rest.length === 0) object[key] = value;
+  else setField((object[key] ??= {}) as Record<string, unknown>, rest, value);
 }
 
 /** The one audit that flags stand for, in the shape of loaded manifests. */
 export function auditFromFlags(name: string, flags: AuditFlags): LoadedManifests {
-  return { audits: [{ metadata: { name, generation: 1 }, spec: specFromFlags(flags) }], notes: [], files: [] };
+  const audit: SourcedAudit = {
+    metadata: { name, generation: 1 },
+    spec: specFromFlags(flags),
+    source: { kind: "flags" },
+  };
+  return { audits: [audit], notes: [], files: [], slips: [], unquotedDates: [] };
 }
 
 export function organizationFromEnvironment(): string | undefined {
-  const id = trimId(process.env.YC_ORGANIZATION_ID ?? "");
+  const id = trimId(io().env.YC_ORGANIZATION_ID ?? "");
   if (looksLikeCredential(id)) throw new InputError("YC_ORGANIZATION_ID looks like a credential, so it is not shown");
   return id === "" ? undefined : named(id, "YC_ORGANIZATION_ID");
 }

@@ -1,7 +1,7 @@
 import { stringify } from "csv-stringify/sync";
 import type { Token } from "../../api/status.ts";
 import { printable } from "../../support/text.ts";
-import type { TokenListing } from "./listing.ts";
+import type { Listing } from "./listing.ts";
 
 const FIELDS = [
   "id",
@@ -17,6 +17,7 @@ const FIELDS = [
   "violations",
   "exempt",
   "privilegedRoles",
+  "subjectEmail",
 ] as const satisfies (keyof Token)[];
 
 const ROWS_PER_CHUNK = 200;
@@ -30,7 +31,7 @@ const FORMULA = /(^|;)(?=[\s"]*[=+\-@＝＋－＠])/g;
 /** Most cells are empty, or are ASCII that starts with a letter or a digit and has no semicolon. */
 const HARMLESS = /^(\w[ -:<-~]*)?$/;
 
-type Cell = string | string[] | boolean | undefined;
+type Cell = string | string[] | number | boolean | undefined;
 
 /** Rows as lines of CSV that a spreadsheet and a terminal both show as plain text. */
 export function csvLines(rows: Cell[][]): string {
@@ -46,7 +47,12 @@ function asText(cell: Cell = ""): string {
 }
 
 /** One row for each listed token. */
-export function* toCsv(all: TokenListing[]): Generator<string> {
+export function tokensCsv(start: string): (listings: Listing[]) => Iterable<string> {
+  return (listings) => toCsv(listings, start);
+}
+
+function* toCsv(all: Listing[], start: string): Generator<string> {
+  yield start;
   const rows: Cell[][] = [["namespace", "audit", ...FIELDS]];
   for (const { audit, tokens } of all) {
     for (const token of tokens()) {

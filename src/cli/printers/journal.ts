@@ -1,89 +1,126 @@
 // The record of `revoke`. Each token's line is written in two halves: before its request, and after.
-import type { RevocationResult, Journal } from "../../revoke/execute.ts";
+import stringWidth from "string-width";
 import type { Candidate } from "../../audit/revocable/candidates.ts";
+import type { RevocationResult, Journal } from "../../revoke/execute.ts";
 import { messageOf } from "../../support/errors.ts";
 import { counted, excerpt, printable } from "../../support/text.ts";
 import { rfc3339 } from "../../support/time.ts";
+import { io } from "../io.ts";
 import { alignColumns } from "./columns.ts";
 import { csvLines } from "./csv.ts";
-import { writeOut } from "./stdout.ts";
+import { caveatsAsData } from "./listing.ts";
+import { wrap, type NamedCaveat } from "./output.ts";
 
-export type JournalFormat = "table" | "json" | "csv";
-
-interface Layout {
+export interface Layout {
   head: string;
   begin: (candidate: Candidate, index: number) => string;
-  end: (result: RevocationResult, candidate: Candidate | undefined) => string;
+  end: (result: RevocationResult, candidate: Candidate) => string;
   foot: string;
 }
 
-const RESULT_FIELDS = ["outcome", "detail", "operationId"] as const;
+type Fields = Record<string, string | string[] | undefined>;
 
 function time(ms: number | undefined): string | undefined {
   return ms === undefined ? undefined : rfc3339(ms);
 }
 
-function fieldsOf({
-  token,
-  subjectName,
-  violations,
-  audits,
-}: Candidate): Record<string, string | string[] | undefined> {
+/** The fields that are written before the request. */
+function knownBefore({ token, subjectName, violations, audits }: Candidate): Fields {
   const { id, subjectId, clientId, protectionLevel, expiresAt } = token;
+  return { id, subjectId, subjectName, clientId, protectionLevel, expiresAt: time(expiresAt), violations, audits };
+}
+
+/** The fields that follow the request. New ones go last, because scripts read CSV by position. */
+function knownAfter({ outcome, detail, operationId, actor }: RevocationResult, candidate: Candidate): Fields {
+  const { token, privilegedRoles, subjectEmail } = candidate;
+  const { lastUsedAt, clientInstanceInfo } = token;
   return {
-    id,
-    subjectId,
-    subjectName,
-    clientId,
-    protectionLevel,
-    expiresAt: time(expiresAt),
-    violations,
-    audits,
+    outcome,
+    detail,
+    operationId,
+    lastUsedAt: time(lastUsedAt),
+    privilegedRoles,
+    time: time(Date.now()),
+    actor,
+    clientInstanceInfo,
+    subjectEmail,
   };
 }
 
-const CSV: Layout = {
-  head: `id,subjectId,subjectName,clientId,protectionLevel,expiresAt,violations,audits,${RESULT_FIELDS.join()},lastUsedAt,privilegedRoles\n`,
-  begin: (candidate) => csvLines([Object.values(fieldsOf(candidate))]).replace(/\n$/, ","),
-  end: (result, candidate) =>
-    csvLines([
-      [...RESULT_FIELDS.map((field) => result[field]), time(candidate?.token.lastUsedAt), candidate?.privilegedRoles],
-    ]),
-  foot: "",
-};
-
-const JSON_LIST: Layout = {
-  head: '{"items":[',
-  begin(candidate, index) {
-    const fields = {
-      ...fieldsOf(candidate),
-      lastUsedAt: time(candidate.token.lastUsedAt),
-      privilegedRoles: candidate.privilegedRoles,
-    };
-    return `${index > 0 ? "," : ""}\n${printable(JSON.stringify(fields).slice(0, -1))},`;
-  },
-  end: (result) => printable(JSON.stringify(result, [...RESULT_FIELDS]).slice(1)),
-  foot: "\n]}\n",
-};
-
-function table(candidates: Candidate[]): Layout {
-  const rows = candidates.map(({ token, subjectName, violations }) => [
-    printable(token.id),
-    ...[subjectName ?? token.subjectId, token.clientId || "-"].map((cell) => excerpt(cell, 60)),
-    violations.join() || "-",
-    // Keeps the padding of the column before.
-    "|",
-  ]);
-  const [head = "", ...lines] = alignColumns([["ID", "HOLDER", "CLIENT", "VIOLATIONS", "OUTCOME"], ...rows]);
+export function journalCsv(): Layout {
   return {
-    head: rows.length > 0 ? `${head}\n` : "",
-    begin: (_, index) => lines[index]?.slice(0, -1) ?? "",
-    end(result, candidate) {
-      const lastUsed = candidate?.violations.includes("Idle") && time(candidate.token.lastUsedAt);
-      return `${inWords(result)}${lastUsed ? ` (last used ${lastUsed})` : ""}\n`;
-    },
+    head: "id,subjectId,subjectName,clientId,protectionLevel,expiresAt,violations,audits,outcome,detail,operationId,lastUsedAt,privilegedRoles,time,actor,clientInstanceInfo,subjectEmail\n",
+    begin: (candidate) => csvLines([Object.values(knownBefore(candidate))]).replace(/\n$/, ","),
+    end: (result, candidate) => csvLines([Object.values(knownAfter(result, candidate))]),
     foot: "",
   };
+}
+
+export function journalJson(_candidates: Candidate[], caveats: NamedCaveat[]): Layout {
+  const json = (value: unknown): string => printable(JSON.stringify(value));
+  return {
+    head: `{${caveats.length > 0 ? `"caveats":${json(caveatsAsData(caveats))},\n` : ""}"items":[`,
+    begin: (candidate, index) => `${index > 0 ? "," : ""}\n${json(knownBefore(candidate)).slice(0, -1)},`,
+    end: (result, candidate) => json(knownAfter(result, candidate)).slice(1),
+    foot: "\n]}\n",
+  };
+}
+
+const HEADINGS = ["ID", "HOLDER", "CLIENT", "VIOLATIONS"];
+const LONGEST_OUTCOME = "withheld:".length;
+const INDENT = "    ";
+
+export function journalTable(
+  wide: boolean,
+): (candidates: Candidate[], caveats: NamedCaveat[], columns?: number) => Layout {
+  return (candidates, _caveats, columns) => {
+    const width = wide ? undefined : columns;
+    const rows = candidates.map(({ token, subjectName, violations }) => [
+      printable(token.id),
+      ...[subjectName ?? token.subjectId, token.clientId || "-"].map((cell) => excerpt(cell, wide ? Infinity : 60)),
+      violations.join() || "-",
+    ]);
+    // The last cell keeps the padding of the column before it.
+    const aligned = (all: string[][]): string[] =>
+      alignColumns(all.map((cells) => [...cells, "|"])).map((line) => line.slice(0, -1));
+    const withoutClient = (cells: string[]): string[] => cells.toSpliced(2, 1);
+    const fits = ([head = ""]: string[]): boolean => !width || head.length + LONGEST_OUTCOME <= width;
+    const [head, ...lines] =
+      [[HEADINGS, ...rows], [HEADINGS, ...rows].map(withoutClient)].map(aligned).find(fits) ?? [];
+    if (width && head === undefined) return stacked(width);
+    return {
+      head: rows.length > 0 ? `${head}OUTCOME\n` : "",
+      begin: (_, index) => lines[index] ?? "",
+      end: (result, candidate) => endOfLine(describeOutcome(result, candidate), head?.length ?? 0, width),
+      foot: "",
+    };
+  };
+}
+
+/** For a terminal on which a token does not fit in one line. */
+function stacked(width: number): Layout {
+  const rules = ({ violations }: Candidate): string => (violations.length > 0 ? ` (${violations.join(", ")})` : "");
+  return {
+    head: "",
+    begin({ token, subjectName }) {
+      const lines = wrap(`${printable(token.id)}  ${excerpt(subjectName ?? token.subjectId, 60)}`, width);
+      return `${lines.join("\n")}\n${INDENT}`;
+    },
+    end: (result, candidate) => endOfLine(describeOutcome(result, candidate) + rules(candidate), INDENT.length, width),
+    foot: "",
+  };
+}
+
+/** The rest of a line of which `used` columns are written. What does not fit follows its first word on lines of its own. */
+function endOfLine(text: string, used: number, width: number | undefined): string {
+  if (!width || used + stringWidth(text) <= width) return `${text}\n`;
+  const [first = "", ...rest] = text.split(" ");
+  return `${[first, ...wrap(rest.join(" "), width - INDENT.length).map((line) => INDENT + line)].join("\n")}\n`;
+}
+
+function describeOutcome(result: RevocationResult, { violations, token }: Candidate): string {
+  const lastUsed = violations.includes("Idle") && time(token.lastUsedAt);
+  return `${inWords(result)}${lastUsed ? ` (last used ${lastUsed})` : ""}`;
 }
 
 function inWords({ outcome, detail, operationId }: RevocationResult): string {
@@ -99,9 +136,9 @@ export class PrintedJournal implements Journal {
   readonly #sent: string[] = [];
   #index = -1;
 
-  constructor(candidates: Candidate[], format: JournalFormat) {
+  constructor(candidates: Candidate[], layout: Layout) {
     this.#candidates = candidates;
-    this.#layout = format === "table" ? table(candidates) : format === "csv" ? CSV : JSON_LIST;
+    this.#layout = layout;
   }
 
   open(): Promise<void> {
@@ -113,18 +150,23 @@ export class PrintedJournal implements Journal {
   }
 
   end(result: RevocationResult): Promise<void> {
+    const candidate = this.#candidates[this.#index] as Candidate;
     if (["revoked", "failed", "unknown"].includes(result.outcome)) {
-      this.#sent.push(`${printable(this.#candidates[this.#index]?.token.id ?? "")} ${inWords(result)}`);
+      this.#sent.push(`${printable(candidate.token.id)} ${inWords(result)}`);
     }
-    return this.#write(this.#layout.end(result, this.#candidates[this.#index]));
+    return this.#write(this.#layout.end(result, candidate));
   }
 
   close(): Promise<void> {
     return this.#write(this.#layout.foot);
   }
 
-  #write(text: string): Promise<void> {
-    return writeOut(text).catch((error: unknown) => Promise.reject(this.#lost(error)));
+  async #write(text: string): Promise<void> {
+    try {
+      await io().stdout.write(text);
+    } catch (error) {
+      throw this.#lost(error);
+    }
   }
 
   #lost(cause: unknown): Error {

@@ -2,10 +2,12 @@
 import { randomUUID } from "node:crypto";
 import XMLBuilder from "fast-xml-builder";
 import type { Token } from "../../api/status.ts";
+import { describeViolations } from "../../audit/rules/words.ts";
+import { unwaived } from "../../audit/scan/findings.ts";
 import { isViolating } from "../../audit/status/listing.ts";
-import { describeViolations } from "../../audit/status/words.ts";
+import { causeOf } from "../../audit/status/summary.ts";
 import { counted, printable } from "../../support/text.ts";
-import type { AuditSummary } from "./audit-summary.ts";
+import type { AuditCase } from "./listing.ts";
 
 const builder = new XMLBuilder({
   ignoreAttributes: false,
@@ -34,23 +36,17 @@ function tags(element: string, attributes: object): string[] {
   return builder.build({ [element]: { ...attributes, "#text": marker } }).split(marker);
 }
 
-function tokenCase(suite: string, token: Token): string {
-  const {
-    id,
-    subjectId,
-    subjectName = subjectId,
-    violations = [],
-    clientId,
-    protectionLevel,
-    expiresAt = "unknown",
-  } = token;
+function tokenCase(suite: string, token: Token, suffix: string): string {
+  const { id, subjectId, subjectName = subjectId, clientId, protectionLevel, expiresAt = "unknown" } = token;
   const message = describeViolations(token);
   const detail = `${message} Token ${id} of ${subjectName} (${subjectId}): ${protectionLevel}, client ${clientId}, expires ${expiresAt}.`;
   const result = token.exempt
     ? { skipped: { "@message": text(`Exempt. ${message}`) } }
-    : { failure: problem(violations.join(), message, detail) };
-  return testCase(suite, `${subjectName}: ${id}`, result);
+    : { failure: problem(unwaived(token).join(), message, detail) };
+  return testCase(suite, `${subjectName}: ${id}${suffix}`, result);
 }
+
+type Suite = AuditCase & { name: string };
 
 interface Counts {
   tests: number;
@@ -61,13 +57,13 @@ interface Counts {
   unlisted: number;
 }
 
-function countsOf({ tokens, violating, isError, verdict }: AuditSummary): Counts {
+function countsOf({ tokens, isError, summary: { verdict, violatingTokens = 0 } }: AuditCase): Counts {
   let [listed, exempt] = [0, 0];
   for (const token of tokens()) {
     if (isViolating(token)) listed++;
     else if (token.exempt) exempt++;
   }
-  const unlisted = Math.max(0, violating - listed);
+  const unlisted = Math.max(0, violatingTokens - listed);
   const failures = listed + Number(unlisted > 0);
   const skipped = exempt + Number(!isError && verdict === "suspended");
   return { tests: 1 + failures + exempt, failures, errors: Number(isError), skipped, unlisted };
@@ -84,14 +80,18 @@ function attributesOf(name: string, counts: Counts[]): object {
   };
 }
 
-function* suite(summary: AuditSummary, counts: Counts): Generator<string> {
-  const { name, verdict, cause, isError } = summary;
+function* suite({ name, summary, isError, tokens }: Suite, counts: Counts): Generator<string> {
+  const { verdict } = summary;
+  const cause = causeOf(summary);
   const [start, end] = tags("testsuite", attributesOf(name, [counts]));
   yield `  ${start}\n`;
-  const passed =
-    verdict === "suspended" ? { skipped: { "@message": text(`Suspended. ${cause}`) } } : { "system-out": text(cause) };
+  const passed = verdict === "suspended" ? { skipped: { "@message": text(cause) } } : { "system-out": text(cause) };
   yield testCase(name, "The audit is current and complete", isError ? { error: problem(verdict, cause) } : passed);
-  for (const token of summary.tokens()) if (token.violations) yield tokenCase(name, token);
+  let strays = 0;
+  for (const token of tokens()) {
+    // The cloud may list such a token for several users.
+    if (token.violations) yield tokenCase(name, token, token.listedForAnotherUser ? ` #${++strays}` : "");
+  }
   if (counts.unlisted > 0) {
     const message = `This list leaves out ${counted(counts.unlisted, "violating token")}.`;
     yield testCase(name, "Violating tokens that are not listed", { failure: problem("PolicyViolated", message) });
@@ -99,8 +99,10 @@ function* suite(summary: AuditSummary, counts: Counts): Generator<string> {
   yield `  ${end}\n`;
 }
 
-export function* toJunit(all: AuditSummary[]): Generator<string> {
-  const suites = all.map((summary) => ({ summary, counts: countsOf(summary) }));
+export function* toJunit(all: AuditCase[]): Generator<string> {
+  // A CI system merges cases that have the same suite and name.
+  const named = withUniqueNames(all.map((each) => ({ ...each, name: each.summary.name })));
+  const suites = named.map((each) => ({ each, counts: countsOf(each) }));
   const [start, end] = tags(
     "testsuites",
     attributesOf(
@@ -108,7 +110,18 @@ export function* toJunit(all: AuditSummary[]): Generator<string> {
       suites.map(({ counts }) => counts),
     ),
   );
-  yield `<?xml version="1.0" encoding="UTF-8"?>\n${start}\n`;
-  for (const { summary, counts } of suites) yield* suite(summary, counts);
+  // No encoding is declared, because PowerShell 5 saves the output as UTF-16. A parser tells that from its first bytes.
+  yield `<?xml version="1.0"?>\n${start}\n`;
+  for (const { each, counts } of suites) yield* suite(each, counts);
   yield `${end}\n`;
+}
+
+/** Numbers the second and later uses of a name. */
+function withUniqueNames<T extends { name: string }>(all: T[]): T[] {
+  const uses = new Map<string, number>();
+  return all.map((each) => {
+    const use = (uses.get(each.name) ?? 0) + 1;
+    uses.set(each.name, use);
+    return use === 1 ? each : { ...each, name: `${each.name} #${use}` };
+  });
 }

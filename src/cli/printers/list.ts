@@ -1,23 +1,37 @@
 // Prints audits as a Kubernetes List. The YAML library would need gigabytes for a million tokens, so it writes the List
 // with a marker in place of each token list, and the tokens are streamed into those places.
 import { randomUUID } from "node:crypto";
+import { stringify } from "yaml";
 import { AUDITS } from "../../api/names.ts";
-import type { Token } from "../../api/status.ts";
+import type { AuditStatus, Token } from "../../api/status.ts";
+import { asStored } from "../../audit/status/summary.ts";
 import { printableLines } from "../../support/text.ts";
-import type { TokenListing } from "./listing.ts";
-import { serialize } from "./serialize.ts";
+import type { Listing } from "./listing.ts";
 
-export function* toList(all: TokenListing[], format: "json" | "yaml"): Generator<string> {
+export function tokensList(syntax: "json" | "yaml"): (listings: Listing[]) => Iterable<string> {
+  return (listings) => toList(listings, syntax);
+}
+
+/** The status has all of today's caveats, in place of those that were stored with the result. */
+function statusOf({ audit: { status }, summary: { caveats } }: Listing): AuditStatus | undefined {
+  return caveats.length > 0 ? { ...status, caveats: asStored(caveats) } : status && { ...status, caveats: undefined };
+}
+
+function* toList(all: Listing[], format: "json" | "yaml"): Generator<string> {
   const { apiVersion, kind } = AUDITS;
   const mark = randomUUID();
   const withTokens = all.filter(({ count }) => count > 0);
-  const items = all.map(({ audit: { metadata, spec, status }, count }) => ({
-    apiVersion,
-    kind,
-    metadata,
-    spec,
-    status: status?.tokens ? { ...status, tokens: count > 0 ? [mark] : [] } : status,
-  }));
+  const items = all.map((listing) => {
+    const { metadata, spec } = listing.audit;
+    const status = statusOf(listing);
+    return {
+      apiVersion,
+      kind,
+      metadata,
+      spec,
+      status: status?.tokens ? { ...status, tokens: listing.count > 0 ? [mark] : [] } : status,
+    };
+  });
   const [head = "", ...rest] = serialize({ apiVersion: "v1", kind: "List", items }, format).split(
     new RegExp(`^( *)(?:- )?"${mark}"$`, "m"),
   );
@@ -50,4 +64,21 @@ function yamlItem(token: Token): string {
     }
   }
   return `- ${lines.join("\n  ")}`;
+}
+
+/** JSON or YAML that is safe to show on a terminal. */
+export function serialize(value: object, format: "json" | "yaml"): string {
+  // With every string in double quotes on one line, an escape means the same in both formats and nothing is lost.
+  const text =
+    format === "json"
+      ? `${JSON.stringify(value, null, 2)}\n`
+      : stringify(value, {
+          defaultStringType: "QUOTE_DOUBLE",
+          defaultKeyType: "PLAIN",
+          doubleQuotedAsJSON: true,
+          lineWidth: 0,
+          aliasDuplicateObjects: false,
+          version: "1.1",
+        });
+  return printableLines(text);
 }

@@ -1,44 +1,49 @@
-// What `revoke` says on standard error after its record, and its exit code.
-import { describeIdInSpec, type IdInSpec } from "../../audit/scan/unmatched.ts";
-import { verdictOnAttempt, whyNothingChecked } from "../../audit/status/verdict.ts";
+// What `revoke` says before its record and after it.
+import { describeUnmatched } from "../../audit/status/caveats.ts";
+import { nameOf } from "../../audit/status/summary.ts";
+import type { Decision, Evidence, RevokeRequest } from "../../revoke/decisions.ts";
 import type { RevocationResult } from "../../revoke/execute.ts";
-import { counted, printable } from "../../support/text.ts";
-import { EXIT, type ExitCode } from "../exit.ts";
-import { printFailureDetails, type Scanned } from "../scanning/scan-audits.ts";
-import { printError, printNote, printWarning } from "./terminal.ts";
+import { counted, enumerate, printable } from "../../support/text.ts";
+import { MAX_NAMES_IN_MESSAGES, namedCaveats, summarizeAll } from "./listing.ts";
+import { printError, printNote, printWarning, type NamedCaveat } from "./output.ts";
 
 export const CLOCK_NOT_CHECKED = "This machine's clock was not checked, because the cloud sent no time.";
 
-export interface RevocationRun {
-  yes: boolean;
-  /** Every live token of one user was asked for, with no policy. */
-  all: boolean;
-  scanned: Scanned[];
-  results: RevocationResult[];
-  abortReason?: string;
-  unmatched: IdInSpec[];
-  /** How many tokens violate one audit and are exempt in another. */
-  spared: number;
-  /** The values of --token-id that are not violating tokens. */
-  missingTokenIds: string[];
-  /** `outside` counts the violating tokens that the plan does not approve. */
-  plan?: { size: number; noLongerViolating: string[]; outside: number };
+const END_SESSIONS =
+  "Revoking tokens does not sign a browser out, and its session can probably get a new token. If a device was lost, first end the user's sessions in the cloud's console or suspend the user, and then run this command with --yes and without --plan.";
+
+/** The caveats of every audit. An id counts as unmatched only if it matched nothing in any audit of the run. */
+export function caveatsOfRevocation({ all }: RevokeRequest, { scanned, unmatched }: Evidence): NamedCaveat[] {
+  const summaries = summarizeAll(
+    scanned.map(({ audit }) => audit),
+    { maxNames: MAX_NAMES_IN_MESSAGES },
+  );
+  const caveats = namedCaveats(summaries).filter(({ reason }) => reason !== "Unmatched");
+  if (unmatched.length > 0)
+    caveats.push({
+      reason: "Unmatched",
+      message: describeUnmatched(unmatched, MAX_NAMES_IN_MESSAGES),
+      isWarning: true,
+    });
+  if (all) caveats.push({ reason: "SessionsRemain", message: END_SESSIONS, isWarning: true });
+  return caveats;
 }
 
-export function reportRevocation(run: RevocationRun): ExitCode {
-  const { yes, scanned, results, abortReason, missingTokenIds, plan } = run;
-  const incomplete = scanned
-    .filter((each) => (run.all ? mayHideTokens(each) : verdictOnAttempt(each.audit).kind !== "current"))
-    .map(({ audit }) => ({ name: audit.metadata.name, ...verdictOnAttempt(audit) }));
+export function reportRevocation(
+  request: RevokeRequest,
+  decision: Decision,
+  results: RevocationResult[],
+  caveats: NamedCaveat[],
+): void {
+  const { incomplete, missingTokenIds, spared, abortReason } = decision;
   const warnings = [
-    ...incomplete.map(({ name, why }) =>
-      run.all
-        ? `the user may hold tokens that were not found: ${why}`
-        : `${name} is incomplete, so more tokens may violate: ${why}`,
+    ...incomplete.map((audit) =>
+      request.all
+        ? "the user may hold tokens that were not found"
+        : `${nameOf(audit)} is incomplete, so more tokens may violate`,
     ),
-    ...run.unmatched.map((each) => `nothing matches ${describeIdInSpec(each)}`),
     ...missingTokenIds.map((id) => `${id} is not among the violating tokens: it passes, is exempt, or is gone`),
-    ...(plan ? planWarnings(plan, incomplete.length > 0) : []),
+    ...planWarnings(request, decision),
   ];
   if (results.some(({ detail }) => detail?.includes(CLOCK_NOT_CHECKED))) {
     warnings.push(
@@ -46,58 +51,52 @@ export function reportRevocation(run: RevocationRun): ExitCode {
     );
   }
   for (const warning of warnings) printWarning(printable(warning));
-  printFailureDetails(scanned);
-  if (run.spared > 0) printNote(`left out, since another audit exempts them: ${counted(run.spared, "token")}`);
-  if (abortReason && yes) printError(`nothing was revoked. ${abortReason}`);
+  if (spared > 0) printNote(`left out, since another audit exempts them: ${counted(spared, "token")}`);
+  if (abortReason && request.yes) printError(`nothing was revoked. ${abortReason}`);
   else if (abortReason) printWarning(`--yes would revoke nothing. ${abortReason}`);
-  printNote(summarize(run));
 
-  const has = (...outcomes: RevocationResult["outcome"][]): boolean =>
-    results.some(({ outcome }) => outcomes.includes(outcome));
-  const undone =
-    has("failed", "unknown", "skipped") ||
-    results.some(({ stop }) => stop) ||
-    (yes && (missingTokenIds.length > 0 || abortReason !== undefined));
-  if (incomplete.length > 0 || undone) return EXIT.failed;
-  return has("planned", "withheld") || plan?.outside ? EXIT.violated : EXIT.done;
+  if (results.length > 0) printNote(describeOutcomes(request, decision, results));
+  else if (request.all && caveats.some(({ reason }) => reason === "NoSuchUser")) {
+    printNote(
+      "no token was found. Someone who has left the organization may still hold tokens; give their id with --subject-id.",
+    );
+  } else printNote(incomplete.length > 0 ? "no token to revoke was found" : "there is no token to revoke");
 }
 
-/** After a lost laptop, "no token" must not be said of an id that is mistyped or whose tokens the cloud hides. */
-function mayHideTokens({ audit, outcome }: Scanned): boolean {
-  if (outcome.kind === "failed" || verdictOnAttempt(audit).kind !== "current" || whyNothingChecked(audit)) return true;
-  return outcome.result.tally.total === 0 && outcome.result.directoryGap !== undefined;
-}
-
-function planWarnings(
-  { size, noLongerViolating, outside }: NonNullable<RevocationRun["plan"]>,
-  incomplete: boolean,
-): string[] {
+function planWarnings({ plan, all }: RevokeRequest, { obsoleteInPlan, outsidePlan, incomplete }: Decision): string[] {
+  if (!plan) return [];
   const warnings: string[] = [];
-  const causes = incomplete ? "gone, exempt, passing or unread" : "gone, exempt or passing";
-  if (size === 0) warnings.push("the plan lists no token as planned");
-  else if (noLongerViolating.length === size && !incomplete) {
+  const causes = incomplete.length > 0 ? "gone, exempt, passing or unread" : "gone, exempt or passing";
+  if (plan.ids.length === 0) warnings.push("the plan lists no token as planned");
+  else if (obsoleteInPlan.length === plan.ids.length && incomplete.length === 0) {
     warnings.push("no token of the plan still violates: it is already carried out, out of date, or for other audits");
-  } else if (noLongerViolating.length > 0) {
-    warnings.push(`these tokens of the plan are left alone, as they are now ${causes}: ${noLongerViolating.join(" ")}`);
+  } else if (obsoleteInPlan.length > 0) {
+    warnings.push(
+      `these tokens of the plan are left alone, as they are now ${causes}: ${enumerate(obsoleteInPlan, MAX_NAMES_IN_MESSAGES)}`,
+    );
   }
-  if (outside > 0)
-    warnings.push(`left alone, because the plan does not approve them: ${counted(outside, "violating token")}`);
+  if (outsidePlan.length > 0) {
+    const tokens = counted(outsidePlan.length, all ? "live token" : "violating token");
+    warnings.push(
+      `left alone, because the plan does not approve them: ${tokens} (${enumerate(outsidePlan, MAX_NAMES_IN_MESSAGES)})`,
+    );
+  }
   return warnings;
 }
 
-function summarize({ results, yes, plan }: RevocationRun): string {
-  if (results.length === 0) return "there is no token to revoke";
+function describeOutcomes(request: RevokeRequest, { abortReason }: Decision, results: RevocationResult[]): string {
   const groups = Map.groupBy(results, ({ outcome }) => outcome);
   const sentences = [`${[...groups].map(([outcome, { length }]) => `${length} ${outcome}`).join(", ")}.`];
-  if (!yes) sentences.push("Nothing was changed.");
-  if (groups.has("planned")) {
-    sentences.push(
-      plan
-        ? "Add --yes to carry out the plan."
-        : "To revoke these tokens and no others, save the plan with -o json > plan.json, then add --plan plan.json --yes. A bare --yes scans again, and revokes whatever it finds then.",
-    );
-  }
+  if (!request.yes) sentences.push("Nothing was changed.");
+  if (groups.has("planned") && !abortReason) sentences.push(howToProceed(request));
   if (groups.has("unknown")) sentences.push("Run the command again: it shows what is still there.");
   if (groups.has("revoked")) sentences.push("IAM tokens that were already issued may work for up to 12 more hours.");
   return sentences.join(" ");
+}
+
+function howToProceed({ plan, all }: RevokeRequest): string {
+  if (plan) return "Add --yes to carry out the plan.";
+  if (all)
+    return "Add --yes to revoke them. After a theft, do not use a saved plan, which would miss a token issued since.";
+  return "To revoke these tokens and no others, save the plan with -o json > plan.json, then add --plan plan.json --yes. A bare --yes scans again, and revokes whatever it finds then.";
 }

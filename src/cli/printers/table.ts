@@ -1,27 +1,31 @@
-import type { Audit } from "../../api/resources.ts";
+// The table for a pipe or a file. Scripts read it, so its rows and columns stay as they were released.
 import type { Token } from "../../api/status.ts";
+import { inTermsOfFlags } from "../../audit/spec/flags.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
 import { isViolating } from "../../audit/status/listing.ts";
-import { violationsByRule } from "../../audit/status/words.ts";
+import { causeOf, describeTotals } from "../../audit/status/summary.ts";
 import { excerpt, printable } from "../../support/text.ts";
 import { aligner } from "./columns.ts";
-import type { TokenListing } from "./listing.ts";
-import { paint } from "./terminal.ts";
+import type { Listing, PrintContext } from "./listing.ts";
+import { paint } from "./output.ts";
+import { closingSummary, describeLevels, tokensOnScreen } from "./screen.ts";
 
 /** One very long value would otherwise push every row's later columns off the screen. */
 const CELL_LENGTH = 60;
 
-type Column = [heading: string, cell: (token: Token) => string | undefined];
+type PipedColumn = [heading: string, cell: (token: Token) => string | undefined];
 
-function state({ expired, violations, exempt }: Token): string {
+function state({ expired, violations, exempt, waived }: Token): string {
   if (expired) return "expired";
-  return violations ? `${violations.join(",")}${exempt ? " (exempt)" : ""}` : "live";
+  return violations
+    ? `${violations.join(",")}${exempt ? " (exempt)" : waived ? ` (waived: ${waived.join(",")})` : ""}`
+    : "live";
 }
 
-function columns(wide: boolean, withRoles: boolean): Column[] {
+function columns(wide: boolean, withRoles: boolean): PipedColumn[] {
   const time = (text?: string): string | undefined => (wide ? text : text?.slice(0, 10));
-  const roles: Column = ["PRIVILEGED-ROLES", (token) => token.privilegedRoles?.join()];
-  const extra: Column[] = [
+  const roles: PipedColumn = ["PRIVILEGED-ROLES", (token) => token.privilegedRoles?.join()];
+  const extra: PipedColumn[] = [
     ["SUBJECT-ID", (token) => token.subjectId],
     ["CREATED", (token) => token.createdAt],
   ];
@@ -40,7 +44,7 @@ function columns(wide: boolean, withRoles: boolean): Column[] {
 }
 
 /** Goes through the tokens twice, first for the widths. */
-function* tokenTable({ audit, tokens }: TokenListing, wide: boolean): Generator<string> {
+function* tokenTable({ audit, tokens }: Listing, wide: boolean): Generator<string> {
   const shown = columns(wide, audit.spec.policy?.privileged !== undefined);
   const heading = shown.map(([name]) => name);
   const cellsOf = (token: Token): string[] =>
@@ -57,31 +61,41 @@ function* tokenTable({ audit, tokens }: TokenListing, wide: boolean): Generator<
   }
 }
 
-function summary({ status = {} }: Audit): string[] {
-  const { protectionLevelCounts: levels, totalTokens = 0, expiredTokens = 0, appliedFilter, appliedUsers } = status;
+/** The lines above an audit's tokens. The warnings of a result are left to standard error, so that each is said once. */
+export function headOf({ audit, summary }: Listing): string {
+  const { status, byRule, caveats } = summary;
+  const { target, totalTokens = 0, expiredTokens = 0, appliedFilter, appliedUsers } = status;
   const lines = appliedUsers ? [`Users:      ${appliedUsers}`] : [];
   if (appliedFilter) lines.push(`Filter:     ${appliedFilter}`);
-  for (const type of ["Ready", "Compliant"] as const) {
-    const condition = conditionOf(status, type);
-    if (condition)
-      lines.push(`${`${type}:`.padEnd(12)}${condition.status} (${condition.reason}). ${condition.message}`);
+  const [ready, compliant] = [conditionOf(status, "Ready"), conditionOf(status, "Compliant")];
+  const failure =
+    ready?.status === "False" && audit.source?.kind === "flags" ? inTermsOfFlags(ready.message) : ready?.message;
+  const notes = caveats.filter(({ isWarning, reason }) => !isWarning && reason !== "Since");
+  const found = causeOf({ found: ready?.status === "True" ? describeTotals(status) : (failure ?? ""), caveats: notes });
+  const state = ready ?? conditionOf(status, "Suspended");
+  if (ready) lines.push(`Ready:      ${ready.status} (${ready.reason}). ${found}`);
+  else if (state) lines.push(`Suspended:  ${state.status} (${state.reason}). ${state.message} ${found}`);
+  if (compliant) {
+    lines.push(
+      `Compliant:  ${compliant.status} (${compliant.reason}). ${compliant.status === "Unknown" ? "" : compliant.message}`,
+    );
   }
-  if (levels) {
-    const parts = `${levels.noProtection} unprotected, ${levels.insecureKeyDpop} insecure DPoP, ${levels.secureKeyDpop} secure DPoP`;
-    lines.push(`Tokens:     ${totalTokens} (${parts}, ${levels.unspecified} unspecified); ${expiredTokens} expired`);
-  }
-  const byRule = violationsByRule(status).map(([violation, count]) => `${count} ${violation}`);
-  if (byRule.length > 0) lines.push(`Violations: ${byRule.join(", ")}`);
+  if (status.protectionLevelCounts)
+    lines.push(`Tokens:     ${totalTokens} (${describeLevels(status)}); ${expiredTokens} expired`);
+  if (byRule.length > 0)
+    lines.push(`Violations: ${byRule.map(([violation, count]) => `${count} ${violation}`).join(", ")}`);
   if (status.newViolatingTokens) lines.push(`New:        ${status.newViolatingTokens} since the scan before`);
-  return lines.map(printable);
+  const title = paint("bold", printable(target ? `${audit.metadata.name}: ${target}` : audit.metadata.name));
+  return `${[title, ...lines.map((line) => printable(line.trimEnd()))].join("\n")}\n`;
 }
 
-export function* toTable(all: TokenListing[], wide: boolean): Generator<string> {
-  for (const [index, listing] of all.entries()) {
-    const { audit, count } = listing;
-    const target = audit.status?.target;
-    const title = paint("bold", printable(target ? `${audit.metadata.name}: ${target}` : audit.metadata.name));
-    yield `${index > 0 ? "\n" : ""}${[title, ...summary(audit)].join("\n")}\n`;
-    if (count > 0) yield* tokenTable(listing, wide);
-  }
+export function tokensTable(wide: boolean): (listings: Listing[], context: PrintContext) => Iterable<string> {
+  return function* (listings, { columns, offersByUser }) {
+    if (columns && !wide) return yield* tokensOnScreen(listings, columns, offersByUser);
+    for (const [index, listing] of listings.entries()) {
+      yield `${index > 0 ? "\n" : ""}${headOf(listing)}`;
+      if (listing.count > 0) yield* tokenTable(listing, wide);
+    }
+    if (columns) yield closingSummary(listings, columns, undefined, true);
+  };
 }

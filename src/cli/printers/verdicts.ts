@@ -1,51 +1,80 @@
-import type { ParsedAudit } from "../../audit/spec/parse.ts";
-import { staleAfterOf } from "../../audit/status/stored-result.ts";
-import type { Verdict } from "../../audit/status/verdict.ts";
-import { printable } from "../../support/text.ts";
-import { alignColumns } from "./columns.ts";
-import { serialize } from "./serialize.ts";
-import { paint } from "./terminal.ts";
+// The output of `status`.
+import { causeOf } from "../../audit/status/summary.ts";
+import { enumerate, printable } from "../../support/text.ts";
+import { alignColumns, fitTable, MAX_ROWS, type Column } from "./columns.ts";
+import { serialize } from "./list.ts";
+import { caveatsAsData, type AuditCase, type PrintContext } from "./listing.ts";
+import { paint, wrap, type Style } from "./output.ts";
+import { describeCases, severityOf } from "./screen.ts";
 
-export type VerdictFormat = "table" | "json" | "yaml";
+type Renderer = (cases: AuditCase[], context: PrintContext) => Iterable<string>;
 
-/** One audit in the output of `status`. */
-export interface VerdictRow {
-  namespace?: string;
-  name: string;
-  /** With a policy, "current" is spelled out as one of the last two. */
-  verdict: Verdict["kind"] | "compliant" | "violating";
-  cause: string;
-  violatingTokens?: number;
-  lastScanTime?: string;
-  staleAfter?: string;
+/** A missing audit has no row here. Standard error names it. */
+function auditsIn(cases: AuditCase[]): AuditCase[] {
+  return cases.filter(({ metadata }) => metadata);
 }
 
-export function rowOf(audit: ParsedAudit, verdict: Verdict): VerdictRow {
-  const { metadata, spec, status } = audit;
-  const hasPolicyResult = verdict.kind === "current" && spec.policy;
-  return {
-    namespace: metadata.namespace,
-    name: metadata.name,
-    verdict: hasPolicyResult ? (verdict.violating > 0 ? "violating" : "compliant") : verdict.kind,
-    cause: verdict.why,
-    violatingTokens: spec.policy && status?.violatingTokens,
-    lastScanTime: status?.lastScanTime,
-    staleAfter: staleAfterOf(audit),
+export function verdictsList(syntax: "json" | "yaml"): Renderer {
+  return (cases) => {
+    const items = auditsIn(cases).map(({ metadata, summary }) => ({
+      namespace: metadata?.namespace,
+      name: metadata?.name,
+      verdict: summary.verdict,
+      cause: causeOf(summary),
+      violatingTokens: summary.violatingTokens,
+      violatingSubjects: summary.violatingTokens === undefined ? undefined : summary.status.violatingSubjects,
+      lastScanTime: summary.status.lastScanTime,
+      staleAfter: summary.status.staleAfter,
+      caveats: caveatsAsData(summary.caveats),
+    }));
+    return [serialize({ items }, syntax)];
   };
 }
 
-export function renderVerdicts(rows: VerdictRow[], format: VerdictFormat, withNamespace: boolean): string {
-  if (format !== "table") return serialize({ items: rows }, format);
-  if (rows.length === 0) return "";
-  const cells = rows.map(({ namespace = "", name, verdict, cause }) =>
-    [namespace, name, verdict, cause].map(printable),
-  );
-  const table = [["NAMESPACE", "NAME", "VERDICT", "CAUSE"], ...cells].map((row) => row.slice(withNamespace ? 0 : 1));
-  const [heading = "", ...lines] = alignColumns(table);
-  const painted = lines.map((line, index) => {
-    const verdict = rows[index]?.verdict;
-    if (verdict === "compliant" || verdict === "current") return line;
-    return paint(verdict === "violating" ? "red" : "yellow", line);
+export function verdictsTable(wide: boolean): Renderer {
+  return function* (cases, { columns: width, allNamespaces }) {
+    const audits = auditsIn(cases);
+    if (audits.length === 0) return;
+    const columns: Column<AuditCase>[] = [
+      ...(allNamespaces ? [{ heading: "NAMESPACE", cell: ({ metadata }: AuditCase) => metadata?.namespace }] : []),
+      { heading: "NAME", cell: ({ metadata }) => metadata?.name },
+      { heading: "VERDICT", cell: ({ summary }) => summary.verdict, isId: () => true },
+      { heading: "CAUSE", cell: ({ summary }) => causeOf(summary) },
+    ];
+    const worstFirst = audits.toSorted((a, b) => severityOf(b) - severityOf(a));
+    if (width && !wide) yield fitTable(columns, worstFirst.slice(0, MAX_ROWS), width, styleOf);
+    else yield whole(columns, audits);
+    if (width)
+      yield `\n${closingLines(worstFirst, wide, allNamespaces)
+        .flatMap((line) => wrap(line, width, "  "))
+        .join("\n")}\n`;
+  };
+}
+
+function whole(columns: Column<AuditCase>[], audits: AuditCase[]): string {
+  const rows = audits.map((audit) => columns.map(({ cell }) => printable(cell(audit) ?? "")));
+  const [heading = "", ...lines] = alignColumns([columns.map(({ heading }) => heading), ...rows]);
+  const painted = audits.map((audit, index) => {
+    const [style, line = ""] = [styleOf(audit), lines[index]];
+    return style ? paint(style, line) : line;
   });
   return `${[paint("bold", heading), ...painted].join("\n")}\n`;
+}
+
+function styleOf({ summary: { trust, verdict } }: AuditCase): Style | undefined {
+  return verdict === "violating" ? "red" : trust === "current" ? undefined : "yellow";
+}
+
+function closingLines(worstFirst: AuditCase[], wide: boolean, allNamespaces: boolean | undefined): string[] {
+  const lines = [paint("bold", describeCases(worstFirst))];
+  if (worstFirst.length > MAX_ROWS && !wide)
+    lines.push(`The table shows the ${MAX_ROWS} most severe. Add -o wide for every audit.`);
+  const failing = worstFirst.filter(({ isError }) => isError).map(({ summary }) => summary.name);
+  if (failing.length > 0) lines.push(`Fix what the table says about ${enumerate(failing, 3)}.`);
+  const { metadata } = worstFirst.find(({ summary }) => summary.violatingTokens) ?? {};
+  if (metadata) {
+    const where = allNamespaces || metadata.namespace !== "default" ? ` -n ${metadata.namespace}` : "";
+    lines.push(`To see who must act, run: token-audit tokens ${metadata.name}${where} --by-user`);
+  }
+  return lines;
 }

@@ -12,7 +12,7 @@ const OUTSIDE_HEAP = 64 * MIB;
 /** The program itself, and the pages in flight. */
 const FIXED = 24 * MIB;
 /** These sizes were measured on Node 24. */
-const BYTES = { object: 340, stringHeader: 16, setEntry: 20 };
+const BYTES = { object: 380, stringHeader: 16, setEntry: 20 };
 
 function usableHeap({ heap, machine, ulimit }: MemoryLimits): number {
   const oldGeneration = Math.max(heap - Math.min(YOUNG_GENERATION, machine / 10), heap / 4);

@@ -1,6 +1,6 @@
 // What `scan` and `revoke` share: authenticating to the cloud, and scanning a set of audits.
 import { setMaxListeners } from "node:events";
-import { runAudit, type Outcome } from "../../audit/run.ts";
+import { runAudit, type Scanned } from "../../audit/run.ts";
 import type { Progress } from "../../audit/scan/context.ts";
 import type { Retention } from "../../audit/scan/tally.ts";
 import type { MatchTracker } from "../../audit/scan/unmatched.ts";
@@ -8,26 +8,20 @@ import { SharedCloud } from "../../audit/shared-cloud.ts";
 import type { ParsedAudit } from "../../audit/spec/parse.ts";
 import type { ListLimits } from "../../audit/status/listing.ts";
 import { nextStatus } from "../../audit/status/next-status.ts";
+import { nameOf } from "../../audit/status/summary.ts";
 import { counted } from "../../support/text.ts";
-import type { CallRecord, YandexClient } from "../../yandex/client.ts";
 import { CachedCredentials, type Credentials } from "../../yandex/auth/credentials.ts";
+import type { CallRecord, YandexClient } from "../../yandex/client.ts";
+import { connectCloud, type CloudAccess } from "../clients/cloud.ts";
 import type { CloudFlags } from "../options/cloud.ts";
 import { chooseCredentials } from "../options/credentials.ts";
-import { connectCloud, type CloudAccess } from "../clients/cloud.ts";
+import { printNote, ProgressLine } from "../printers/output.ts";
 import { MemoryBudget } from "./memory-budget.ts";
-import { printNote, ProgressLine } from "../printers/terminal.ts";
 
-export interface Scanned {
-  /** With its status. */
-  audit: ParsedAudit;
-  outcome: Outcome;
-}
+export type Authenticated = CloudAccess & { credentials: Credentials };
 
 /** Throws an InputError, before any connection, if there are no credentials that can be read. */
-export async function authenticate(
-  flags: CloudFlags,
-  onCall?: (call: CallRecord) => void,
-): Promise<CloudAccess & { credentials: Credentials }> {
+export async function authenticate(flags: CloudFlags, onCall?: (call: CallRecord) => void): Promise<Authenticated> {
   const choice = chooseCredentials(flags);
   const cloud = await connectCloud(flags, onCall);
   const source = cloud.sourceFor(choice);
@@ -69,7 +63,7 @@ export async function scanAudits(
       tracker,
       clock: Date.now,
       signal: new AbortController().signal,
-      onProgress: (progress) => line.show(`Scanning ${audit.metadata.name}: ${describeProgress(progress)}`),
+      onProgress: (progress) => line.show(`Scanning ${nameOf(audit)}: ${describeProgress(progress)}`),
     }).finally(() => cloud.leave());
     const status = nextStatus(audit, outcome.kind === "scanned" ? { ...outcome, limits } : outcome, Date.now());
     return { audit: { ...audit, status }, outcome };
@@ -84,7 +78,7 @@ export async function scanAudits(
 export function printFailureDetails(scanned: Scanned[]): void {
   for (const { audit, outcome } of scanned) {
     const { detail, requestId } = outcome.kind === "failed" ? outcome.failure.trace : {};
-    if (detail) printNote(`${audit.metadata.name}: ${detail}${requestId ? ` (request id ${requestId})` : ""}`);
+    if (detail) printNote(`${nameOf(audit)}: ${detail}${requestId ? ` (request id ${requestId})` : ""}`);
   }
 }
 

@@ -2,7 +2,8 @@ import { setImmediate } from "node:timers/promises";
 import { Gauge, Registry } from "prom-client";
 import { COUNT_FIELD, PROTECTION_LEVELS } from "../../api/names.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
-import { verdictOnAttempt, whyNothingChecked } from "../../audit/status/verdict.ts";
+import { normalizedStatus } from "../../audit/status/stored-result.ts";
+import { verdictOnAttempt } from "../../audit/status/verdict.ts";
 import { SECOND } from "../../support/time.ts";
 import type { CachedAudit, CacheEntry } from "../controller/cache.ts";
 
@@ -38,6 +39,16 @@ const GAUGES: AuditGauge[] = [
     ({ spec, status }) => spec.policy && status?.violatingTokens,
   ),
   gauge(
+    "violating_subjects",
+    "People who hold a violating token.",
+    ({ spec, status }) => spec.policy && status?.violatingSubjects,
+  ),
+  gauge(
+    "exempt_tokens",
+    "Live tokens that would violate the audit's policy without their exemptions.",
+    ({ spec, status }) => spec.policy && status?.exemptTokens,
+  ),
+  gauge(
     "new_violating_tokens",
     "Tokens that violate the audit's policy, and did not at the scan before.",
     ({ spec, status }) => spec.policy && status?.newViolatingTokens,
@@ -48,7 +59,7 @@ const GAUGES: AuditGauge[] = [
     ({ status }) => status?.subjects?.unreadable,
   ),
   gauge("nothing_checked", "1 if the last scan could not have found a token.", (audit) =>
-    audit.status?.lastScanTime === undefined ? undefined : Number(whyNothingChecked(audit) !== undefined),
+    audit.status?.lastScanTime === undefined ? undefined : Number(normalizedStatus(audit).nothingChecked !== undefined),
   ),
   gauge(
     "unchecked_rules",

@@ -4,7 +4,7 @@ import type { AuditStatus } from "../../api/status.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import { CustomResources } from "../../kube/custom-resources.ts";
 import { ignoreNotFound, ignoreStatus, KubeError, retryOnError } from "../../kube/errors.ts";
-import type { KubeObject } from "../../kube/objects.ts";
+import type { KubeObject, ResourceType } from "../../kube/objects.ts";
 import { toCached, withoutLists, type ServedAudit, type CachedAudit, type CacheEntry } from "../controller/cache.ts";
 
 const MAX_CONFLICTS = 10;
@@ -15,7 +15,7 @@ export class ConflictError extends Error {}
 /** The API server rejected a status write. */
 export class StatusWriteError extends Error {}
 
-/** Reads and writes the audit during one reconcile. This is the only code that writes a status. */
+/** Reads and writes the audit during one reconcile. Every write of a status or an owned object goes through it. */
 export class AuditStore {
   readonly #kube: KubeClient;
   readonly #entry: CacheEntry;
@@ -49,9 +49,16 @@ export class AuditStore {
     return { ...oldAudit, status };
   }
 
-  /** A paused process may resume in the middle of a reconcile, long after another replica has taken over. */
-  assertLeading(): void {
-    if (!this.#leading()) throw new ConflictError();
+  /**
+   * Sends one write of the audit or of an object that it owns. Each attempt checks the leadership first, because a paused
+   * process may resume in the middle of a reconcile, long after another replica has taken over.
+   */
+  send<T>(type: ResourceType, write: (objects: CustomResources<KubeObject>) => Promise<T>): Promise<T> {
+    const signal = this.#signal;
+    return retryOnError(signal, () => {
+      if (!this.#leading()) throw new ConflictError();
+      return write(new CustomResources(this.#kube, type, this.#entry.ref.namespace, { signal, metadataOnly: true }));
+    });
   }
 
   /** Writes a status that was worked out from `oldAudit`, unless it changes nothing. Returns the audit as it now is. */
@@ -59,7 +66,7 @@ export class AuditStore {
     if (!status.tokens && sameJson(status, oldAudit.status)) return oldAudit;
     let latest = oldAudit;
     for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
-      const written = await ignoreStatus([404, 409], this.#send(latest, status)).catch((error: unknown) => {
+      const written = await ignoreStatus([404, 409], this.#sendStatus(latest, status)).catch((error: unknown) => {
         throw error instanceof KubeError ? new StatusWriteError(`Cannot write the status: ${error.message}`) : error;
       });
       if (written) {
@@ -76,15 +83,14 @@ export class AuditStore {
     throw new Error(`the status write met ${MAX_CONFLICTS} conflicts in a row`);
   }
 
-  #send({ metadata, status: old = {} }: CachedAudit, status: AuditStatus): Promise<KubeObject> {
-    const { name, namespace, uid, resourceVersion } = metadata;
+  #sendStatus({ metadata, status: old = {} }: CachedAudit, status: AuditStatus): Promise<KubeObject> {
+    const { name, uid, resourceVersion } = metadata;
     // A PUT is the cheapest write for the server. A kept result needs a merge patch, because its token list is not
     // cached.
     const needsPatch = status.lastScanTime !== undefined && status.tokens === undefined;
     // A merge patch removes only what is null.
     const removed = needsPatch && old.report !== undefined && status.report === undefined ? { report: null } : {};
     const { apiVersion, kind } = AUDITS;
-    const audits = new CustomResources(this.#kube, AUDITS, namespace, { signal: this.#signal, metadataOnly: true });
     // Up to Kubernetes 1.35, a label or finalizer that a PUT leaves out keeps its value but loses its field manager,
     // whose server-side apply can then never remove it. The resourceVersion ensures that this metadata is the live one.
     const body = {
@@ -93,10 +99,9 @@ export class AuditStore {
       metadata: needsPatch ? { uid, resourceVersion } : metadata,
       status: { ...status, ...removed },
     };
-    return retryOnError(this.#signal, () => {
-      this.assertLeading();
-      return needsPatch ? audits.mergePatchStatus(name, body) : audits.replaceStatus(name, body);
-    });
+    return this.send(AUDITS, (audits) =>
+      needsPatch ? audits.mergePatchStatus(name, body) : audits.replaceStatus(name, body),
+    );
   }
 
   async #read(): Promise<CachedAudit> {

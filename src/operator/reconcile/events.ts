@@ -1,5 +1,5 @@
 import type { AuditStatus } from "../../api/status.ts";
-import { Fingerprints } from "../../audit/scan/fingerprints.ts";
+import { Fingerprints, TimesByKey } from "../../audit/scan/fingerprints.ts";
 import { conditionOf, writeFailures } from "../../audit/status/conditions.ts";
 import type { EventRecorder, EventFields } from "../../kube/events.ts";
 import { HOUR } from "../../support/time.ts";
@@ -41,7 +41,7 @@ export function eventsFor(before: AuditStatus, after: AuditStatus, about: CacheE
 
   const compliant = conditionOf(after, "Compliant");
   if (compliant?.status === "False" && hasNewViolation(earlier, after)) {
-    const message = `${compliant.message} ${howToList(earlier, after, about)}`;
+    const message = `${compliant.message} ${howToList(after, about)}`;
     events.push({ type: "Warning", reason: compliant.reason, message });
   } else if (compliant?.status === "True" && earlier.violatingTokens) {
     events.push({ type: "Normal", reason: compliant.reason, message: compliant.message });
@@ -58,19 +58,25 @@ function hasNewViolation(before: AuditStatus, after: AuditStatus): boolean {
   const rise = (after.violatingTokens ?? 0) - (before.violatingTokens ?? 0);
   const [was, is] = [before.violatingFingerprints, after.violatingFingerprints];
   // A result that was stored without fingerprints can be compared only by its count.
-  if (rise > 0 || was === undefined || was === is) return rise > 0;
-  return rise === 0 || !!after.newViolatingTokens || Fingerprints.decode(is).hasAnyNotIn(Fingerprints.decode(was));
+  if (was === undefined || was === is) return rise > 0;
+  const [[latestBefore = 0], [latest = 0]] = [foundTimes(before), foundTimes(after)];
+  // After an incomplete scan, old violations come back, and only the scan itself can tell which are new.
+  if (latest > latestBefore || before.lastCheckedTimes) return latest > latestBefore;
+  return rise >= 0 || Fingerprints.decode(is).hasAnyNotIn(Fingerprints.decode(was));
+}
+
+function foundTimes(status: AuditStatus): number[] {
+  return TimesByKey.decode(status.firstViolatingTimes).latestFirst();
 }
 
 /** How many violations are new, and the command that lists them. It names no user, since Events have many readers. */
-function howToList(before: AuditStatus, after: AuditStatus, { name, namespace }: CacheEntry["ref"]): string {
+function howToList(status: AuditStatus, { name, namespace }: CacheEntry["ref"]): string {
   const command = `kubectl token-audit tokens ${name} -n ${namespace}`;
-  const count = after.newViolatingTokens;
+  const count = status.newViolatingTokens;
   if (!count) return `To list them, run: ${command}`;
-  // After an edit or an incomplete scan, a token may be new to the audit although it is old.
-  const sameCheck = before.observedGeneration === after.observedGeneration && !before.subjects?.unreadable;
+  // If the status does not remember every counted token, only the whole list is sure to have them.
+  const earliest = foundTimes(status)[count - 1];
   // An Event is kept for an hour, and the command should work for as long.
-  const hours = Math.ceil(Math.max(0, Date.now() - Date.parse(before.lastScanTime ?? "")) / HOUR) + 1;
-  const since = sameCheck && Number.isFinite(hours) ? ` --since ${hours}h` : "";
+  const since = earliest === undefined ? "" : ` --since ${Math.ceil(Math.max(1, Date.now() - earliest) / HOUR) + 1}h`;
   return `${count} ${count === 1 ? "is" : "are"} new. To list them, run: ${command}${since}`;
 }

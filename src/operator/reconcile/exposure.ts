@@ -43,7 +43,7 @@ export async function exposeLapsed(
 ): Promise<void> {
   if (audit.status?.exposedTokens === undefined) return;
   try {
-    await objectsOf(audit, store, context).update(lapsed.map((token) => ({ ...token, exempt: undefined })));
+    await objectsOf(audit, store, context).update(lapsed);
   } catch (error) {
     if (!(error instanceof KubeError)) throw error;
     context.log.warn({ error: error.message }, "cannot write RefreshToken objects");
@@ -51,5 +51,5 @@ export async function exposeLapsed(
 }
 
 function objectsOf({ metadata }: CachedAudit, store: AuditStore, { kube, signal }: RunContext): TokenObjects {
-  return new TokenObjects(kube, metadata, signal, () => store.assertLeading());
+  return new TokenObjects(kube, metadata, signal, store);
 }

@@ -62,8 +62,8 @@ export class ProgressStatus {
     const status = nextStatus(withTokens, { kind: "exemptionEnded" }, now);
     if (sameJson(status, withTokens.status)) return;
     this.oldAudit = await this.#store.write(this.oldAudit, status);
-    const { violatingTokens, violatingFingerprints } = status;
-    const recorded = { ...this.oldStatus, violatingTokens, violatingFingerprints };
+    const { violatingTokens, violatingFingerprints, firstViolatingTimes } = status;
+    const recorded = { ...this.oldStatus, violatingTokens, violatingFingerprints, firstViolatingTimes };
     recordEvents(this.#context.events, withTokens.metadata, withTokens.status ?? {}, status);
     this.oldStatus = recorded;
     if (this.#mayWriteObjects) await exposeLapsed(withTokens, lapsed, this.#store, this.#context);

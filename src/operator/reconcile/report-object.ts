@@ -78,7 +78,9 @@ export class ReportObject {
         ownerReferences,
       };
       const body = { apiVersion: REPORTS.apiVersion, kind: REPORTS.kind, metadata, ...wanted };
-      const write = this.#send((reports) => (existing ? reports.replace(this.#name, body) : reports.create(body)));
+      const write = this.#store.send(REPORTS, (reports) =>
+        existing ? reports.replace(this.#name, body) : reports.create(body),
+      );
       if (await ignoreStatus(attempt < 3 ? [409] : [], write)) return { name: this.#name };
     }
   }
@@ -100,7 +102,8 @@ export class ReportObject {
 
   async #remove(): Promise<void> {
     const existing = await this.#read();
-    if (existing && this.#owns(existing)) await ignoreNotFound(this.#send((reports) => reports.delete(this.#name)));
+    if (existing && this.#owns(existing))
+      await ignoreNotFound(this.#store.send(REPORTS, (reports) => reports.delete(this.#name)));
   }
 
   /**
@@ -118,13 +121,5 @@ export class ReportObject {
     const { kube, signal } = this.#context;
     const reports = new CustomResources<StoredReport>(kube, REPORTS, this.#audit.metadata.namespace, { signal });
     return ignoreNotFound(retryOnError(signal, () => reports.get(this.#name)));
-  }
-
-  #send(write: (reports: CustomResources<KubeObject>) => Promise<object>): Promise<object> {
-    const { kube, signal } = this.#context;
-    return retryOnError(signal, () => {
-      this.#store.assertLeading();
-      return write(new CustomResources(kube, REPORTS, this.#audit.metadata.namespace, { signal, metadataOnly: true }));
-    });
   }
 }

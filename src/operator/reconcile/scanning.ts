@@ -4,17 +4,17 @@ import { runAudit, type Outcome } from "../../audit/run.ts";
 import type { Progress } from "../../audit/scan/context.ts";
 import { nextExemptionEnd } from "../../audit/spec/policy.ts";
 import { nextStatus, type Change } from "../../audit/status/next-status.ts";
-import type { Trigger } from "../../audit/status/schedule.ts";
-import { previousResult } from "../../audit/status/stored-result.ts";
+import { isRetry, type Trigger } from "../../audit/status/schedule.ts";
+import { baselineOf } from "../../audit/status/stored-result.ts";
 import { DAY, SECOND } from "../../support/time.ts";
 import type { CachedAudit } from "../controller/cache.ts";
 import { readAuditKey } from "./audit-secret.ts";
 import type { AuditStore } from "./audit-store.ts";
 import { auditLog, type RunContext } from "./context.ts";
 import { syncObjects } from "./exposure.ts";
+import type { PendingStatus } from "./pending-status.ts";
 import { ProgressStatus } from "./progress-status.ts";
 import { ReportObject } from "./report-object.ts";
-import type { PendingStatus } from "./pending-status.ts";
 
 /**
  * Scans an audit and returns its new status. The findings can be garbage collected before the slow status write starts.
@@ -34,7 +34,7 @@ export async function scanForStatus(
   const untilEnd = nextExemptionEnd(audit.parsed.policy, Date.now()) - Date.now();
   const exemptionEnd = untilEnd < DAY ? setTimeout(context.restart, untilEnd + 1) : undefined;
   try {
-    const { outcome, requestId } = await runScan(audit, context, (current) => (progress.progress = current));
+    const { outcome, requestId } = await runScan(audit, trigger, context, (current) => (progress.progress = current));
     const change = outcome.kind === "failed" ? outcome : await withObjects(audit, outcome, progress, store, context);
     await progress.stop();
     const evaluatedAt = Date.now();
@@ -67,6 +67,7 @@ async function withObjects(
 
 async function runScan(
   audit: CachedAudit,
+  trigger: Trigger,
   context: RunContext,
   onProgress: (progress: Progress) => void,
 ): Promise<{ outcome: Outcome; requestId?: string }> {
@@ -87,7 +88,7 @@ async function runScan(
       mostSevere: parsed.valid && parsed.expose !== "None" ? LIMITS.exposedTokens : listedBy(audit),
       flagged: spec.report ? LIMITS.reportResults : 0,
     },
-    previous: previousResult(audit),
+    baseline: baselineOf(audit, isRetry(audit, trigger)),
     clock: Date.now,
     signal,
     onProgress,

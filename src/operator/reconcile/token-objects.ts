@@ -9,11 +9,11 @@ import type { ScanResult } from "../../audit/scan/scan.ts";
 import type { ParsedSpec } from "../../audit/spec/parse.ts";
 import { toToken } from "../../audit/status/listing.ts";
 import type { KubeClient } from "../../kube/client.ts";
-import { CustomResources, listAll } from "../../kube/custom-resources.ts";
+import { listAll } from "../../kube/custom-resources.ts";
 import { ignoreNotFound, ignoreStatus, retryOnError } from "../../kube/errors.ts";
 import { namePrefix, type KubeObject } from "../../kube/objects.ts";
 import { ownerOf, type CacheEntry } from "../controller/cache.ts";
-import { sameJson } from "./audit-store.ts";
+import { AuditStore, sameJson } from "./audit-store.ts";
 
 const IN_PARALLEL = { concurrency: 8 };
 
@@ -30,14 +30,14 @@ export class TokenObjects {
   readonly #kube: KubeClient;
   readonly #audit: CacheEntry["ref"];
   readonly #signal: AbortSignal;
-  readonly #beforeWrite: () => void;
+  readonly #store: AuditStore;
   readonly #owner: V1OwnerReference;
 
-  constructor(kube: KubeClient, audit: CacheEntry["ref"], signal: AbortSignal, beforeWrite: () => void) {
+  constructor(kube: KubeClient, audit: CacheEntry["ref"], signal: AbortSignal, store: AuditStore) {
     this.#kube = kube;
     this.#audit = audit;
     this.#signal = signal;
-    this.#beforeWrite = beforeWrite;
+    this.#store = store;
     this.#owner = ownerOf(audit);
   }
 
@@ -72,7 +72,11 @@ export class TokenObjects {
       changed.filter(([name]) => existing.has(name) === exists).map(([, finding]) => toToken(finding));
     // Creation comes last, so that a full ResourceQuota stops nothing else.
     const vanished = await this.#patchAll(tokensWhere(true));
-    await pMap(gone, ([name]) => ignoreNotFound(this.#write((objects) => objects.delete(name))), IN_PARALLEL);
+    await pMap(
+      gone,
+      ([name]) => ignoreNotFound(this.#store.send(TOKENS, (objects) => objects.delete(name))),
+      IN_PARALLEL,
+    );
     await this.#createAll([...vanished, ...tokensWhere(false)]);
     return exposed.size + kept;
   }
@@ -103,7 +107,9 @@ export class TokenObjects {
     const { apiVersion, kind } = TOKENS;
     const create = async (token: Token): Promise<void> => {
       const metadata = { name: tokenObjectName(this.#audit.name, token), ownerReferences: [this.#owner] };
-      const created = this.#write((objects) => objects.create({ apiVersion, kind, metadata, ...this.#fields(token) }));
+      const created = this.#store.send(TOKENS, (objects) =>
+        objects.create({ apiVersion, kind, metadata, ...this.#fields(token) }),
+      );
       // An object whose auditName was edited is missing from the list, and shows itself only as a conflict here.
       if (!(await ignoreStatus([409], created))) await this.#patch(token);
     };
@@ -114,14 +120,6 @@ export class TokenObjects {
   #patch(token: Token): Promise<object> {
     const fields = { metadata: { ownerReferences: [this.#owner] }, ...this.#fields(token) };
     const body = JSON.parse(JSON.stringify(fields, (_, value: unknown) => value ?? null)) as object;
-    return this.#write((objects) => objects.mergePatch(tokenObjectName(this.#audit.name, token), body));
-  }
-
-  #write(write: (objects: CustomResources<KubeObject>) => Promise<object>): Promise<object> {
-    const signal = this.#signal;
-    return retryOnError(signal, () => {
-      this.#beforeWrite();
-      return write(new CustomResources(this.#kube, TOKENS, this.#audit.namespace, { signal, metadataOnly: true }));
-    });
+    return this.#store.send(TOKENS, (objects) => objects.mergePatch(tokenObjectName(this.#audit.name, token), body));
   }
 }

@@ -6,12 +6,19 @@ export interface TokenItem {
   kinds: string[];
   /** In lower case, with its holder's name and id. */
   text: () => string;
+  /** The day on which it expires. */
+  expires: string;
+  /** Its list item, as HTML. */
+  source: string;
   /** Its row in the table of tokens, as HTML. */
   row: () => string;
 }
 
 export interface Card {
-  source: string;
+  /** The card as HTML, with only these of its tokens. */
+  html: (tokens: TokenItem[]) => string;
+  /** For a person who could not be read, a row for the table of tokens that says so. */
+  unreadRow?: string;
   name: string;
   /** The day on which the last violating token expires. */
   clears: string;
@@ -33,15 +40,16 @@ export function readCards(): Card[] {
         .replace(/&(#?\w+);/g, (whole, entity: string) => entities[entity] ?? whole)
         .toLowerCase());
   };
+  const expiryOf = (item: string): string => /<\/span>[^<]* end\w+ ([\d-]+)/.exec(item)?.[1] ?? "";
   const rowOf = (name: string, kinds: string, item: string): string => {
     const part = (pattern: RegExp): string => pattern.exec(item)?.[1] ?? "-";
     const cells = [
       name,
-      `<b>${part(/<b>(.*?)<\/b>/)}</b>`,
+      `<b>${part(/<b>(.*?)<\/b>/)}</b>${item.includes("<em>") ? ` ${part(/<em>(.*?)<\/em>/)}` : ""}`,
       part(/<span>(.*?)<\/span>/).replace(/, .*/, ""),
       part(/<span>.*?, (.*?)<\/span>/),
       part(/<\/span>, used ([\d-]+)/),
-      part(/<\/span>[^<]* end\w+ ([\d-]+)/),
+      expiryOf(item) || "-",
       `<i>${part(/<i>(.*?)<\/i>/)}</i>`,
     ];
     return `<tr class="${kinds}">${cells.map((cell) => `<td>${cell}`).join("")}`;
@@ -51,12 +59,22 @@ export function readCards(): Card[] {
     ...(document.getElementById("later")?.textContent ?? "").split(/(?=<article )/),
   ];
   return sources.filter(Boolean).map((source) => {
-    const [head = "", ...items] = source.split(/(?=<li )/);
+    const end = Math.max(source.indexOf("</ul>"), 0) || source.length;
+    const [head = "", ...items] = source.slice(0, end).split(/(?=<li )/);
     const [, clears = "", name = ""] = /data-k="(.*?)"><h3>(.*?)</.exec(head) ?? [];
     const tokens = items.map((item) => {
       const kinds = /class="(.*?)"/.exec(item)?.[1] ?? "";
-      return { kinds: kinds.split(" "), text: lazyText(() => head + item), row: () => rowOf(name, kinds, item) };
+      const row = (): string => rowOf(name, kinds, item);
+      return { kinds: kinds.split(" "), expires: expiryOf(item), source: item, text: lazyText(() => head + item), row };
     });
-    return { source, name, clears, tokens, text: lazyText(() => source) };
+    const unread = /<p class="notice unread">([^<]*)/.exec(head)?.[1];
+    return {
+      name,
+      clears,
+      tokens,
+      text: lazyText(() => head),
+      html: (some) => head + some.map((token) => token.source).join("") + source.slice(end),
+      unreadRow: unread && `<tr class="unread"><td>${name}<td colspan="6"><b>${unread}</b>`,
+    };
   });
 }

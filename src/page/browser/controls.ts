@@ -3,21 +3,25 @@
 import type { Card, TokenItem } from "./cards.ts";
 
 /** Searches, filters, sorts and pages the people or the tokens, and adds the copy buttons. */
-export function setUpControls(cards: Card[], pageSize: number): void {
+export function setUpControls(cards: Card[], pageSize: number, privilegedClass: string): void {
   if (cards.length === 0) return;
   const byId = <T extends HTMLElement>(id: string): T => document.getElementById(id) as T;
   const valueOf = (id: string): string => byId<HTMLInputElement>(id).value;
   const [people, rows, more] = [byId("people"), byId("rows"), byId("more")];
   const collator = new Intl.Collator(undefined, { numeric: true });
+  const latestFirst = (a: string, b: string): number => Number(b > a) - Number(b < a);
   const orders: Record<string, (a: Card, b: Card) => number> = {
     name: (a, b) => collator.compare(a.name, b.name),
-    clears: (a, b) => Number(b.clears > a.clears) - Number(b.clears < a.clears),
+    clears: (a, b) => latestFirst(a.clears, b.clears),
   };
-  const severity = ({ kinds }: TokenItem): number => (kinds.includes("bad") ? 1 + Number(kinds.includes("P")) : 0);
+  const severity = ({ kinds }: TokenItem): number =>
+    kinds.includes("bad") ? 1 + Number(kinds.includes(privilegedClass)) : 0;
   const tokenCount = cards.reduce((sum, { tokens }) => sum + tokens.length, 0);
 
   let list = people;
   let matching: (() => string)[] = [];
+  /** A row that stands for an unread person is not a token. */
+  let unreadRows = 0;
   let shown = 0;
   const show = (count: number): void => {
     list.insertAdjacentHTML(
@@ -32,26 +36,67 @@ export function setUpControls(cards: Card[], pageSize: number): void {
       command.after(Object.assign(document.createElement("button"), { type: "button", textContent: "Copy" }));
     }
     const [whole, noun] = list === people ? [cards.length, "people"] : [tokenCount, "tokens"];
-    const of = `${matching.length.toLocaleString("en-US")} of ${whole.toLocaleString("en-US")} ${noun}`;
+    const of = `${(matching.length - unreadRows).toLocaleString("en-US")} of ${whole.toLocaleString("en-US")} ${noun}`;
     byId("count").textContent = `Matching: ${of}.${shown < matching.length ? ` Showing the first ${shown}.` : ""}`;
     more.hidden = shown === matching.length;
   };
+  const searchWords = (): string[] => {
+    // An address is often pasted from a mail program, as in "Name <name@example.com>,".
+    const text = valueOf("search").toLowerCase();
+    const words = (/<(\S+@\S+)>/.exec(text)?.[1] ?? text).split(/\s+/);
+    return words.map((word) => word.replace(/^(mailto:|["'<(])+|["'>),;]+$/g, "")).filter(Boolean);
+  };
+  /** A printout has no controls, so it must say in words what they select. */
+  const describeFilters = (): void => {
+    const chosen = (id: string): string => (valueOf(id) && byId<HTMLSelectElement>(id).selectedOptions[0]?.text) ?? "";
+    const parts = Object.entries({
+      search: valueOf("search").trim(),
+      rule: chosen("filter"),
+      protection: chosen("level"),
+    })
+      .filter(([, value]) => value)
+      .map(([name, value]) => `${name} "${value}"`);
+    byId("filtered").textContent =
+      `This list is filtered by ${parts.join(" and ")}. The figures above count everything.`;
+    for (const id of ["filtered", "clear"]) byId(id).hidden = parts.length === 0;
+  };
   const update = (count = pageSize): void => {
-    const words = valueOf("search").toLowerCase().split(/\s+/).filter(Boolean);
+    const words = searchWords();
     const wanted = [valueOf("filter"), valueOf("level")].filter(Boolean);
-    const hasKinds = ({ kinds }: TokenItem): boolean => wanted.every((kind) => kinds.includes(kind));
     const hasWords = ({ text }: Card | TokenItem): boolean => words.every((word) => text().includes(word));
+    const matches = (token: TokenItem): boolean =>
+      wanted.every((kind) => token.kinds.includes(kind)) && hasWords(token);
+    // Someone who was not checked may break any rule, so a search finds them under every filter.
+    const isUnreadMatch = (card: Card): boolean =>
+      !!card.unreadRow && (words.length > 0 || wanted.length === 0) && hasWords(card);
     const order = orders[valueOf("sort")];
-    const sorted = order ? [...cards].sort(order) : cards;
+    const found = (order ? [...cards].sort(order) : cards)
+      .map((card) => ({ card, tokens: card.tokens.filter(matches), isUnread: isUnreadMatch(card) }))
+      .filter(({ tokens, isUnread }) => tokens.length > 0 || isUnread);
     list = valueOf("view") === "tokens" ? rows : people;
+    unreadRows = 0;
     if (list === people) {
-      matching = sorted.filter((card) => card.tokens.some(hasKinds) && hasWords(card)).map((card) => () => card.source);
+      matching = found.map(
+        ({ card, tokens }) =>
+          () =>
+            card.html(tokens),
+      );
     } else {
-      const tokens = sorted.flatMap((card) => card.tokens.filter((token) => hasKinds(token) && hasWords(token)));
+      const tokens = found.flatMap((each) => each.tokens);
       if (!order) tokens.sort((a, b) => severity(b) - severity(a));
-      matching = tokens.map(({ row }) => row);
+      if (order === orders.clears) tokens.sort((a, b) => latestFirst(a.expires, b.expires));
+      const unread = found
+        .filter(({ isUnread }) => isUnread)
+        .map(
+          ({ card }) =>
+            () =>
+              card.unreadRow ?? "",
+        );
+      unreadRows = unread.length;
+      matching = [...tokens.map(({ row }) => row), ...unread];
     }
-    Object.assign(people.dataset, { only: valueOf("filter"), level: valueOf("level") });
+    describeFilters();
+    byId("nobody").hidden = matching.length > 0;
     byId("tokens").hidden = list === people;
     for (const each of [people, rows]) each.replaceChildren();
     shown = 0;
@@ -61,6 +106,13 @@ export function setUpControls(cards: Card[], pageSize: number): void {
   update();
   byId("controls").hidden = false;
   byId("controls").addEventListener("input", () => update());
+  // A browser may put the controls' values back when the reader returns, and fires no input event for that.
+  addEventListener("pageshow", () => update(Math.max(shown, pageSize)));
+  byId("clear").addEventListener("click", () => {
+    for (const id of ["search", "filter", "level"]) byId<HTMLInputElement>(id).value = "";
+    update();
+    byId("search").focus();
+  });
   more.addEventListener("click", () => {
     const next = shown;
     show(shown + pageSize);
@@ -84,6 +136,8 @@ export function setUpControls(cards: Card[], pageSize: number): void {
         () => "Copied",
         () => "Selected",
       )
-      .then((done) => (target.textContent = done));
+      .then((done) => {
+        for (const button of people.querySelectorAll("button")) button.textContent = button === target ? done : "Copy";
+      });
   });
 }

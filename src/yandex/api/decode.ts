@@ -1,6 +1,7 @@
 import { PROTECTION_LEVELS } from "../../api/names.ts";
 import type { CloudToken, RoleBinding, User } from "../../audit/cloud.ts";
 import { ScanFailure } from "../../audit/failure.ts";
+import { withoutCredentials } from "../../support/secrets.ts";
 import {
   ACCOUNT_STATUS,
   CONTAINER_TYPE,
@@ -31,13 +32,18 @@ export function tokensOf(page: Response<"listTokens">, subjectId: string): Cloud
       id: token.id,
       subjectId: token.subjectId || subjectId,
       clientId: token.clientId ?? "",
-      clientInstanceInfo: token.clientInstanceInfo ?? "",
+      clientInstanceInfo: chosenByClient(token.clientInstanceInfo),
       protectionLevel: PROTECTION_LEVELS[token.protectionLevel ?? 0] ?? "PROTECTION_LEVEL_UNSPECIFIED",
       createdAt: toMilliseconds(token.createdAt),
       expiresAt: toMilliseconds(token.expiresAt),
       lastUsedAt: toMilliseconds(token.lastUsedAt),
     };
   });
+}
+
+/** A client may say anything about itself. The usual short name and version are not worth a search. */
+function chosenByClient(text = ""): string {
+  return /^[\w/.-]{0,20}$/.test(text) ? text : withoutCredentials(text);
 }
 
 export function usersOfOrganization(page: Response<"listOrganization">): User[] {
@@ -53,6 +59,7 @@ export function usersOfGroup(page: Response<"listGroup">): User[] {
 export function usersOfDirectory({ subjects = [] }: { subjects?: DirectoryEntry[] }): User[] {
   return subjects.map(({ sub: id, type = 0, status, name, userAccount: account }) => {
     if (!id) throw invalidResponse("its directory has an entry with no id");
+    if (SUBJECT_TYPES[type] === "group") return { id, kind: "notAUser", suspended: false, isGroup: true };
     if (NOT_A_PERSON.test(SUBJECT_TYPES[type] ?? "")) return { id, kind: "notAUser", suspended: false };
     const kind = KINDS.get(account?.subjectContainer?.containerType);
     // A status is promised for federated and local users only: an organization cannot suspend a Yandex ID account.

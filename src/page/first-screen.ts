@@ -1,20 +1,21 @@
 // The first screen: can this be trusted, is it compliant, and how many people are affected?
-import { NOT_CHECKED } from "../audit/scan/directory.ts";
 import { nextExemptionEnd } from "../audit/spec/policy.ts";
-import { staleAfterOf } from "../audit/status/stored-result.ts";
-import { conditionOf } from "../audit/status/conditions.ts";
-import { whyNothingChecked, type Verdict } from "../audit/status/verdict.ts";
+import type { Summary } from "../audit/status/summary.ts";
+import { enumerate, excerpt } from "../support/text.ts";
 import { amount, markup, moment, number, type Markup } from "./markup.ts";
-import type { AuditWithVerdict, Person } from "./model.ts";
-import { unlistedViolating, violatingTotal } from "./totals.ts";
+import { unreadOf, type Person, type ShownAudit } from "./model.ts";
+import { affectedTotal, unlistedViolating, violatingTotal } from "./totals.ts";
 
 export type Tone = "good" | "bad" | "doubt" | "plain";
+
+const UNREAD_SHOWN = 3;
+const CAVEATS_LENGTH = 140;
 
 /** Beside the colour, for those who cannot see it. */
 export const SIGNS: Record<Tone, string> = { good: "✓", bad: "✕", doubt: "!", plain: "–" };
 
 /** The name of each warning, and what it means to the reader. The audit's own card has the details. */
-const WARNINGS: Record<Exclude<Verdict["kind"], "current"> | "empty", [name: string, meaning: string]> = {
+const WARNINGS: Record<Exclude<Summary["trust"], "current"> | "empty", [name: string, meaning: string]> = {
   stale: ["out of date", "Tokens may have been issued since its last scan."],
   failing: ["failing", "Its latest scan did not succeed."],
   pending: ["not scanned yet", "What is shown, if anything, is from before its last change."],
@@ -24,22 +25,22 @@ const WARNINGS: Record<Exclude<Verdict["kind"], "current"> | "empty", [name: str
 };
 
 /** A result with no policy is current by its verdict even if it checked nothing. */
-export function warningOf({ audit, verdict }: AuditWithVerdict): [name: string, meaning: string] | undefined {
-  if ("violating" in verdict && whyNothingChecked(audit)) return WARNINGS.empty;
-  return verdict.kind === "current" ? undefined : WARNINGS[verdict.kind];
+export function warningOf({ summary: { trust, status } }: ShownAudit): [name: string, meaning: string] | undefined {
+  if ((trust === "current" || trust === "incomplete") && status.nothingChecked) return WARNINGS.empty;
+  return trust === "current" ? undefined : WARNINGS[trust];
 }
 
 /** When a result stops being current, by its age or by the end of an exemption. */
-function outOfDateAt({ audit }: AuditWithVerdict): string[] {
-  const staleAfter = Date.parse(staleAfterOf(audit) ?? "");
+function outOfDateAt({ audit, summary }: ShownAudit): string[] {
+  const staleAfter = Date.parse(summary.status.staleAfter ?? "");
   const exemptionEnd = nextExemptionEnd(audit.parsed.policy, Date.parse(audit.status?.lastScanTime ?? ""));
   return Number.isNaN(staleAfter) ? [] : [new Date(Math.min(staleAfter, exemptionEnd)).toISOString()];
 }
 
-export function summary(all: AuditWithVerdict[], people: Person[]): Markup {
+export function firstScreen(all: ShownAudit[], people: Person[]): Markup {
   const unreliable = all.filter((entry) => warningOf(entry));
-  const affected = people.filter(({ violating }) => violating > 0);
   const audits = all.map(({ audit }) => audit);
+  const affected = affectedTotal(audits, people);
   const known = violatingTotal(audits, people);
   const unlisted = audits.some((audit) => unlistedViolating(audit) > 0);
   const atLeast = unreliable.length > 0 || unlisted;
@@ -57,9 +58,11 @@ export function summary(all: AuditWithVerdict[], people: Person[]): Markup {
       : withPolicy > 0
         ? "No token violates the policy"
         : "There is no policy, so nothing was judged";
-  const reasons = unreliable
+  const unread = describeUnread(all);
+  // With one audit the headline has its state, and the names say more than the state's meaning.
+  const reasons = (unread && all.length === 1 && first?.summary.trust === "incomplete" ? [] : unreliable)
     .slice(0, 3)
-    .map((each) => markup`<p><b>${each.audit.metadata.name}</b> is ${warningOf(each)?.join(". ")}</p>`);
+    .map((each) => markup`<p><b>${each.summary.name}</b> is ${warningOf(each)?.join(". ")}</p>`);
 
   const withoutPolicy =
     withPolicy < all.length && `${amount(all.length - withPolicy, "audit has", "audits have")} no policy.`;
@@ -71,7 +74,7 @@ export function summary(all: AuditWithVerdict[], people: Person[]): Markup {
         : unreliable.length > 0
           ? tile("Is it compliant?", "doubt", "Unknown", "No violation was found, but that proves nothing.")
           : tile("Is it compliant?", "good", "Yes", withoutPolicy || "Every live token passes or is exempt.");
-  const nobody = affected.length === 0;
+  const nobody = affected.count === 0;
   const reach =
     nobody && (atLeast || withPolicy === 0)
       ? tile(
@@ -83,41 +86,52 @@ export function summary(all: AuditWithVerdict[], people: Person[]): Markup {
       : tile(
           "People affected",
           nobody ? "good" : "bad",
-          `${atLeast ? "At least " : ""}${number(affected.length)}`,
-          `Of ${amount(people.length, "person", "people")} with listed tokens.`,
+          `${unreliable.length > 0 || (unlisted && !affected.isCounted) ? "At least " : ""}${number(affected.count)}`,
+          unlisted
+            ? "Not all of them are listed."
+            : `Of ${amount(people.filter(({ tokens }) => tokens.length > 0).length, "person", "people")} with listed tokens.`,
         );
 
   const staleAfter = all.flatMap(outOfDateAt).sort()[0];
   return markup`<section id="verdict" class="${tone}" aria-labelledby="headline" data-stale-after="${staleAfter}">
-<span class="sign" aria-hidden="true">${SIGNS[tone]}</span><div><h2 id="headline">${headline}</h2>${reasons}</div></section>
+<span class="sign" aria-hidden="true">${SIGNS[tone]}</span><div><h2 id="headline">${headline}</h2>${reasons}${unread}</div></section>
 <dl class="tiles">${trust(all, unreliable.length, staleAfter)}${compliance}${reach}</dl>`;
 }
 
-function trust(all: AuditWithVerdict[], unreliable: number, staleAfter: string | undefined): Markup {
+function describeUnread(all: ShownAudit[]): Markup | undefined {
+  const names = [...unreadOf(all).values()].map(({ id, name = id }) => excerpt(name, 60));
+  if (names.length === 0) return undefined;
+  const total = Math.max(names.length, ...all.map(({ summary }) => summary.status.subjects?.unreadable ?? 0));
+  return markup`<p><b>Could not be read:</b> ${enumerate(names, UNREAD_SHOWN, total)}.</p>`;
+}
+
+/** The caveats that fit on the first screen. Each audit's own card has them all. */
+function briefCaveats(all: ShownAudit[]): string {
+  const caveats = all.flatMap(({ summary: { name, caveats } }) =>
+    caveats.flatMap(({ reason, message }) =>
+      reason === "UnreadUsers" ? [] : all.length > 1 ? `${name}: ${message}` : message,
+    ),
+  );
+  let room = CAVEATS_LENGTH;
+  const shown = caveats.filter((text) => text.length <= room && (room -= text.length) >= 0);
+  const more = caveats.length - shown.length;
+  return [
+    ...shown,
+    ...(more > 0
+      ? [
+          `${amount(more, shown.length > 0 ? "more caveat is" : "caveat is", shown.length > 0 ? "more caveats are" : "caveats are")} listed below.`,
+        ]
+      : []),
+  ].join(" ");
+}
+
+function trust(all: ShownAudit[], unreliable: number, staleAfter: string | undefined): Markup {
   const oldest = all.flatMap(({ audit }) => audit.status?.lastScanTime ?? []).sort()[0];
-  const total = (count: (entry: AuditWithVerdict) => number | undefined): number =>
-    all.reduce((sum, each) => sum + (count(each) ?? 0), 0);
-  const unread = total(({ audit }) => audit.status?.subjects?.unreadable);
-  const excluded = total(
-    ({ audit }) => (audit.status?.subjects?.excludedYandexIdAccounts ?? 0) + (audit.spec.excludeSubjects?.length ?? 0),
-  );
-  const filtered = total(({ audit }) => Number(audit.status?.appliedFilter !== undefined));
-  const blind = total(({ audit }) =>
-    Number(conditionOf(audit.status, "Ready")?.message.includes(NOT_CHECKED) ?? false),
-  );
-  const gaps = [
-    unread > 0 && `${amount(unread, "user")} who could not be read`,
-    excluded > 0 && `${amount(excluded, "user")} left out on purpose`,
-    filtered > 0 && "tokens outside a filter",
-    all.some(({ audit }) => audit.status?.appliedUsers !== undefined) && "users who are not named",
-    all.some(({ audit }) => audit.status?.uncheckedRules?.includes("privileged")) && "who has a privileged role",
-    blind > 0 && "who is suspended or has a Yandex ID",
-  ].filter((gap) => gap !== false);
   const age =
     oldest && staleAfter
       ? `Scanned ${moment(oldest)}; out of date after ${moment(staleAfter)}.`
       : "There is no result.";
-  const text = `${age}${gaps.length > 0 ? ` Not checked: ${gaps.join("; ")}.` : ""}`;
+  const text = `${age} ${briefCaveats(all)}`.trim();
   return unreliable > 0
     ? tile("Can it be trusted?", "doubt", "No", text)
     : tile("Can it be trusted?", "good", "Yes", text);

@@ -1,0 +1,40 @@
+import { trimId } from "../../api/names.ts";
+import { excerpt } from "../../support/text.ts";
+import { doubtAboutClient } from "../revocable/near-miss.ts";
+import { REVOKE_OLD_TOKEN, type Rule } from "./rule.ts";
+
+export const clientNotAllowed: Rule<"allowedClientIds"> = {
+  label: "Client not allowed",
+  explain: () => ["Client not allowed"],
+  action: (ids = []) => [
+    `Sign in only with an allowed client${ids.length > 0 ? `: ${excerpt(ids.join(", "))}` : ""}.`,
+    REVOKE_OLD_TOKEN,
+  ],
+  flags: [
+    {
+      usage: "--allowed-client-id <id>",
+      description: "allow only this OAuth client",
+      field: "policy.allowedClientIds",
+      repeatable: true,
+    },
+  ],
+  dependsOnClock: false,
+  recheck: "cannotChange",
+  compile(setting) {
+    const allowed = setting.map(trimId);
+    return {
+      description: `Client is ${allowed.join(" or ")}.`,
+      breaks: ({ clientId }) => !allowed.includes(clientId),
+      brokenSince: ({ createdAt }) => createdAt,
+      doubt: ({ clientId }, unmatched) =>
+        clientId === "" ? "The cloud names no client for it." : doubtAboutClient(clientId, unmatched),
+      cannotFail: (filter) =>
+        filter.some(({ field, values }) => field === "client_id" && values.every((id) => allowed.includes(id)))
+          ? "the filter admits only a client that it allows"
+          : undefined,
+      cannotBeChecked: () => undefined,
+      uncheckedUsers: () => [],
+      warnings: [],
+    };
+  },
+};

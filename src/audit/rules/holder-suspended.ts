@@ -1,0 +1,41 @@
+import { ScanFailure } from "../failure.ts";
+import { askDirectory } from "../scan/directory.ts";
+import type { Rule } from "./rule.ts";
+
+export const holderSuspended: Rule<"forbidSuspendedHolders"> = {
+  label: "Holder suspended",
+  explain: () => ["Holder suspended"],
+  action: () => ["This user is suspended, so an administrator must revoke these tokens with token-audit revoke."],
+  flags: [
+    {
+      usage: "--forbid-suspended-holders",
+      description: "a suspended user must hold no live token",
+      field: "policy.forbidSuspendedHolders",
+    },
+  ],
+  dependsOnClock: false,
+  async recheck({ token: { subjectId }, organizationId }, cloud, signal) {
+    let answer = await askDirectory(cloud.lookUp([subjectId], signal));
+    // The scan of an organization used the whole list, which may show a user whom the lookup does not.
+    if (organizationId && !("entries" in answer && answer.entries.has(subjectId))) {
+      answer = await askDirectory(cloud.directoryOf(organizationId, signal), ({ id }) => id === subjectId);
+    }
+    if ("unavailable" in answer) throw new ScanFailure("CloudRefused", answer.unavailable);
+    return answer.entries.get(subjectId)?.suspended
+      ? undefined
+      : "The directory no longer shows its holder as suspended.";
+  },
+  compile: () => ({
+    description: "Holder is not suspended.",
+    breaks: (_token, { suspended }) => suspended === true,
+    brokenSince: () => undefined,
+    doubt: () => undefined,
+    cannotFail: () => undefined,
+    cannotBeChecked: ({ kind }) =>
+      kind === "group"
+        ? "forbidSuspendedHolders cannot be checked for a group, whose member list may leave out suspended users; use an organization audit."
+        : undefined,
+    uncheckedUsers: ({ suspensionUnknown }) => suspensionUnknown,
+    warnings: [],
+  }),
+};

@@ -1,0 +1,64 @@
+import { PRIVILEGED_ROLES, trimId } from "../../api/names.ts";
+import { suggest } from "../../support/suggest.ts";
+import { excerpt } from "../../support/text.ts";
+import type { Rule } from "./rule.ts";
+import { atLeast, weakProtection } from "./weak-protection.ts";
+
+export const privilegedHolder: Rule<"privileged"> = {
+  label: "Privileged holder",
+  explain: (token) => [
+    `Privileged holder: ${excerpt(token.privilegedRoles?.join(", ") ?? "")}`,
+    ...weakProtection.explain(token),
+  ],
+  action: (setting) => weakProtection.action(setting?.minProtectionLevel),
+  flags: [
+    {
+      usage: "--privileged-min-protection-level <level>",
+      description: "the level that holders of a privileged role need",
+      field: "policy.privileged.minProtectionLevel",
+    },
+    {
+      usage: "--privileged-role <role>",
+      description: "a privileged role, in place of the default list",
+      field: "policy.privileged.roles",
+      repeatable: true,
+    },
+  ],
+  dependsOnClock: false,
+  recheck: "cannotChange",
+  compile({ minProtectionLevel, roles: given }) {
+    const level = weakProtection.compile(minProtectionLevel);
+    const roles = given?.map(trimId);
+    return {
+      description: `${atLeast(minProtectionLevel)} for holders of ${roles?.join(", ") ?? "a privileged role"}.`,
+      breaks: (token, holder, now) => !!holder.privilegedRoles?.length && level.breaks(token, holder, now),
+      brokenSince: () => undefined,
+      doubt: level.doubt,
+      cannotFail: level.cannotFail,
+      cannotBeChecked: () => whyNotRoleIds(roles),
+      uncheckedUsers: ({ rolesUnknown = [] }) => rolesUnknown,
+      warnings: (roles ?? []).filter(isRoleId).flatMap(typoWarning),
+    };
+  },
+};
+
+function isRoleId(role: string): boolean {
+  return /^[a-z\d][\w.-]*$/i.test(trimId(role));
+}
+
+/** A list that a shell or an indentation has joined into one text matches nobody, and the rule would pass. */
+export function whyNotRoleIds(roles: string[] = []): string | undefined {
+  const wrong = roles.find((role) => !isRoleId(role));
+  return wrong && `The privileged role "${excerpt(wrong)}" cannot be the id of one role. Give each role separately.`;
+}
+
+/** A mistyped role matches nobody too. The cloud has too many roles to know them all, so this is only a warning. */
+function typoWarning(role: string): string[] {
+  const typed = role.toLowerCase();
+  // Real roles are this close to a default one: any auditor to an editor, and iot.admin or ai.admin to iam.admin.
+  const maxEdits = /(^|\.)auditor$|^[a-z\d]{2,4}\.admin$/.test(typed) ? 1 : 2;
+  const meant = suggest(typed, PRIVILEGED_ROLES, maxEdits);
+  return meant === undefined || meant === typed
+    ? []
+    : [`The privileged role "${excerpt(role)}" may be mistyped; did you mean ${meant}?`];
+}

@@ -1,0 +1,48 @@
+// A wrong letter in a filter's client gives the same empty list as a clean result, so the scan asks which clients exist.
+import pMap from "p-map";
+import { LIMITS } from "../../api/names.ts";
+import { suggest } from "../../support/suggest.ts";
+import { compareText, enumerate, excerpt } from "../../support/text.ts";
+import type { CloudToken } from "../cloud.ts";
+import { ScanFailure } from "../failure.ts";
+import { FILTERED_BY } from "../spec/filter.ts";
+import type { ScanContext } from "./context.ts";
+
+const MAX_USERS = 20;
+const MAX_SHOWN = 10;
+const NOUNS = { client_id: "client", client_instance_info: "client instance" };
+
+/** For a scan that found no token. It costs one call for each of up to 20 users, and a failed call changes nothing. */
+export async function whyFilterMatchesNothing(users: string[], context: ScanContext): Promise<string | undefined> {
+  const terms = context.parsed.filter.terms.flatMap(({ field, values: [value = ""] }) =>
+    field === "protection_level" ? [] : { field, value },
+  );
+  if (terms.length === 0) return undefined;
+  const step = Math.ceil(users.length / MAX_USERS);
+  const sample = users.filter((_, index) => index % step === 0);
+  const pages = await pMap(sample, (id) => firstPageOf(id, context), { concurrency: context.cloud.concurrency });
+  const tokens = pages.flat();
+  if (tokens.length === 0) return undefined;
+
+  const whose = sample.length < users.length ? ` for ${sample.length} of the ${users.length} users` : "";
+  const sentences = terms.map(({ field, value }) => {
+    const listed = [...new Set(tokens.map((token) => token[FILTERED_BY[field]]))].filter(Boolean).sort(compareText);
+    const quoted = (text: string): string => `"${excerpt(text, 100)}"`;
+    if (listed.includes(value)) return `The cloud does list the ${NOUNS[field]} ${quoted(value)}.`;
+    const closest = suggest(value, listed, Infinity);
+    if (closest === undefined) return `The cloud lists tokens${whose}, and names no ${NOUNS[field]} for them.`;
+    const names = enumerate(listed.map(quoted), MAX_SHOWN);
+    return `The ${NOUNS[field]}s that the cloud lists${whose} are: ${names}. The closest to ${quoted(value)} is ${quoted(closest)}.`;
+  });
+  return `The filter matches no token. ${sentences.join(" ")}`;
+}
+
+async function firstPageOf(subjectId: string, { cloud, signal }: ScanContext): Promise<CloudToken[]> {
+  try {
+    const query = { subjectId, filter: "", pageSize: LIMITS.pageSize, fresh: true };
+    for await (const page of cloud.tokens(query, signal)) return page;
+  } catch (error) {
+    if (!(error instanceof ScanFailure)) throw error;
+  }
+  return [];
+}

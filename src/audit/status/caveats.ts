@@ -1,0 +1,222 @@
+// Whatever limits a result. Every output prints its caveats from this table, and from nowhere else.
+import { FIND_SUBJECT_ID, type UnreadableReason } from "../../api/names.ts";
+import type { AuditStatus, UnreadableSubject } from "../../api/status.ts";
+import { withoutCredentials } from "../../support/secrets.ts";
+import { counted, enumerate, excerpt } from "../../support/text.ts";
+import { MINUTE, SECOND } from "../../support/time.ts";
+import type { ScanResult } from "../scan/scan.ts";
+import { describeIdInSpec } from "../scan/unmatched.ts";
+import { inTermsOfFlags } from "../spec/flags.ts";
+import { ruleName, type ParsedAudit } from "../spec/parse.ts";
+import { printDuration } from "../spec/times.ts";
+import { conditionOf } from "./conditions.ts";
+import { mayHaveLapsed } from "./exemptions.ts";
+import { GRACE, wasWronglyCompliant } from "./stored-result.ts";
+import { verdictOnAttempt } from "./verdict.ts";
+
+export interface Caveat {
+  reason: CaveatReason;
+  /** Whole sentences. */
+  message: string;
+  /** A warning is something to fix. Any other caveat is a choice of the spec, or a hint. */
+  isWarning: boolean;
+}
+
+export interface CaveatContext {
+  audit: ParsedAudit;
+  /** Normalized. */
+  status: AuditStatus;
+  /** The time at which the result is shown. Absent for a result that the reader has just seen being made. */
+  now?: number;
+  /** How many unread users may be named. */
+  maxNames: number;
+}
+
+interface Definition {
+  isWarning: boolean;
+  find: (context: CaveatContext) => string | string[] | undefined | false | 0;
+}
+
+const MAX_SHOWN = 10;
+const warning = (find: Definition["find"]): Definition => ({ isWarning: true, find });
+const note = (find: Definition["find"]): Definition => ({ isWarning: false, find });
+
+/** For a caveat that only the scan could work out. */
+const stored =
+  (reason: string): Definition["find"] =>
+  ({ status }) =>
+    status.caveats?.filter((caveat) => caveat.reason === reason).map(({ message }) => message);
+
+/** These depend on the audit's state and on the time, so they are not stored with a result. */
+const ABOUT_THE_AUDIT = {
+  Failing: warning(({ status }) => {
+    const [ready, suspended] = [conditionOf(status, "Ready"), conditionOf(status, "Suspended")];
+    const failure = ready?.status === "False" ? ready : suspended?.reason !== "Suspended" && suspended;
+    return failure && `The audit is failing (${failure.reason}): ${failure.message}`;
+  }),
+  Suspended: warning(
+    ({ audit, status, now }) =>
+      now !== undefined &&
+      audit.spec.suspend &&
+      `The audit is suspended. Its last scan was: ${status.lastScanTime ?? "never"}.`,
+  ),
+  NotScanned: warning(({ audit, status }) => {
+    if (audit.spec.suspend && status.lastScanTime === undefined) return undefined;
+    const state = status.lastScanTime ? "The spec has changed since this result" : "The audit has no result yet";
+    const isPending = verdictOnAttempt(audit).kind === "pending";
+    return isPending && `${state}. Generation ${audit.metadata.generation} of the spec has not been scanned.`;
+  }),
+  Old: warning(describeAge),
+  ExemptionEnded: warning(
+    ({ audit, status, now }) =>
+      now !== undefined &&
+      mayHaveLapsed(audit, now) &&
+      `An exemption has ended since the scan of ${status.lastScanTime}, so more tokens may violate than are shown.`,
+  ),
+  WronglyCompliant: warning(
+    ({ audit }) => wasWronglyCompliant(audit) && "An older release called this compliant, which this spec cannot be.",
+  ),
+};
+
+/** These are in the Ready message too. */
+const ABOUT_THE_RESULT = {
+  UnreadUsers: warning(describeUnread),
+  NoSuchUser: warning(({ status, maxNames }) => {
+    const unknown = unreadable(status, "NoSuchUser");
+    const sentences = unknown.slice(0, Math.max(maxNames, MAX_SHOWN)).map(describeUnknownUser);
+    const more = unknown.length - sentences.length;
+    if (more > 0) sentences.push(`${counted(more, "more name matches", "more names match")} nobody.`);
+    return unknown.length > 0 && `The scan is partial. ${sentences.join(" ")}`;
+  }),
+  YandexIdAccounts: warning(
+    ({ status }) =>
+      unreadable(status, "YandexIdAccount").length > 0 &&
+      "The cloud may not show a Yandex ID account's tokens; set spec.excludeYandexIdAccounts: true to accept that.",
+  ),
+  ExcludedUsers: note(({ status: { subjects } }) => {
+    const { excluded = 0, excludedYandexIdAccounts: yandexId = 0 } = subjects ?? {};
+    const some = excluded > 0 && yandexId > 0 ? `, including ${counted(yandexId, "Yandex ID account")}` : "";
+    const who = excluded > 0 ? "user" : "Yandex ID user";
+    return excluded + yandexId > 0 && `${counted(excluded + yandexId, `${who} is`, `${who}s are`)} excluded${some}.`;
+  }),
+  ExemptTokens: note(({ audit: { spec }, status: { exemptTokens, violatingTokens } }) =>
+    exemptTokens === undefined && violatingTokens !== undefined && spec.policy?.exemptions?.length
+      ? "Some tokens may be exempt. The older release that made this result did not count them."
+      : exemptTokens && `${counted(exemptTokens, "token is", "tokens are")} exempt.`,
+  ),
+  ListCut: warning(({ audit, status: { omittedTokens, totalTokens = 0 } }) => {
+    const fix =
+      audit.spec.maxTokensInStatus === undefined && audit.source
+        ? "use -o csv for all of them"
+        : "raise spec.maxTokensInStatus, or run token-audit scan -o csv without it";
+    return (
+      omittedTokens && `The list is cut: ${omittedTokens} of ${counted(totalTokens, "token")} are omitted; ${fix}.`
+    );
+  }),
+  RuleNotChecked: warning(
+    ({ status: { uncheckedRules } }) =>
+      uncheckedRules && `${uncheckedRules.map(ruleName).join(" and ")} could not be checked for every token.`,
+  ),
+  DirectoryGap: warning(stored("DirectoryGap")),
+  RolesUnread: warning(stored("RolesUnread")),
+  AmbiguousName: note(stored("AmbiguousName")),
+  SpecWarning: warning(({ audit: { parsed, source }, status }) =>
+    [...(source?.kind === "file" ? source.warnings : []), ...(parsed.valid ? parsed.warnings : [])].filter(
+      (message) => !status.nothingChecked?.includes(message),
+    ),
+  ),
+  Unmatched: warning(
+    ({ status: { unmatched }, maxNames }) => unmatched && describeUnmatched(unmatched, Math.max(maxNames, MAX_SHOWN)),
+  ),
+  NothingChecked: warning(({ status }) => status.nothingChecked && `Nothing was checked: ${status.nothingChecked}`),
+  FilterMatchesNothing: warning(stored("FilterMatchesNothing")),
+  NoTokens: note(describeEmptyList),
+};
+
+export const CAVEATS = { ...ABOUT_THE_AUDIT, ...ABOUT_THE_RESULT };
+export type CaveatReason = keyof typeof CAVEATS;
+
+export function caveatsOf(context: CaveatContext, which: "all" | "ofResult" = "all"): Caveat[] {
+  const forReader = context.audit.source?.kind === "flags" ? inTermsOfFlags : String;
+  return Object.entries(which === "all" ? CAVEATS : ABOUT_THE_RESULT).flatMap(([reason, { isWarning, find }]) =>
+    [find(context) || []]
+      .flat()
+      .map((text) => ({ reason: reason as CaveatReason, message: forReader(withoutCredentials(text)), isWarning })),
+  );
+}
+
+/** The caveats that cannot be worked out from a status later. */
+export function caveatsOfScan({
+  directoryGap,
+  rolesGap,
+  namedUsers = [],
+  filterHint,
+}: ScanResult): AuditStatus["caveats"] {
+  const ambiguous = namedUsers.filter(({ ids }) => ids.length > 1).slice(0, MAX_SHOWN);
+  const found: [CaveatReason, string | undefined][] = [
+    ["DirectoryGap", directoryGap],
+    ["RolesUnread", rolesGap],
+    ["FilterMatchesNothing", filterHint],
+    ...ambiguous.map(({ name, ids }): [CaveatReason, string] => [
+      "AmbiguousName",
+      `The name "${excerpt(name)}" matches ${ids.length} accounts, and all of them are audited.`,
+    ]),
+  ];
+  return found.flatMap(([reason, message]) => (message === undefined ? [] : { reason, message }));
+}
+
+export function describeUnmatched(unmatched: { field: string; id: string }[], limit: number): string {
+  return `Nothing matches ${enumerate(unmatched.map(describeIdInSpec), limit)}.`;
+}
+
+function describeAge({ audit, status, now }: CaveatContext): string | undefined {
+  const { lastScanTime, staleAfter = "" } = status;
+  if (lastScanTime === undefined || now === undefined) return undefined;
+  const age = now - Date.parse(lastScanTime);
+  if (age < -GRACE) return `The result is dated ${lastScanTime}, so a clock is wrong.`;
+  const isFailing = conditionOf(status, "Ready")?.status === "False";
+  const isStale = now > Date.parse(staleAfter);
+  // A healthy audit is rescanned at up to 1.1 intervals, and the scan itself takes time.
+  if (!isFailing && !isStale && age <= audit.parsed.interval * 1.25 + MINUTE) return undefined;
+  const question = isFailing || audit.spec.suspend ? "" : " Is the operator running?";
+  const ago = printDuration(Math.max(0, age - (age % SECOND)));
+  return `The list is old: it is from ${lastScanTime}, ${ago} ago${isStale ? `, and stale since ${staleAfter}` : ""}.${question}`;
+}
+
+function unreadable({ subjects }: AuditStatus, reason: UnreadableReason): UnreadableSubject[] {
+  return (subjects?.unreadableSubjects ?? []).filter((user) => user.reason === reason);
+}
+
+function describeUnread({ status, maxNames }: CaveatContext): string | undefined {
+  const { total = 0, unreadable: all = 0, unreadableSubjects = [] } = status.subjects ?? {};
+  const count = all - unreadable(status, "NoSuchUser").length;
+  if (count === 0) return undefined;
+  const names = unreadableSubjects
+    .filter(({ reason }) => reason !== "NoSuchUser")
+    .map(
+      ({ subjectId, subjectName, reason }) =>
+        `${subjectName ? `${excerpt(subjectName)} / ` : ""}${excerpt(subjectId)} (${reason})`,
+    );
+  // The Ready message names nobody, because it goes into Events, which have many readers.
+  const who = maxNames > 0 && names.length > 0 ? `: ${enumerate(names, maxNames, count)}` : "";
+  return `The scan is partial: ${count} of ${counted(total, "user")} could not be read${who}.`;
+}
+
+function describeUnknownUser({ subjectId: name, closestMatch }: UnreadableSubject): string {
+  const problem = `No user has the email or login "${excerpt(name)}"`;
+  if (closestMatch === name || (closestMatch === undefined && USUAL_ID.test(name))) {
+    return `${problem}. It looks like a user's id, which belongs in spec.subjectId.`;
+  }
+  return closestMatch === undefined ? `${problem}.` : `${problem}; did you mean ${excerpt(closestMatch)}?`;
+}
+
+const USUAL_ID = /^[a-z0-9]{20}$/;
+
+function describeEmptyList({ audit: { parsed }, status }: CaveatContext): string | undefined {
+  const has = (reason: CaveatReason): boolean => !!status.caveats?.some((caveat) => caveat.reason === reason);
+  const isExplained = status.nothingChecked || has("FilterMatchesNothing") || status.subjects?.scanned === 0;
+  if (status.totalTokens !== 0 || isExplained) return undefined;
+  return has("DirectoryGap") && parsed.target.kind === "subject" && !USUAL_ID.test(parsed.target.id)
+    ? `An id usually has 20 letters and digits; if this is a login, ${FIND_SUBJECT_ID}.`
+    : "The cloud may list no token where refresh tokens are switched off.";
+}

@@ -1,0 +1,53 @@
+// What a valid manifest may say by accident. A wrong indentation, a comment or an unset variable leaves a key with no
+// value, and the API server reads that as if the key were not there.
+import { RULE_FIELDS } from "../../api/policy.ts";
+import type { AuditSpec } from "../../api/spec.ts";
+import { whyNotRoleIds } from "../../audit/rules/privileged-holder.ts";
+import { parseFilter } from "../../audit/spec/filter.ts";
+import type { Path, Problem } from "../../support/schema-problems.ts";
+import { isRecord } from "../../support/text.ts";
+
+/** With no value these are empty lists, which is what they look like. */
+const MAY_BE_EMPTY = ["excludeSubjects", "policy.exemptions"];
+
+const MEANING_OF_ABSENCE: Record<string, string | undefined> = {
+  users: "every user of the organization is audited",
+  filter: "every token is audited",
+  policy: "no token is checked against any rule",
+  authorizedKeySecretRef: "the operator's own credentials are used",
+  "policy.privileged.roles": "the default roles are the privileged ones",
+  "policy.exemptions.rules": "the exemption waives every rule",
+  "policy.exemptions.until": "the exemption never ends",
+  ...Object.fromEntries(RULE_FIELDS.map((field) => [`policy.${field}`, "the policy does not have this rule"])),
+};
+
+/** Each key under `value` that has no value. The message says what its absence means. */
+export function keysWithoutValue(value: unknown, path: Path = []): Problem[] {
+  if (Array.isArray(value)) return value.flatMap((item, index) => keysWithoutValue(item, [...path, index]));
+  if (isRecord(value)) return Object.entries(value).flatMap(([key, field]) => keysWithoutValue(field, [...path, key]));
+  const field = path.filter((step) => typeof step === "string").join(".");
+  if (value !== null || MAY_BE_EMPTY.includes(field)) return [];
+  const meaning = MEANING_OF_ABSENCE[field] ?? "it counts as not set";
+  return [{ path, message: `has no value, so ${meaning}. Give it a value or remove it, and check the indentation.` }];
+}
+
+/** What other commands have always accepted, but may widen a revocation. */
+export function blankOrJoinedValues({ filter, policy }: AuditSpec): Problem[] {
+  const notARole = whyNotRoleIds(policy?.privileged?.roles);
+  const isBlank = filter !== undefined && parseFilter(filter).length === 0;
+  return [
+    ...(isBlank
+      ? [{ path: ["filter"], message: "is empty, so every token is audited. Give it a value or remove it." }]
+      : []),
+    ...(notARole ? [{ path: ["policy", "privileged", "roles"], message: notARole }] : []),
+  ];
+}
+
+export function unquotedDates({ policy }: AuditSpec, isUnquoted: (path: Path) => boolean): Problem[] {
+  const message =
+    "put this date in quotes. Kustomize rewrites a bare date as midnight, which ends the exemption a day early.";
+  return (policy?.exemptions ?? []).flatMap(({ until = ":" }, index) => {
+    const path = ["policy", "exemptions", index, "until"];
+    return !until.includes(":") && isUnquoted(path) ? { path, message } : [];
+  });
+}

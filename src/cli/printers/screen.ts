@@ -1,0 +1,154 @@
+// A result at a terminal: the tokens that matter most, and then the summary, which is what stays on the screen.
+import type { AuditStatus, Token } from "../../api/status.ts";
+import { unwaived } from "../../audit/scan/findings.ts";
+import { keyOfToken } from "../../audit/scan/fingerprints.ts";
+import { isViolating, tokensBySeverity } from "../../audit/status/listing.ts";
+import { counted, excerpt, printable } from "../../support/text.ts";
+import { fitTable, holderColumn, MAX_ROWS, type Column } from "./columns.ts";
+import type { AuditCase, Listing } from "./listing.ts";
+import { paint, wrap, type Style } from "./output.ts";
+
+const day = (time: string | undefined): string | undefined => time?.slice(0, 10);
+
+export function* tokensOnScreen(listings: Listing[], width: number, offersByUser?: boolean): Generator<string> {
+  const hasPolicy = listings.some(({ audit }) => audit.spec.policy);
+  const found = mostSevere(listings);
+  const tokens = found.slice(0, MAX_ROWS);
+  const isJudged = tokens.every(isViolating);
+  const columns: Column<Token>[] = [
+    { heading: "ID", cell: ({ id }) => id, need: 4 },
+    holderColumn(),
+    { heading: "CLIENT", cell: ({ clientId }) => excerpt(clientId, 40), need: tokens.some(breaksClientRule) ? 5 : 2 },
+    { heading: "INSTANCE", cell: ({ clientInstanceInfo }) => excerpt(clientInstanceInfo, 40), need: 1 },
+    { heading: "PROTECTION", cell: ({ protectionLevel }) => protectionLevel, need: 7 },
+    { heading: "LAST-USED", cell: ({ lastUsedAt }) => day(lastUsedAt), need: 5 },
+    { heading: "EXPIRES", cell: ({ expiresAt }) => day(expiresAt), need: 3 },
+    { heading: isJudged ? "VIOLATIONS" : "STATE", cell: stateOf, maxWidth: width < 100 ? 21 : 34 },
+    { heading: "ROLES", cell: ({ privilegedRoles }) => privilegedRoles?.join(", "), need: 6, maxWidth: 42 },
+  ];
+  yield fitTable(columns, tokens, width, (token) => (isViolating(token) && !isJudged ? "red" : undefined));
+
+  const kind = hasPolicy && isJudged ? "violating tokens" : "tokens";
+  const next = [
+    found.length > MAX_ROWS && `The table shows the ${MAX_ROWS} most severe ${kind}.`,
+    listings.some(({ count }) => count > 0) &&
+      `Add -o wide for every token${tokens.some(isViolating) && offersByUser ? ", or --by-user for what each person must do" : ""}.`,
+    !hasPolicy &&
+      (listings[0]?.audit.source?.kind === "flags"
+        ? "To check them, add --min-protection-level SECURE_KEY_DPOP."
+        : "To check them, add a policy to the audit."),
+  ];
+  yield closingSummary(listings, width, next.filter(Boolean).join(" "), tokens.length > 0);
+}
+
+function breaksClientRule({ violations }: Token): boolean {
+  return violations?.includes("ClientNotAllowed") ?? false;
+}
+
+function stateOf(token: Token): string {
+  return isViolating(token) ? unwaived(token).join(", ") : token.expired ? "expired" : "live";
+}
+
+/** One more than fits, if there are that many. A token that several audits list comes once, with all its violations. */
+function mostSevere(listings: Listing[]): Token[] {
+  const byId = new Map<string, Token>();
+  for (const { audit, tokens } of listings) {
+    const shown = Iterator.from(tokens()).filter((token) => !audit.spec.policy || isViolating(token));
+    for (const token of shown.take(MAX_ROWS + 1)) {
+      const earlier = byId.get(keyOfToken(token));
+      const violations = [...new Set([earlier ?? token, token].filter(isViolating).flatMap(unwaived))];
+      byId.set(keyOfToken(token), {
+        ...token,
+        subjectName: token.subjectName ?? earlier?.subjectName,
+        privilegedRoles: token.privilegedRoles ?? earlier?.privilegedRoles,
+        violations: violations.length > 0 ? violations : undefined,
+        waived: undefined,
+        exempt: undefined,
+      });
+    }
+  }
+  return [...byId.values()].sort(tokensBySeverity);
+}
+
+/** Whether each result can be trusted, whether it complies, who is affected, and what to do next. The worst comes last. */
+export function closingSummary(
+  cases: AuditCase[],
+  width: number,
+  next: string | undefined,
+  followsTable: boolean,
+): string {
+  const ordered = cases.toSorted((a, b) => severityOf(a) - severityOf(b));
+  const paragraphs = ordered.map(({ summary }) => linesOf(summary));
+  if (cases.length > 1) paragraphs.push([paint("bold", describeCases(cases))]);
+  if (next) paragraphs.at(-1)?.push(next);
+  const text = paragraphs.map((lines) => lines.flatMap((line) => wrap(line, width, "  ")).join("\n")).join("\n\n");
+  return `${followsTable ? "\n" : ""}${text}\n`;
+}
+
+export function severityOf({ isError, summary }: AuditCase): number {
+  return isError ? 3 : summary.violatingTokens ? 2 : summary.caveats.length > 0 ? 1 : 0;
+}
+
+/** As in "3 audits: 1 incomplete, 2 compliant." */
+export function describeCases(cases: AuditCase[]): string {
+  const groups = Map.groupBy(
+    cases.toSorted((a, b) => severityOf(b) - severityOf(a)),
+    ({ summary }) => summary.verdict,
+  );
+  const counts = [...groups].map(([verdict, { length }]) => `${length} ${verdict}`).join(", ");
+  return `${counted(cases.length, "audit")}: ${counts}.${cases.some(({ isError }) => isError) ? " Do not rely on this result." : ""}`;
+}
+
+function linesOf(summary: AuditCase["summary"]): string[] {
+  const { status, byRule, caveats } = summary;
+  const [style, headline] = headlineOf(summary);
+  const scope = [
+    status.appliedUsers && `the users ${status.appliedUsers}`,
+    status.appliedFilter && `the filter ${status.appliedFilter}`,
+  ];
+  const isUsersShown = !caveats.some(({ reason }) => reason === "NoSuchUser");
+  const lines = [
+    describeHolders(summary),
+    byRule.length > 0 && `By rule: ${byRule.map(([violation, count]) => `${count} ${violation}`).join(", ")}.`,
+    summary.violatingTokens === undefined && !!status.totalTokens && `By level: ${describeLevels(status)}.`,
+    !!status.newViolatingTokens &&
+      `${counted(status.newViolatingTokens, "violation is", "violations are")} new since the scan before.`,
+    ...scope.slice(isUsersShown ? 0 : 1).map((part) => part && `Limited to ${part}`),
+  ];
+  return [
+    paint(style, paint("bold", printable(headline))),
+    ...lines.flatMap((line) => (line ? printable(line) : [])),
+    ...caveats.map(({ message, isWarning }) => (isWarning ? paint("yellow", printable(message)) : printable(message))),
+  ];
+}
+
+function headlineOf({ name, trust, violatingTokens, status }: AuditCase["summary"]): [Style, string] {
+  const subject = status.target === undefined || status.target === name ? name : `${name} (${status.target})`;
+  if (trust !== "current" || status.nothingChecked) {
+    const state = trust === "current" ? "checked nothing" : `is ${trust}`;
+    const compliance = violatingTokens
+      ? ", and is not compliant"
+      : violatingTokens === 0
+        ? ", so compliance is unknown"
+        : "";
+    return ["yellow", `Do not rely on this: ${subject} ${state}${compliance}.`];
+  }
+  if (violatingTokens === undefined) return ["bold", `${subject} has no policy. The result is complete.`];
+  return violatingTokens > 0
+    ? ["red", `${subject} is not compliant. The result is complete.`]
+    : ["green", `${subject} is compliant. The result is complete.`];
+}
+
+function describeHolders({ found, violatingTokens, status }: AuditCase["summary"]): string {
+  const { violatingSubjects, subjects, totalTokens = 0 } = status;
+  if (!violatingTokens || violatingSubjects === undefined) return found;
+  const who = subjects
+    ? `${violatingSubjects} of ${counted(subjects.scanned, "person", "people")} ${violatingSubjects === 1 ? "holds" : "hold"}`
+    : counted(violatingSubjects, "person holds", "people hold");
+  return `${who} ${counted(violatingTokens, "violating token")}, out of ${counted(totalTokens, "token")}.`;
+}
+
+export function describeLevels({ protectionLevelCounts: levels }: AuditStatus): string {
+  const { noProtection = 0, insecureKeyDpop = 0, secureKeyDpop = 0, unspecified = 0 } = levels ?? {};
+  return `${noProtection} unprotected, ${insecureKeyDpop} insecure DPoP, ${secureKeyDpop} secure DPoP, ${unspecified} unspecified`;
+}

@@ -1,0 +1,127 @@
+// What `revoke` takes, when it takes nothing, and how it exits. Nothing here does any I/O.
+import { selectAllOf, selectCandidates, type Candidate } from "../audit/revocable/candidates.ts";
+import type { Outcome, Scanned } from "../audit/run.ts";
+import type { ScanResult } from "../audit/scan/scan.ts";
+import type { IdInSpec } from "../audit/scan/unmatched.ts";
+import type { ParsedAudit } from "../audit/spec/parse.ts";
+import { EXIT, verdictOnAttempt, type ExitCode } from "../audit/status/verdict.ts";
+import type { Selection } from "../audit/revocable/candidates.ts";
+import { InputError } from "../support/errors.ts";
+import { excerpt } from "../support/text.ts";
+import type { RevocationResult } from "./execute.ts";
+import { ApprovedPlan } from "./plan-file.ts";
+
+export interface RevokeRequest {
+  yes?: boolean;
+  /** Every live token of one user, with no policy. */
+  all?: boolean;
+  max: number;
+  tokenIds?: string[];
+  plan?: ApprovedPlan;
+}
+
+/** What the scans and the cloud have shown. */
+export interface Evidence {
+  scanned: Scanned[];
+  suspended: ParsedAudit[];
+  /** The ids that matched nothing in any audit of the run. */
+  unmatched: IdInSpec[];
+  groupProblem?: string;
+  clockProblem?: string;
+  now: number;
+}
+
+export interface Decision {
+  candidates: Candidate[];
+  /** Why no token may be revoked, even with --yes. */
+  abortReason?: string;
+  /** The audits that may have missed a token. */
+  incomplete: ParsedAudit[];
+  /** How many tokens violate one audit and are exempt in another. */
+  spared: number;
+  /** The values of --token-id that are not violating tokens. */
+  missingTokenIds: string[];
+  /** The ids of the tokens that would be revoked if the plan listed them. */
+  outsidePlan: string[];
+  /** The ids in the plan that are no longer to be revoked. */
+  obsoleteInPlan: string[];
+}
+
+export function decide(request: RevokeRequest, evidence: Evidence): Decision {
+  const { all, tokenIds, plan } = request;
+  const { candidates: found, spared } = all ? selectAll(evidence) : selectViolating(evidence);
+  const asked = found.filter(({ token }) => tokenIds?.includes(token.id) ?? true);
+  const candidates = asked.filter((candidate) => plan?.approves(candidate) ?? true);
+  const foundIds = new Set(found.map(({ token }) => token.id));
+  return {
+    candidates,
+    abortReason: reasonToStop(candidates, request, evidence),
+    incomplete: evidence.scanned.filter((each) => mayMissTokens(each, all)).map(({ audit }) => audit),
+    spared: spared.size,
+    missingTokenIds: (tokenIds ?? []).filter((id) => !foundIds.has(id)),
+    outsidePlan: asked.filter((candidate) => plan?.approves(candidate) === false).map(({ token }) => token.id),
+    obsoleteInPlan: (plan?.ids ?? []).filter((id) => !foundIds.has(id)),
+  };
+}
+
+function selectViolating({ scanned, suspended, unmatched, now }: Evidence): Selection {
+  const findings = [
+    ...scanned.map(({ audit, outcome }) => ({ audit, findings: resultOf(outcome)?.tally.flagged() ?? [] })),
+    ...suspended.map((audit) => ({ audit, findings: [] })),
+  ];
+  return selectCandidates(findings, unmatched, now);
+}
+
+/** For --all, where the one audit is of one user. */
+function selectAll({ scanned: [scanned] }: Evidence): Selection {
+  if (scanned?.outcome.kind !== "scanned") return { candidates: [], spared: new Set() };
+  const { audit, outcome } = scanned;
+  const [named] = outcome.result.namedUsers ?? [];
+  if (named && named.ids.length > 1) {
+    const ids = named.ids.map((id) => excerpt(id, 60)).join(", ");
+    throw new InputError(
+      `nothing is revoked, because "${excerpt(named.name)}" matches ${named.ids.length} accounts: ${ids}. Choose one with --subject-id.`,
+    );
+  }
+  return selectAllOf(named?.ids[0] ?? audit.parsed.target.id, { audit, findings: outcome.result.tally.mostSevere() });
+}
+
+function reasonToStop(candidates: Candidate[], { all, max }: RevokeRequest, evidence: Evidence): string | undefined {
+  const { scanned, groupProblem, clockProblem } = evidence;
+  const result = scanned[0] && resultOf(scanned[0].outcome);
+  if (all && result?.namedUsers && result.directoryUnavailable) {
+    return "The directory cannot be read, so a suspended user may have the same name. Give the user's id with --subject-id.";
+  }
+  const count = candidates.filter(({ withheld }) => !withheld).length;
+  if (candidates.length > 0 && groupProblem) return groupProblem;
+  if (count > max) return `There are ${count} to revoke, and --max is ${max}.`;
+  // Idleness and the ends of exemptions go by this machine's clock. With --all, a wrong clock would make live tokens
+  // look expired, and they would be left out without a word.
+  return count > 0 || all ? clockProblem : undefined;
+}
+
+/** After a lost laptop, "no token" must not be said of an id that is mistyped or whose tokens the cloud hides. */
+function mayMissTokens({ audit, outcome }: Scanned, all: boolean | undefined): boolean {
+  if (outcome.kind === "failed" || verdictOnAttempt(audit).kind !== "current") return true;
+  const { nothingChecked, tally, directoryGap } = outcome.result;
+  return all === true && (nothingChecked !== undefined || (tally.total === 0 && directoryGap !== undefined));
+}
+
+function resultOf(outcome: Outcome): ScanResult | undefined {
+  return outcome.kind === "scanned" ? outcome.result : undefined;
+}
+
+export function exitCodeOfRevocation(
+  { yes }: RevokeRequest,
+  decision: Decision,
+  results: RevocationResult[],
+): ExitCode {
+  const has = (...outcomes: RevocationResult["outcome"][]): boolean =>
+    results.some(({ outcome }) => outcomes.includes(outcome));
+  const isUndone =
+    has("failed", "unknown", "skipped") ||
+    results.some(({ stop }) => stop) ||
+    (yes && (decision.missingTokenIds.length > 0 || decision.abortReason !== undefined));
+  if (decision.incomplete.length > 0 || isUndone) return EXIT.failed;
+  return has("planned", "withheld") || decision.outsidePlan.length > 0 ? EXIT.violated : EXIT.done;
+}
