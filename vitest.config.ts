@@ -1,7 +1,7 @@
 import { defineConfig } from "vitest/config";
 
-const slow = { testTimeout: 180_000, hookTimeout: 180_000 };
-const onCluster = { ...slow, globalSetup: "test/support/global-setup.ts" };
+const patient = { testTimeout: 180_000, hookTimeout: 180_000 };
+const onCluster = { ...patient, globalSetup: "test/support/global-setup.ts" };
 const release = {
   testTimeout: 600_000,
   hookTimeout: 180_000,
@@ -9,11 +9,11 @@ const release = {
 };
 /** The cluster tests whose outcome may depend on the server's version. */
 const VERSION_BOUND =
-  "ownership,validation,install,upgrade,reconcile,token-objects,operator-errors,status-command,failover,client";
+  "ownership,validation,install,upgrade,reconcile,token-objects,many-objects,operator-errors,status-command,failover,client";
 const oldest = {
-  ...slow,
+  ...patient,
   globalSetup: "test/support/oldest-setup.ts",
-  include: [`test/cluster/{${VERSION_BOUND}}.test.ts`, "test/controllers/*.test.ts"],
+  include: [`test/{cluster,slow}/{${VERSION_BOUND}}.test.ts`, "test/controllers/*.test.ts"],
 };
 
 export default defineConfig({
@@ -21,10 +21,15 @@ export default defineConfig({
     // Each file on a cluster starts an API server of its own.
     maxWorkers: 2,
     maxConcurrency: 3,
-    projects: Object.entries({ unit: { testTimeout: 60_000 }, command: slow, cluster: onCluster, oldest, release }).map(
-      ([name, settings]) => ({
-        test: { name, include: [`test/${name}/*.test.ts`], setupFiles: "test/support/setup.ts", ...settings },
-      }),
-    ),
+    projects: Object.entries({
+      unit: { testTimeout: 60_000 },
+      command: patient,
+      cluster: onCluster,
+      slow: onCluster,
+      oldest,
+      release,
+    }).map(([name, settings]) => ({
+      test: { name, include: [`test/${name}/*.test.ts`], setupFiles: "test/support/setup.ts", ...settings },
+    })),
   },
 });

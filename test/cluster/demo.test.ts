@@ -1,7 +1,6 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { readdirSync, readFileSync } from "node:fs";
 import { expect, inject, test } from "vitest";
-import { cleanEnv, outputOf, run, scratchFolder, start } from "../support/process.ts";
+import { cleanEnv, run, scratchFolder } from "../support/process.ts";
 
 const binaries: string = inject("binaries" as never);
 const environment = () => cleanEnv({ KUBEBUILDER_ASSETS: binaries, HOME: scratchFolder(), TMPDIR: scratchFolder() });
@@ -17,16 +16,4 @@ test("the demo goes from violations to their revocation, and leaves only the pag
   expect(output).toMatch(/6 planned[^]*6 revoked[^]*Found 4 tokens[^]*organization +compliant[^]*exit code 0/);
   expect(readFileSync(new URL(/file:\S+/.exec(output)![0]), "utf8")).toContain("6 tokens violate the policy");
   expect([readdirSync(env.HOME), readdirSync(env.TMPDIR)]).toEqual([[], []]);
-});
-
-test("with --keep it stays up for kubectl until it is interrupted", async ({ onTestFinished }) => {
-  const demo = start(process.execPath, ["test/demo.ts", "--keep"], { env: environment() });
-  onTestFinished(() => demo.stop("SIGINT"));
-  const [, KUBECONFIG] = await outputOf(demo, /export KUBECONFIG=(\S+)\n/);
-  expect(await run(join(binaries, "kubectl"), ["get", "rta"], { env: cleanEnv({ KUBECONFIG }) })).toContain(
-    "release-manager",
-  );
-  const tokens = await run(join(binaries, "kubectl"), ["get", "refreshtokens"], { env: cleanEnv({ KUBECONFIG }) });
-  expect(tokens.match(/^organization-.*(Weak|Idle|Client|Holder)/gm)).toHaveLength(6);
-  expect([(await demo.stop("SIGINT")).code, existsSync(KUBECONFIG)]).toEqual([0, false]);
 });

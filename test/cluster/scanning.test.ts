@@ -35,7 +35,7 @@ test("kubectl applies, waits and shows the right counts, with the Deployment's o
 
   const [heading, ...table] = rows(await world.kubectl("get", "refreshtokenaudits"));
   expect(heading.join(" ")).toBe(
-    "NAME TARGET TOKENS UNPROTECTED INSECURE-DPOP SECURE-DPOP COMPLIANT READY LAST-SCAN AGE SUSPENDED",
+    "NAME TARGET TOKENS UNPROTECTED INSECURE-DPOP SECURE-DPOP COMPLIANT READY LAST-SCAN AGE SUSPENDED VIOLATING REASON",
   );
   expect(Object.fromEntries(table.map(([name, ...cells]) => [name, cells.slice(0, 6)]))).toEqual(expected);
   expect(await world.kubectl("get", "rta", "a5", "-o", "wide")).toMatch(

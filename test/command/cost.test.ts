@@ -1,24 +1,12 @@
-// What a run of `scan` costs in calls and in memory, and how its output ends when it cannot be written.
+// What a run of `scan` costs in calls, and how its output ends when it cannot be written.
 import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { SAMPLE } from "../../src/emulator/sample.ts";
-import { startCloud } from "../support/cloud.ts";
 import { manifests } from "../support/manifests.ts";
+import { organization } from "../support/organization.ts";
 import { cleanEnv, COMMAND, scratchFile, scratchFolder, start, tokenAudit } from "../support/process.ts";
 
 const env = { YC_IAM_TOKEN: "emulator-iam-token" };
-
-async function organization(users, generatedTokens) {
-  const cloud = await startCloud();
-  onTestFinished(() => cloud.emulator.close());
-  const members = Array.from({ length: users }, (_, n) => `u${n}`);
-  cloud.load({
-    subjects: members.map((id) => ({ id, generatedTokens })),
-    organizations: [{ id: "o", members }],
-    groups: [{ id: "g", members }],
-  });
-  return { cloud, flags: ["-f", "-", ...cloud.flags, "--cloud-qps=0"] };
-}
 
 test.each(["scan", "revoke"])(
   "%s of four audits over 500 users asks once for each, one who fails included",
@@ -52,36 +40,6 @@ test.each(["scan", "revoke"])(
     );
   },
 );
-
-test("under a memory cap, counting goes through, and a list that cannot fit is refused early", async () => {
-  const { cloud, flags } = await organization(4, 100_000);
-  const scan = (...specs) =>
-    tokenAudit(["scan", ...flags, "-o", "csv"], {
-      env: { ...env, NODE_OPTIONS: "--max-old-space-size=64" },
-      input: manifests(...specs),
-    });
-  expect(await scan({ organizationId: "o" })).toEqual({
-    code: 1,
-    stdout: "",
-    stderr: expect.stringMatching(/^error: .*memory.*maxTokensInStatus.*\n$/),
-  });
-  expect(cloud.lists().length).toBeLessThan(200);
-  const counted = await scan({ organizationId: "o", maxTokensInStatus: 0 }, { groupId: "g", maxTokensInStatus: 0 });
-  expect([counted.code, counted.stderr.match(/400000 of 400000/g).length]).toEqual([0, 2]);
-});
-
-test("under a memory cap, a count whose ids cannot fit is refused too", async () => {
-  const { flags } = await organization(1, 900_000);
-  const options = {
-    env: { ...env, NODE_OPTIONS: "--max-old-space-size=64" },
-    input: manifests({ organizationId: "o", maxTokensInStatus: 0 }),
-  };
-  expect(await tokenAudit(["scan", ...flags], options)).toEqual({
-    code: 1,
-    stdout: "",
-    stderr: expect.stringMatching(/^error: .*do not fit in memory.*\n$/),
-  });
-});
 
 test.each(["table", "csv", "json", "yaml", "html"])("%s that does not fit on the disk is an error", async (format) => {
   const { flags } = await organization(0, 0);

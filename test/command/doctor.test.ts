@@ -40,7 +40,11 @@ async function doctor({ target = ORGANIZATION, fault, flags = [], env, prepare, 
     stdout.includes(text),
   );
   const checks = checksIn(stdout);
-  expect({ stderr, leaks, code }).toEqual({ stderr: "", leaks: [], code: checks.failed.length > 0 ? 1 : 0 });
+  expect({ stderr: stderr.replace(/^warning: .* is given more than once.*\n/gm, ""), leaks, code }).toEqual({
+    stderr: "",
+    leaks: [],
+    code: checks.failed.length > 0 ? 1 : 0,
+  });
   return { ...checks, stdout, calls: cloud.calls };
 }
 

@@ -5,7 +5,8 @@ import { DAY } from "../../src/support/time.ts";
 import { refuse, startCloud, token } from "../support/cloud.ts";
 import { checksIn } from "../support/doctor.ts";
 import { manifests } from "../support/manifests.ts";
-import { scratchFile, tokenAudit } from "../support/process.ts";
+import { inProcess } from "../support/in-process.ts";
+import { scratchFile } from "../support/process.ts";
 
 const daysAgo = (days) => new Date(Date.now() - days * DAY).toISOString();
 const ORGANIZATION = "--organization-id=o";
@@ -39,7 +40,7 @@ async function rig({ onTestFinished }) {
     groups: [{ id: "admins", members: ["u2"], roles: [{ id: "editor", resourceType: "resource-manager.folder" }] }],
     organizations: [{ id: "o", members: SUBJECTS.map(({ id }) => id) }],
   });
-  const run = (...args) => tokenAudit([...args, ...cloud.flags], { env: { YC_IAM_TOKEN: "emulator-iam-token" } });
+  const run = (...args) => inProcess([...args, ...cloud.flags], { env: { YC_IAM_TOKEN: "emulator-iam-token" } });
   const called = (method, field) =>
     cloud.calls
       .filter((call) => call.method === method)
@@ -82,7 +83,7 @@ describe.concurrent("privileged holders", () => {
       ["u1", "u2"],
     ]);
     expect((await run("scan", ORGANIZATION, PRIVILEGED, "-o", "csv")).stdout).toMatch(
-      /,privilegedRoles\n.*,PrivilegedHolder,,editor\n/,
+      /,privilegedRoles,subjectEmail\n.*,PrivilegedHolder,,editor,\n/,
     );
     expect((await scan(ORGANIZATION, PRIVILEGED, "--privileged-role=viewer")).ids[0]).toBe("v");
   });
@@ -143,7 +144,8 @@ test("--since changes the list in every format, and no count or exit code", asyn
     expect([format, code, /\bstrong\b(?![> ]+[{>])/.test(stdout), /[ ",`>]weak[ ",`<]/.test(stdout)]).toEqual([
       format,
       3,
-      true,
+      // With a policy, Markdown lists only violating tokens.
+      format !== "markdown",
       false,
     ]);
   }
@@ -234,7 +236,7 @@ describe.concurrent("flags", () => {
       PRIVILEGED,
       "--privileged-role=admn",
     ];
-    const { stdout, stderr } = await tokenAudit([
+    const { stdout, stderr } = await inProcess([
       "init",
       "a",
       "--organization-id=007",
@@ -257,8 +259,8 @@ describe.concurrent("flags", () => {
       },
       expect.stringContaining("did you mean admin?"),
     ]);
-    expect((await tokenAudit(["validate", "-f", "-"], { input: stdout })).code).toBe(0);
+    expect((await inProcess(["validate", "-f", "-"], { input: stdout })).code).toBe(0);
     for (const args of [["Bad_Name", ORGANIZATION], ["a"]])
-      expect(await tokenAudit(["init", ...args])).toMatchObject({ code: 2, stdout: "" });
+      expect(await inProcess(["init", ...args])).toMatchObject({ code: 2, stdout: "" });
   });
 });

@@ -3,7 +3,8 @@ import { describe, expect, test } from "vitest";
 import { Quota } from "../../src/emulator/quota.ts";
 import { DAY } from "../../src/support/time.ts";
 import { refuse, token } from "../support/cloud.ts";
-import { scratchFile, tokenAudit } from "../support/process.ts";
+import { inProcess } from "../support/in-process.ts";
+import { scratchFile } from "../support/process.ts";
 import { env, GROUP, policy, rig } from "../support/revoking.ts";
 
 const daysAgo = (days) => new Date(Date.now() - days * DAY).toISOString();
@@ -99,7 +100,7 @@ describe.concurrent("an id that matches nothing", () => {
 
   test("is named by scan, whose exit code stays", async (context) => {
     const { args } = await rig(context);
-    const { code, stderr } = await tokenAudit(args([], [exempting({ subjectId: "left-long-ago" })]).with(0, "scan"), {
+    const { code, stderr } = await inProcess(args([], [exempting({ subjectId: "left-long-ago" })]).with(0, "scan"), {
       env,
     });
     expect([code, stderr]).toEqual([

@@ -1,9 +1,10 @@
 // A credential that is pasted in the wrong place is never echoed.
 import { describe, expect, test } from "vitest";
-import { takesFile } from "../../src/cli/options/secret-guard.ts";
+import { takesFile } from "../../src/cli/options/guards.ts";
 import { buildProgram } from "../../src/cli/program.ts";
 import { KEY_FILE } from "../support/cloud.ts";
-import { scratchFile, tokenAudit } from "../support/process.ts";
+import { inProcess } from "../support/in-process.ts";
+import { scratchFile } from "../support/process.ts";
 
 const TOKEN = "t1.9euelZqSx5Wbj8mXzpCNy5iRl5uRnO3rnpWa.kQ7vXb2LmP0aZr8TyU3wNc6HdF1sJe";
 const KUBECONFIG = `apiVersion: v1\nkind: Config\nusers:\n- name: u\n  user:\n    token: Zq8xW3vB7nM1kL5jH9gF2dS6\n`;
@@ -25,8 +26,8 @@ describe.concurrent("content in place of a path", () => {
   test.for(FILE_OPTIONS.map((pair, index) => [...pair, index]))("%s %s", async ([command, flag, index]: any) => {
     // Each option gets two of the forms, and all forms are covered several times over the options.
     const [quoted, unquoted] = [CONTENTS[index % 8], CONTENTS[(index + 5) % 8]];
-    expectRefused(await tokenAudit([command, `${flag}=${quoted}`]), quoted, `${flag}: ${REFUSED}`);
-    expectRefused(await tokenAudit([command, flag, ...unquoted.trim().split(/\s+/)]), unquoted, `${flag}: ${REFUSED}`);
+    expectRefused(await inProcess([command, `${flag}=${quoted}`]), quoted, `${flag}: ${REFUSED}`);
+    expectRefused(await inProcess([command, flag, ...unquoted.trim().split(/\s+/)]), unquoted, `${flag}: ${REFUSED}`);
   });
 
   test.for(FILE_OPTIONS.filter(([command]) => command === "operator"))(
@@ -34,13 +35,13 @@ describe.concurrent("content in place of a path", () => {
     async ([command, flag]) => {
       const variable = `TOKEN_AUDIT_${flag.slice(2).toUpperCase().replaceAll("-", "_")}`;
       const content = btoa(KEY_FILE);
-      expectRefused(await tokenAudit([command], { env: { [variable]: content } }), content, `${variable}: ${REFUSED}`);
+      expectRefused(await inProcess([command], { env: { [variable]: content } }), content, `${variable}: ${REFUSED}`);
     },
   );
 
   test.for(CONTENTS.map((_, index) => index))("KUBECONFIG, form %i", async (index) => {
     const content = CONTENTS[index];
-    expectRefused(await tokenAudit(["status"], { env: { KUBECONFIG: content } }), content, `KUBECONFIG: ${REFUSED}`);
+    expectRefused(await inProcess(["status"], { env: { KUBECONFIG: content } }), content, `KUBECONFIG: ${REFUSED}`);
   });
 
   const exec = (command) => ({ exec: { apiVersion: "client.authentication.k8s.io/v1beta1", command } });
@@ -60,7 +61,7 @@ describe.concurrent("content in place of a path", () => {
         users: [{ name: "u", user }],
       };
       const file = scratchFile("config", JSON.stringify(config));
-      expectRefused(await tokenAudit(["status", "--kubeconfig", file]), content, `${field}: ${REFUSED}`);
+      expectRefused(await inProcess(["status", "--kubeconfig", file]), content, `${field}: ${REFUSED}`);
     }
   });
 
@@ -72,13 +73,13 @@ describe.concurrent("content in place of a path", () => {
     ["tokens", btoa(KEY_FILE)],
     [TOKEN],
   ])("a credential anywhere else, case %#", async (args) =>
-    expectRefused(await tokenAudit(args), args.at(-1)!.replace(/^-\S*?t1/, ""), "looks like a credential"),
+    expectRefused(await inProcess(args), args.at(-1)!.replace(/^-\S*?t1/, ""), "looks like a credential"),
   );
 
   test.for([
     [["scan", "--subject-id=s", "--authorized-key-file=/missing/key.json"], {}],
     [["status"], { KUBECONFIG: "/missing/key.json" }],
   ] as any[])("a path that is missing is still shown by %j", async ([args, env]) =>
-    expect((await tokenAudit(args, { env })).stderr).toContain("/missing/key.json"),
+    expect((await inProcess(args, { env })).stderr).toContain("/missing/key.json"),
   );
 });

@@ -1,4 +1,5 @@
 // Where the credentials and the organization come from when no flag gives them. A script stands in for yc.
+import { dirname } from "node:path";
 import { describe, expect, test } from "vitest";
 import { SAMPLE } from "../../src/emulator/sample.ts";
 import { KEY_FILE, startCloud } from "../support/cloud.ts";
@@ -40,6 +41,13 @@ describe.concurrent("the first credential wins:", () => {
     ["YC_IAM_TOKEN", [], all, "env", /^$/],
     ["a key's path", [], { ...all, YC_IAM_TOKEN: " " }, "key", /from YC_SERVICE_ACCOUNT_KEY_FILE/],
     ["a key's JSON", [], { YC_SERVICE_ACCOUNT_KEY_FILE: `\n${KEY_FILE}` }, "key", /from YC_SERVICE_ACCOUNT_KEY_FILE/],
+    [
+      "a key's path from the home folder",
+      [],
+      { YC_SERVICE_ACCOUNT_KEY_FILE: "~/key.json", HOME: dirname(all.YC_SERVICE_ACCOUNT_KEY_FILE) },
+      "key",
+      /from YC_SERV/,
+    ],
     ["YC_TOKEN", [], { YC_TOKEN: all.YC_TOKEN }, "terraform", /from YC_TOKEN/],
     ["yc", [], {}, "yc", /from yc\n/],
     ["yc, past an OAuth token", [], { YC_TOKEN: OAUTH }, "yc", /OAuth[^]*from yc\n/],
@@ -69,6 +77,14 @@ describe.concurrent("yc works although it", () => {
       "prints notices around the token",
       `printf 'There is a new version\\r\\n\\n%s\\r\\nhttps://example.com/update\\nunavailable-feature-notice\\n' ${iamToken("yc")}`,
     ],
+    [
+      "has a profile that prints JSON",
+      `printf '{\\n  "iam_token": "%s",\\n  "expires_at": "2099-01-01T00:00:00Z"\\n}\\n' ${iamToken("yc")}`,
+    ],
+    [
+      "has a profile that prints YAML",
+      `printf 'iam_token: %s\\nexpires_at: "2099-01-01T00:00:00Z"\\n' ${iamToken("yc")}`,
+    ],
     ["leaves a child behind that holds its output open", `sleep 20 & echo ${iamToken("yc")}`],
   ])("%s", async ([, token], context) => {
     expect(await command(context, ["scan", SUBJECT, "--call-timeout=10s"], { yc: { token } })).toMatchObject({
@@ -87,6 +103,12 @@ describe.concurrent("nothing is sent, and the cause is named, for", () => {
       [],
       { yc: { token: `echo "ERROR: bad token ${OAUTH}" >&2; exit 3` } },
       /exit code 3.*bad token \[redacted\]/,
+    ],
+    [
+      "a yc whose error quotes a proxy",
+      ["-o", "junit"],
+      { yc: { token: 'echo "proxyconnect http://me:SECRET@proxy:3128" >&2; exit 1' } },
+      /http:\/\/\[redacted\]@proxy/,
     ],
     ["a yc that prints no token", [], { yc: { token: "echo Please sign in" } }, /printed no IAM token/],
     ["a yc that waits for a key", [], { yc: { token: "read answer" } }, /exit code 1/],
@@ -147,6 +169,14 @@ describe.concurrent("the organization", () => {
       stderr: expect.stringContaining("from yc's profile"),
     });
   });
+
+  test.for([`'"ID"'`, `'{"organization-id": "ID"}'`, "'organization-id: ID'"])(
+    "is read from a yc that prints %s",
+    async (form, context) => {
+      const organization = `echo ${form.replace("ID", SAMPLE.organization)}`;
+      expect((await command(context, ["scan"], { yc: { ...yc, organization } })).stdout).toEqual(scanned);
+    },
+  );
 
   test.for(["true", "echo null", "echo '<unset>'", "exit 1"])(
     "is asked for if yc runs: %s",

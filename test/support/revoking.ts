@@ -1,6 +1,7 @@
 import { startCloud, token } from "./cloud.ts";
 import { manifests } from "./manifests.ts";
-import { scratchFile, tokenAudit } from "./process.ts";
+import { inProcess } from "./in-process.ts";
+import { scratchFile } from "./process.ts";
 
 export const policy = { minProtectionLevel: "SECURE_KEY_DPOP" };
 export const GROUP = { groupId: "g", policy, maxTokensInStatus: 0 };
@@ -30,7 +31,7 @@ export async function rig({ onTestFinished }, first = {}) {
     args,
     sent: () => cloud.calls.filter(({ method }) => method === "revoke").map(({ refreshTokenId }) => refreshTokenId),
     async revoke(flags, specs?, more = {}) {
-      const result = await tokenAudit(args(["-o", "json", ...flags], specs), { env: { ...env, ...more } });
+      const result = await inProcess(args(["-o", "json", ...flags], specs), { env: { ...env, ...more } });
       const items = result.stdout ? JSON.parse(result.stdout).items : [];
       return {
         ...result,

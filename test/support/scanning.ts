@@ -3,7 +3,7 @@ import { LIMITS } from "../../src/api/names.ts";
 import { runAudit } from "../../src/audit/run.ts";
 import { withParsedSpec } from "../../src/audit/spec/parse.ts";
 import { nextStatus } from "../../src/audit/status/next-status.ts";
-import { previousResult } from "../../src/audit/status/stored-result.ts";
+import { baselineOf } from "../../src/audit/status/stored-result.ts";
 import { checked } from "./invariants.ts";
 
 export const NOW = Date.parse("2027-03-10T12:00:00Z");
@@ -42,19 +42,21 @@ export async function scanned(
     exposure = undefined as any,
     directory = undefined as any,
     rolesOf = undefined as any,
+    entryOf = undefined as any,
+    isRetry = false,
   } = {},
 ) {
   const { parsed } = audit;
   const cloud = {
     concurrency: 4,
-    tokens: ({ subjectId }) => inTurn(pagesOf(subjectId)),
+    tokens: ({ subjectId, filter }) => inTurn(pagesOf(subjectId, filter)),
     roles: ({ subjectId }) => inTurn(rolesOf(subjectId)),
     async *users() {
       yield users.map((id) => ({ id }));
     },
     async *lookUp(ids) {
       if (directory) throw directory;
-      yield ids.map((id) => ({ id, kind: "federatedOrLocal", suspended: false }));
+      yield ids.map((id) => ({ id, kind: "federatedOrLocal", suspended: false, ...entryOf?.(id) }));
     },
     directoryOf: () => cloud.lookUp(users),
   };
@@ -62,7 +64,7 @@ export async function scanned(
   const outcome = await runAudit(parsed, {
     openCloud: () => cloud,
     keep: { mostSevere: parsed.maxTokensInStatus },
-    previous: previousResult(audit),
+    baseline: baselineOf(audit, isRetry),
     clock,
     signal,
   });

@@ -147,7 +147,14 @@ export async function createWorld(cluster) {
       const mounted = pod.env.TOKEN_AUDIT_AUTHORIZED_KEY_FILE && { TOKEN_AUDIT_AUTHORIZED_KEY_FILE: keyFile };
       const url = via ? `https://127.0.0.1:${via.port}` : cluster.server;
       const KUBECONFIG = cluster.kubeconfigFor(user?.(pod.token) ?? { token: pod.token }, { url });
-      const args = [COMMAND, ...pod.args, "--listen=127.0.0.1:0", "--cloud-qps=0", ...cloud.flags, ...scope, ...flags];
+      const args = [
+        COMMAND,
+        ...pod.args.map((arg) => arg.replace("--listen=:8080", "--listen=127.0.0.1:0")),
+        "--cloud-qps=0",
+        ...cloud.flags,
+        ...scope,
+        ...flags,
+      ];
       const running = start(process.execPath, args, { env: cleanEnv({ ...pod.env, ...mounted, KUBECONFIG, ...env }) });
       closers.unshift(() => running.stop());
       const [, port] = await outputOf(running, /"port":(\d+)/);

@@ -1,4 +1,5 @@
 // Whatever happens to an audit, in whatever order, it never looks clean and current unless it is.
+// new-violations-history.test.ts has the guarantees on newViolatingTokens.
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { ScanFailure } from "../../src/audit/failure.ts";
@@ -30,12 +31,14 @@ const specs = fc
     interval: fc.constantFrom("10m", "1h"),
     maxTokensInStatus: fc.constantFrom(0, 1000),
     forbidSuspendedHolders: fc.boolean(),
+    rules: fc.constantFrom(undefined, ["minProtectionLevel"], ["forbidSuspendedHolders"]),
     exemptFor: fc.constantFrom(0, 5 * MINUTE, HOUR),
   })
-  .map(({ target, forbidSuspendedHolders, exemptFor, ...rest }) => {
+  .map(({ target, forbidSuspendedHolders, exemptFor, rules, ...rest }) => {
     const exemptions = USERS.map((subjectId) => ({
       subjectId,
       reason: "r",
+      rules,
       until: new Date(NOW + exemptFor).toISOString(),
     }));
     return {
@@ -101,8 +104,12 @@ function faultOf(spec, state, now) {
   if (spec.filter || users.length === 0) return "nothing was checked";
   if (state.api === "down" || users.includes("denied")) return "a user was not read";
   if (!blind && (users.includes("yandexId") || users.includes("unknown"))) return "a user cannot be seen";
-  const breaks = users.includes("weak") || (forbidSuspendedHolders && users.includes("suspended"));
-  return breaks && Date.parse(exemptions[0].until) <= now ? "a token violates" : undefined;
+  const [{ until, rules }] = exemptions;
+  const isEnforced = (rule) => Date.parse(until) <= now || (rules && !rules.includes(rule));
+  const breaks =
+    (users.includes("weak") && isEnforced("minProtectionLevel")) ||
+    (forbidSuspendedHolders && users.includes("suspended") && isEnforced("forbidSuspendedHolders"));
+  return breaks ? "a token violates" : undefined;
 }
 
 /** One turn of the operator, out of the decisions that it is made of. */

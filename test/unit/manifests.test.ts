@@ -43,11 +43,13 @@ test.each([
     }),
   ],
 ])("a manifest with %s reads as the clean one", (_, content) =>
-  expect(parse(content)).toEqual({
-    audits: [{ metadata: { name: "a", generation: 1 }, spec: SPEC }],
-    problems: [],
-    notes: [],
-  }),
+  expect(parse(content)).toEqual(
+    expect.objectContaining({
+      audits: [{ metadata: { name: "a", generation: 1 }, spec: SPEC, source: expect.anything() }],
+      problems: [],
+      notes: [],
+    }),
+  ),
 );
 
 test("a guessed encoding that reaches a value is reported", () => {

@@ -1,7 +1,8 @@
 import * as fc from "fast-check";
 import MarkdownIt from "markdown-it";
 import { expect, test } from "vitest";
-import { errorSummary, renderSummaries } from "../../src/cli/printers/summaries.ts";
+import { errorCase } from "../../src/cli/printers/listing.ts";
+import { toMarkdown } from "../../src/cli/printers/markdown.ts";
 
 const parser = new MarkdownIt({ html: true, linkify: true });
 const PIECES = [
@@ -35,8 +36,9 @@ function parsed(text) {
     violations: ["PrivilegedHolder"],
     privilegedRoles: [text],
   };
-  const summary: any = { ...errorSummary(text, `Cause ${text}`), scope: [text], tokens: () => [token] };
-  return parser.parse([...renderSummaries([summary], "markdown")].join(""), {});
+  const error = errorCase(text, `Cause ${text}`);
+  const audit: any = { ...error, summary: { ...error.summary, scope: [text] }, tokens: () => [token] };
+  return parser.parse(toMarkdown([audit]).join(""), {});
 }
 
 test("foreign text changes no structure, and is never a link, a mention or HTML", () => {

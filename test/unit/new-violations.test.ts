@@ -1,5 +1,6 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
+import { ScanFailure } from "../../src/audit/failure.ts";
 import { mayHaveChangedSince } from "../../src/audit/scan/new-violations.ts";
 import { evaluate } from "../../src/audit/scan/findings.ts";
 import { DAY, HOUR, MINUTE } from "../../src/support/time.ts";
@@ -34,6 +35,32 @@ test.for([
     0, 3,
   ]);
 });
+
+test("old tokens that appear outside the fingerprints' sample are counted by the rise of the total", async () => {
+  const first = await scanned(audit(), () => [tokens(range(0, 20_000))]);
+  expect(await newIn(first, tokens(range(0, 20_100)))).toBe(100);
+});
+
+test.for([3, 900])(
+  "after a partial result of %i unread users, also from an older release, only later tokens are new",
+  async (count) => {
+    const users = range(0, count + 1).map(String);
+    const held = (id) => [[cloudToken(id, { subjectId: id, createdAt: NOW + (id === "1" ? MINUTE : -DAY) })]];
+    const fresh = auditOf({ organizationId: "o", policy: strict });
+    const partial = await scanned(
+      fresh,
+      (id) => (id === "0" ? held(id) : [new ScanFailure("PermissionDenied", "why")]),
+      { users },
+    );
+    const older = {
+      ...partial,
+      status: { ...partial.status, violatingSubjects: undefined, lastCheckedTimes: undefined },
+    };
+    for (const earlier of [partial, older]) {
+      expect((await scanned(earlier, held, { users, clock: () => NOW + HOUR })).status.newViolatingTokens).toBe(1);
+    }
+  },
+);
 
 test("an outage keeps the scan to compare with, and another target does not", async () => {
   const first = await scanned(audit(), () => [tokens([1])]);

@@ -6,13 +6,23 @@ import { evaluate } from "../../src/audit/scan/findings.ts";
 import { listTokens } from "../../src/audit/status/listing.ts";
 import { csvLines } from "../../src/cli/printers/csv.ts";
 import { listingOf } from "../../src/cli/printers/listing.ts";
-import { render as pieces } from "../../src/cli/printers/render.ts";
-import { serialize } from "../../src/cli/printers/serialize.ts";
+import { formatsFor, rendererOf } from "../../src/cli/printers/formats.ts";
+import { summarize } from "../../src/audit/status/summary.ts";
+import { serialize } from "../../src/cli/printers/list.ts";
 import { tokenObjectName } from "../../src/operator/reconcile/token-objects.ts";
 import { rfc3339 } from "../../src/support/time.ts";
 import { auditOf, cloudToken, scanned } from "../support/scanning.ts";
 
-const render = (audits, format) => [...pieces(audits.map(listingOf), format)].join("");
+const RENDERERS = Object.fromEntries(
+  await Promise.all(formatsFor("tokens").map(async (name) => [name, await rendererOf(name, "tokens")])),
+);
+const render = (audits, format) =>
+  [
+    ...RENDERERS[format](
+      audits.map((audit) => listingOf(audit, summarize(audit))),
+      {},
+    ),
+  ].join("");
 
 const hostile = fc.string({
   unit: fc.oneof(
@@ -79,7 +89,7 @@ test("a token prints the same whichever came before it", () => {
     violations: optional(["Idle"], ["Idle", "ClientNotAllowed"]),
     exempt: optional(true),
   });
-  const print = (tokens, format) => render([{ metadata: { name: "a" }, spec: {}, status: { tokens } }], format);
+  const print = (tokens, format) => render([auditOf({ subjectId: "s" }, { tokens })], format);
   const rows = (tokens) => print(tokens, "csv").split("\n").slice(1, -1);
   return fc.assert(
     fc.property(fc.array(token, { maxLength: 5 }), (tokens) => {

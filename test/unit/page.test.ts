@@ -1,13 +1,13 @@
 import { execFileSync } from "node:child_process";
 import { expect, test } from "vitest";
-import { verdictOf } from "../../src/audit/status/verdict.ts";
+import { summarize } from "../../src/audit/status/summary.ts";
 import { peopleOf as peopleOfVerdicts } from "../../src/page/model.ts";
 import { renderPage } from "../../src/page/page.ts";
 import { DAY, MINUTE } from "../../src/support/time.ts";
 import { auditOf, cloudToken, NOW, scanned } from "../support/scanning.ts";
 import { STATES } from "../support/states.ts";
 
-const withVerdicts = (audits, now) => audits.map((audit) => ({ audit, verdict: verdictOf(audit, now) }));
+const withVerdicts = (audits, now) => audits.map((audit) => ({ audit, summary: summarize(audit, { now }) }));
 const pageOf = (audits, now = NOW) => renderPage(withVerdicts(audits, now), now);
 const peopleOf = (audits, now) => peopleOfVerdicts(withVerdicts(audits, now), now);
 const toneOf = (page) => /id="verdict" class="(\w+)"/.exec(page)![1];

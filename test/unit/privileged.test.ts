@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { ScanFailure } from "../../src/audit/failure.ts";
 import { reportOfStatus } from "../../src/audit/status/report.ts";
-import { verdictOf } from "../../src/audit/status/verdict.ts";
+import { summarize } from "../../src/audit/status/summary.ts";
 import { peopleOf } from "../../src/page/model.ts";
 import { conditionsOf } from "../support/invariants.ts";
 import { auditOf, cloudToken, NOW, scanned } from "../support/scanning.ts";
@@ -27,6 +27,12 @@ test.for([
   [binding("admin", "a type that we guessed wrong", "o"), undefined, true],
   [binding("admin", ""), undefined, true],
   [binding("billing.accounts.owner", "billing.account"), undefined, true],
+  [binding("iam.admin"), undefined, true],
+  [binding("resource-manager.admin"), undefined, true],
+  [binding("organization-manager.editor", "organization-manager.organization"), undefined, true],
+  [binding("admin", "billing.account"), undefined, true],
+  [binding("editor", "billing.account"), undefined, false],
+  [binding("admin"), ["Admin"], true],
   [binding("admin", "iam.serviceAccount"), undefined, false],
   [binding("storage.admin"), undefined, false],
   [binding("admin"), ["storage.admin"], false],
@@ -49,7 +55,7 @@ test("a privileged holder leads the status, the page and the Report, ahead of we
   const { results } = reportOfStatus(audit, audit.status, { earlier: [], now: NOW });
   expect([
     audit.status.tokens[0].id,
-    peopleOf([{ audit, verdict: verdictOf(audit, NOW) }], NOW)[0].id,
+    peopleOf([{ audit, summary: summarize(audit, { now: NOW }) }], NOW)[0].id,
     results.map(({ severity }) => severity),
     audit.status.violationCounts,
   ]).toEqual(["z", "z", ["critical", "high", "high"], { weakProtection: 3, privilegedHolder: 1 }]);
@@ -86,6 +92,17 @@ test("a lookup that is denied for everyone is given up, and one that is denied f
   expect([calls < 25, status.conditions[0].message]).toEqual([true, expect.stringContaining("roles of 100 holders")]);
   const some = await scan((id) => (id === "u100" || id === "u199" ? [[binding("admin")]] : denied), { users });
   expect(some.status.violatingTokens).toBe(2);
+});
+
+test("transient errors that successes interrupt never stop the lookup", async () => {
+  const users = Array.from({ length: 100 }, (_, n) => `u${100 + n}`);
+  const failed = new Set();
+  const rolesOf = (id) =>
+    id.at(-1) % 2 && !failed.has(id)
+      ? (failed.add(id), [new ScanFailure("CloudUnavailable", "why")])
+      : [[binding("admin")]];
+  const { status } = await scan(rolesOf, { users });
+  expect([status.violatingTokens, status.uncheckedRules]).toEqual([100, undefined]);
 });
 
 test("a filter that admits only allowed levels leaves nothing to check", async () => {

@@ -30,10 +30,11 @@ const entry = fc
     edits: fc.array(edit, { maxLength: 2 }),
     upperCase: fc.boolean(),
     field: fc.constantFrom("subjectId", "tokenId"),
+    rules: fc.constantFrom(undefined, undefined, ["minProtectionLevel"], ["maxIdle", "forbidSuspendedHolders"]),
   })
-  .map(({ meant, edits, upperCase, field }) => {
+  .map(({ meant, edits, upperCase, field, rules }) => {
     const typed = edits.reduce((id, apply) => apply(id), meant);
-    return { meant, exemption: { [field]: upperCase ? typed.toUpperCase() : typed, reason: "r" } };
+    return { meant, exemption: { [field]: upperCase ? typed.toUpperCase() : typed, reason: "r", rules } };
   });
 const audit = fc.record({
   rule: fc.constantFrom<object>(
@@ -114,7 +115,7 @@ test("what is revoked is within the plan, is never exempt or meant to be, and is
         const shown = await candidatesIn(cloudOf(before), audits);
         const planned = await execute(shown, { journal, signal });
         const items = shown.map(({ token }, index) => ({ ...token, ...planned[index] }));
-        const plan = new ApprovedPlan({ name: "plan", text: JSON.stringify({ items }), guessed: false });
+        const plan = await ApprovedPlan.read("plan", [Buffer.from(JSON.stringify({ items }))] as any);
 
         const gone = new Set<string>();
         const sent: string[] = [];
@@ -128,10 +129,24 @@ test("what is revoked is within the plan, is never exempt or meant to be, and is
         const results = await execute(candidates, { revoke: verified(request, cloud), journal, signal });
 
         const approved = items.filter(({ outcome }) => outcome === "planned").map(({ id }) => id);
-        const meant = specs.flatMap(({ entries }) => entries.map((each) => each.meant));
-        const spared = TOKENS.filter(({ id, subjectId }) => meant.includes(id) || meant.includes(subjectId)).map(
-          ({ id }) => id,
-        );
+        // A token is spared if each rule that it breaks is meant to be waived for it.
+        const entries = specs.flatMap((spec) => spec.entries);
+        const isMeantFor = ({ id, subjectId }, rule) =>
+          entries.some(
+            ({ meant, exemption: { rules } }: any) =>
+              [id, subjectId].includes(meant) && (rules?.includes(rule) ?? true),
+          );
+        const brokenBy = ({ protectionLevel, lastUsedAt, subjectId }) =>
+          Object.entries({
+            minProtectionLevel: protectionLevel === "NO_PROTECTION",
+            maxIdle: lastUsedAt < NOW,
+            forbidSuspendedHolders: later.suspended.includes(subjectId),
+          }).flatMap(([rule, isBroken]) =>
+            isBroken && specs.some((spec) => !spec.suspend && rule in spec.rule) ? rule : [],
+          );
+        const spared = later.tokens
+          .filter((token: any) => brokenBy(token).every((rule) => isMeantFor(token, rule)))
+          .map(({ id }) => id);
         expect(sent.filter((id) => !approved.includes(id) || spared.includes(id))).toEqual([]);
         expect(
           candidates.filter((_, index) => results[index].outcome === "revoked").map(({ token }) => token.id),

@@ -24,6 +24,7 @@ const tokens = fc.uniqueArray(
 const exemption = fc.record({
   tokenId: fc.constantFrom(...IDS),
   reason: fc.constant("r"),
+  rules: fc.constantFrom(undefined, ["minProtectionLevel"], ["maxIdle", "allowedClientIds"]),
   until: fc.constantFrom(undefined, "2020-01-01", "2099-01-01"),
 });
 const specs = fc.record({
@@ -72,12 +73,19 @@ test("only ids of the plan are sent, each once, each on record first, and none w
         ({ token }) => given.only?.includes(token.id) ?? true,
       );
       const planned = candidates.filter(({ withheld }) => !withheld).map(({ token }) => token.id);
-      const exempt = audits.flatMap(({ policy }) =>
-        policy.exemptions.filter(({ until }) => until !== "2020-01-01").map(({ tokenId }) => tokenId),
+      const exemptions = audits.flatMap(({ policy }) =>
+        policy.exemptions.filter(({ until }) => until !== "2020-01-01"),
       );
-      const deserved = all.filter((token) => audits.some((spec) => surelyBreaks(token, spec))).map(({ id }) => id);
+      const isWaived = ({ id }, { policy }) =>
+        exemptions.some(({ tokenId, rules }) => tokenId === id && (rules?.some((rule) => rule in policy) ?? true));
+      const deserved = all.filter((token) =>
+        audits.some((spec) => surelyBreaks(token, spec) && !isWaived(token, spec)),
+      );
       expect(planned.toSorted()).toEqual(
-        deserved.filter((id) => (given.only ?? IDS).includes(id) && !exempt.includes(id)).sort(),
+        deserved
+          .map(({ id }) => id)
+          .filter((id) => (given.only ?? IDS).includes(id))
+          .sort(),
       );
 
       const log: string[] = [];

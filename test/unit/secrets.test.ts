@@ -1,6 +1,19 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { looksLikeContent, looksLikeCredential } from "../../src/support/secrets.ts";
+import { ScanFailure } from "../../src/audit/failure.ts";
+import { newCondition } from "../../src/audit/status/conditions.ts";
+import { cleanLogLine } from "../../src/cli/commands/operator.ts";
+import { printError } from "../../src/cli/printers/output.ts";
+import {
+  looksLikeContent,
+  looksLikeCredential,
+  withoutCredentials,
+  withoutOpaqueWords,
+} from "../../src/support/secrets.ts";
+import { tokensOf } from "../../src/yandex/api/decode.ts";
+import { redact } from "../../src/yandex/api/errors.ts";
+import { captured } from "../support/in-process.ts";
+import { auditOf } from "../support/scanning.ts";
 
 test.each([
   "key.json",
@@ -57,3 +70,49 @@ test.each([
   "anna@example.com",
   "arn:aws:eks:eu:1:cluster/a",
 ])("%s may be given to a flag", (value) => expect(looksLikeCredential(value)).toBe(false));
+
+const SECRETS = [
+  "t1.9euelZqSECRET5Wbj8mX.kQ7vXb2LmP0aZr8TyU",
+  "eyJhbGciOiJSUzI1NiJ9.eyJzdWIiSECRET.abc",
+  `y0_SECRET${"a".repeat(30)}`,
+  `AQVNSECRET${"a".repeat(30)}`,
+  `YCMSECRET${"a".repeat(30)}`,
+  "Bearer SECRET",
+  "-----BEGIN PRIVATE KEY-----\nSECRET\n-----END PRIVATE KEY-----",
+  '{"private_key": "SECRET"}',
+  "password: SECRET",
+  '"access_token": "SECRETSECRETSECRET"',
+  "http://user:SECRET@proxy.example.com:3128",
+  "socks5://DOMAIN\\user:SE/CR@ET#SECRET@proxy",
+  "user:SECRET@proxy.example.com:3128",
+];
+
+/** Each way in which text leaves the process. */
+const EXITS: Record<string, (text: string) => any> = {
+  "an error": async (text) => (await captured(() => printError(text), { columns: 30 })).stderr.replace(/\s/g, ""),
+  "the cloud's text": (text) => redact(text, undefined),
+  "another program's text": withoutOpaqueWords,
+  "a log line": (text) => JSON.parse(cleanLogLine(JSON.stringify({ error: text }))).error,
+  "a failure": (text) => new ScanFailure("CloudRefused", text).message,
+  "a condition": (message) =>
+    newCondition(auditOf({}), { type: "ReportFailed", status: "True", reason: "r", message }, 0).message,
+  "what a client says of itself": (clientInstanceInfo) =>
+    tokensOf({ refreshTokens: [{ id: "t", clientInstanceInfo }] }, "s")[0].clientInstanceInfo,
+};
+
+test.for(Object.keys(EXITS))("%s holds no credential of any shape", async (exit) => {
+  for (const secret of SECRETS) {
+    expect([secret, await EXITS[exit](`failed with ${secret} today`)]).toEqual([
+      secret,
+      expect.stringMatching(/^(?![^]*SECRET)[^]*failed/),
+    ]);
+  }
+});
+
+test.for([
+  "/var/run/token: no such file",
+  "t1.json: no such file",
+  "cannot reach https://iam.api.cloud.yandex.net:443/path?user=a@example.com",
+  "1 violating token (e2675ad9-f51b-48c7-96f4-90ff12345678) of name@example.com",
+  'nothing matches the exemption of tokenId "e2675ad9-f51b-48c7-96f4-90ff12345678"',
+])("the message %j stays whole", (text) => expect(withoutCredentials(text)).toBe(text));

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { REQUESTED_AT } from "../../src/api/names.ts";
 import { nextRetry, nextStep } from "../../src/audit/status/schedule.ts";
-import { warningsFor } from "../../src/cli/printers/warnings.ts";
+import { summarize } from "../../src/audit/status/summary.ts";
 import { eventsFor } from "../../src/operator/reconcile/events.ts";
 import { DAY, HOUR, MINUTE } from "../../src/support/time.ts";
 import { condition, conditionsOf } from "../support/invariants.ts";
@@ -185,5 +185,7 @@ test.each([
   ["an edited audit", edited(clean, {}), NOW, [/spec has changed/]],
   ["no result", fresh, NOW, [/no result yet/]],
 ])("caveats for %s", (_, audit, now, expected) =>
-  expect(warningsFor(audit, now)).toEqual(expected.map((each) => expect.stringMatching(each))),
+  expect(summarize(audit, { now }).caveats.flatMap(({ isWarning, message }) => (isWarning ? message : []))).toEqual(
+    expected.map((each) => expect.stringMatching(each)),
+  ),
 );

@@ -1,0 +1,60 @@
+// Large files are read piece by piece, and one with too many elements is refused before it fills the memory.
+import * as fc from "fast-check";
+import { expect, test } from "vitest";
+import { readJsonItems } from "../../src/support/json-items.ts";
+import { company, ORGANIZATION, STRICT_FLAG } from "../support/company.ts";
+import { scratchFile, tokenAudit } from "../support/process.ts";
+
+const HEAD =
+  "apiVersion: tokenaudit.dev/v1\nkind: RefreshTokenAudit\nmetadata: { name: a }\nspec:\n  organizationId: o\n";
+
+test("a line after a status keeps its number", async (context) => {
+  const { run } = await company(context);
+  const input = `${HEAD}status:\n  totalTokens: 1\n  tokens:\n  - id: a\n---\n${HEAD}  intervall: 1h\n`;
+  expect((await run(["validate", "-f", "-"], { input })).stderr).toContain("<stdin>:16: spec.intervall");
+});
+
+test("a list is read as JSON.parse reads it, wherever the chunks end", () =>
+  fc.assert(
+    fc.asyncProperty(
+      fc.array(fc.jsonValue()),
+      fc.jsonValue(),
+      fc.nat(4),
+      fc.integer({ min: 20, max: 60 }),
+      async (items, other, indent, size) => {
+        const text = JSON.stringify({ other, items }, null, indent);
+        const bytes = Buffer.from(text);
+        const chunks = Array.from({ length: Math.ceil(bytes.length / size) }, (_, n) =>
+          bytes.subarray(n * size, (n + 1) * size),
+        );
+        const read: unknown[] = [];
+        const rest: any = await readJsonItems(chunks as any, (item) => read.push(item));
+        expect({ ...rest, items: read }).toEqual(JSON.parse(text));
+      },
+    ),
+  ));
+
+test.concurrent.for<[string, string, () => string]>([
+  ["a plan that is a list of numbers", "--plan", () => `[${"1,".repeat(7e6)}1]`],
+  ["a plan whose items are numbers", "--plan", () => `{"items":[${"1,".repeat(7e6)}1]}`],
+  ["a plan with one huge item", "--plan", () => `{"items":[{"id":[${"[],".repeat(4e6)}1]}]}`],
+  [
+    "a manifest with one long list",
+    "-f",
+    () => `${HEAD}  excludeSubjects:\n${"    - bfbud0oddqnn7k2m1c4e\n".repeat(220_000)}`,
+  ],
+  ["a manifest with a list on one line", "-f", () => `${HEAD}  users: [${"1,".repeat(3e6)}1]\n`],
+  [
+    "a manifest with countless keys",
+    "-f",
+    () => HEAD + Array.from({ length: 400_000 }, (_, n) => `  k${n}:\n`).join(""),
+  ],
+  ["a manifest with countless documents", "-f", () => `${HEAD}${"---\na\n".repeat(2e6)}`],
+  ["a manifest with countless empty lines", "-f", () => `${HEAD}${"\n".repeat(6e6)}`],
+])("%s is refused in a small heap", async ([, flag, content]) => {
+  const args = ["revoke", flag, scratchFile("input", content()), ...(flag === "-f" ? [] : [ORGANIZATION, STRICT_FLAG])];
+  expect(await tokenAudit(args, { env: { NODE_OPTIONS: "--max-old-space-size=150" } })).toMatchObject({
+    code: 2,
+    stderr: expect.stringMatching(/too many elements|too large|is not a plan/),
+  });
+});

@@ -1,0 +1,145 @@
+// Whatever limits a result is said wherever the result is shown. Both lists come from the product's own tables.
+import { describe, expect, test } from "vitest";
+import { ScanFailure } from "../../src/audit/failure.ts";
+import { withParsedSpec } from "../../src/audit/spec/parse.ts";
+import { CAVEATS } from "../../src/audit/status/caveats.ts";
+import { summarize } from "../../src/audit/status/summary.ts";
+import { FORMATS, rendererOf } from "../../src/cli/printers/formats.ts";
+import { listingOf } from "../../src/cli/printers/listing.ts";
+import { printCaveat } from "../../src/cli/printers/output.ts";
+import { printResults } from "../../src/cli/printers/results.ts";
+import { caveatsOfRevocation } from "../../src/cli/printers/revocation.ts";
+import { DAY, MINUTE } from "../../src/support/time.ts";
+import { captured } from "../support/in-process.ts";
+import { condition } from "../support/invariants.ts";
+import { auditOf, cloudToken, scanned } from "../support/scanning.ts";
+import { edited, fail, suspend } from "../support/states.ts";
+
+const policy = { minProtectionLevel: "SECURE_KEY_DPOP" };
+const denied = new ScanFailure("PermissionDenied", "Denied.");
+const users = Array.from({ length: 13 }, (_, n) => `u${n}`);
+const weak = (subjectId) => [[cloudToken(`t-${subjectId}`, { subjectId })]];
+const scan = (spec = {}, pagesOf: any = weak, { age = 0, ...options }: any = {}) =>
+  scanned(auditOf({ organizationId: "o", policy, ...spec }), pagesOf, {
+    users,
+    clock: () => Date.now() - age,
+    ...options,
+  });
+const exempting = (ids, more = {}) => ({
+  policy: { ...policy, exemptions: ids.map((subjectId) => ({ subjectId, reason: "r", ...more })) },
+});
+const entries = (fields) => ({ entryOf: (id) => (id === "u1" || id === "u2" ? fields : {}) });
+
+const plain = await scan();
+/** For each caveat: an audit that has it, and words that must reach the reader. */
+const EXAMPLES: Record<string, [any, RegExp]> = {
+  Failing: [fail(plain), /failing \(CloudUnavailable\)/],
+  Suspended: [suspend(plain), /audit is suspended/],
+  NotScanned: [edited(plain, {}), /spec has changed/],
+  Old: [await scan({}, weak, { age: DAY }), /list is old/],
+  ExemptionEnded: [
+    await scan(exempting(["u1"], { until: new Date(Date.now() - MINUTE).toISOString() }), weak, { age: 2 * MINUTE }),
+    /exemption has ended/,
+  ],
+  WronglyCompliant: [
+    withParsedSpec({ ...(await scan({}, () => [])), spec: { organizationId: "o", policy: { maxIdle: "90d" } } }),
+    /older release called/,
+  ],
+  UnreadUsers: [
+    await scan({}, (id) => (id === "u7" ? [denied] : weak(id))),
+    /1 of 13 users could not be read: u7 \(PermissionDenied\)/,
+  ],
+  NoSuchUser: [await scan({ users: ["nobody"] }), /No user has the email or login nobody/],
+  YandexIdAccounts: [await scan({}, () => [], entries({ kind: "yandexId" })), /Yandex ID account.s tokens/],
+  ExcludedUsers: [await scan({ excludeSubjects: users.slice(0, 7) }), /7 users are excluded/],
+  ExemptTokens: [await scan(exempting(users)), /13 tokens are exempt/],
+  ListCut: [await scan({ maxTokensInStatus: 3 }), /10 of 13 tokens are omitted/],
+  RuleNotChecked: [
+    await scan({ policy: { forbidSuspendedHolders: true } }, weak, { directory: denied }),
+    /forbidSuspendedHolders could not be checked/,
+  ],
+  DirectoryGap: [await scan({}, weak, { directory: denied }), /checked: which users are suspended/],
+  RolesUnread: [
+    await scan({ policy: { privileged: policy } }, weak, { rolesOf: () => [denied] }),
+    /roles of 13 holders could not be read/,
+  ],
+  AmbiguousName: [await scan({ users: ["twin"] }, weak, entries({ login: "twin" })), /matches 2 accounts/],
+  SpecWarning: [
+    await scan({ policy: { privileged: { ...policy, roles: ["admn"] } } }, weak, { rolesOf: () => [] }),
+    /did you mean admin/,
+  ],
+  Unmatched: [await scan(exempting(["gone"])), /matches the exemption of subjectId gone/],
+  NothingChecked: [await scan({ excludeSubjects: users }), /was checked: There is no user to scan/],
+  FilterMatchesNothing: [
+    await scan({ filter: "client_id=clj" }, (id, filter) => (filter ? [] : weak(id))),
+    /closest to clj is cli/,
+  ],
+  NoTokens: [await scan({}, () => []), /switched off/],
+};
+/** These describe a stored audit at the time of reading, which neither its Ready message nor a fresh scan can. */
+const ONLY_WHEN_STORED = ["Failing", "Suspended", "NotScanned", "Old", "ExemptionEnded", "WronglyCompliant"];
+
+/** Text without a format's quoting and wrapping. */
+const words = (text) =>
+  text
+    .replace(/&quot;|\\?"|`/g, "")
+    .replace(/&#39;|&apos;/g, "'")
+    .replace(/\s+/g, " ");
+
+/** For each view, what a reader gets. A document must hold the caveat itself, and a table may have it beside. */
+const VIEWS = {
+  tokens: (audit, output, columns) =>
+    captured(() => printResults([{ audit }], { output }, { origin: "stored" }), { columns }),
+  people: (audit, output, columns) =>
+    captured(() => printResults([{ audit }], { output, byUser: true }, { origin: "stored" }), { columns }),
+  async verdicts(audit, output, columns) {
+    const listing = listingOf(audit, summarize(audit, { now: Date.now() }));
+    return { stdout: [...(await rendererOf(output, "verdicts"))([listing], { columns, now: 0 })].join(""), stderr: "" };
+  },
+  async journal(audit, output, columns) {
+    const caveats = caveatsOfRevocation({ max: 1 }, {
+      scanned: [{ audit }],
+      unmatched: audit.status.unmatched ?? [],
+    } as any);
+    const { stderr } = await captured(() => caveats.forEach(printCaveat), { columns });
+    return { stdout: (await rendererOf(output, "journal"))([], caveats, columns).head, stderr };
+  },
+};
+const BESIDE = ["table", "wide", "csv", "excel-csv"];
+const OUTPUTS = Object.entries(FORMATS).flatMap(([format, { views }]) =>
+  Object.keys(views).flatMap((view) =>
+    view === "error" ? [] : [undefined, 80].map((columns) => ({ format, view, columns })),
+  ),
+);
+
+test("every caveat has an example, and every output a way to be read", () => {
+  expect(Object.keys(EXAMPLES)).toEqual(Object.keys(CAVEATS));
+  expect(new Set(OUTPUTS.map(({ view }) => view))).toEqual(new Set(Object.keys(VIEWS)));
+});
+
+describe.for(Object.entries(EXAMPLES))("%s", ([reason, [audit, said]]) => {
+  const isStoredOnly = ONLY_WHEN_STORED.includes(reason);
+
+  test("is in the summary, and in the Ready message if the scan knew of it", () => {
+    expect(summarize(audit, { now: Date.now() }).caveats.map((caveat) => caveat.reason)).toContain(reason);
+    const inReady = reason === "UnreadUsers" ? /1 of 13 users could not be read\./ : said;
+    expect(inReady.test(words(condition(audit, "Ready").message))).toBe(!isStoredOnly);
+  });
+
+  test("is in every output", async () => {
+    for (const { format, view, columns } of OUTPUTS.filter(({ view }) => !(isStoredOnly && view === "journal"))) {
+      const { stdout, stderr } = await VIEWS[view](audit, format, columns);
+      const where = `${view} as ${format}${columns ? " at a terminal" : ""}`;
+      expect([where, words(BESIDE.includes(format) ? stdout + stderr : stdout)]).toEqual([
+        where,
+        expect.stringMatching(said),
+      ]);
+      expect(stdout + stderr).not.toMatch(/status\.subjects|see Ready/);
+    }
+  });
+});
+
+test("a result without a caveat prints none", async () =>
+  expect([summarize(plain, { now: Date.now() }).caveats, (await VIEWS.tokens(plain, "csv", undefined)).stderr]).toEqual(
+    [[], ""],
+  ));

@@ -1,0 +1,144 @@
+// The guards of the command line, over every flag of every command.
+import { Command } from "commander";
+import { describe, expect, test } from "vitest";
+import { formatsFor } from "../../src/cli/printers/formats.ts";
+import { RepeatableOption } from "../../src/cli/options/flags.ts";
+import { guardCommandLine, RELEASED_EXCEPTIONS } from "../../src/cli/options/guards.ts";
+import { buildProgram } from "../../src/cli/program.ts";
+import { captured, inProcess } from "../support/in-process.ts";
+
+const program = buildProgram();
+const FLAGS = program.commands.flatMap((command) =>
+  command.options
+    .filter(({ required }) => required)
+    .map((option) => ({ command, option, name: `${command.name()} ${option.long}` })),
+);
+const namesOf = ({ long, short }: any) => [long, short].filter(Boolean);
+const isListed = (command, kind, option) =>
+  RELEASED_EXCEPTIONS[command.name()]?.[kind]?.split(/\s+/).includes(option.name());
+
+/** "refused", "warned" or "accepted". */
+async function guarded(args, within = program) {
+  const { code, stderr } = await captured(() => {
+    try {
+      return void guardCommandLine(within, args);
+    } catch {
+      return 2;
+    }
+  });
+  return code ? "refused" : stderr ? "warned" : "accepted";
+}
+
+describe.for(FLAGS)("$name", ({ command, option }) => {
+  const given = (...args) => guarded([command.name(), ...args]);
+
+  test("never drops a value in silence, takes no blank, and swallows no other flag", async () => {
+    const twice =
+      option instanceof RepeatableOption
+        ? "accepted"
+        : isListed(command, "lastValueWins", option)
+          ? "warned"
+          : "refused";
+    const blank = isListed(command, "mayBeBlank", option) ? "accepted" : "refused";
+    for (const name of namesOf(option)) {
+      expect([await given(name, "a"), await given(name, "a", `${option.long}=b`)]).toEqual(["accepted", twice]);
+      for (const value of ["", " ", "\u00a0\u200b"])
+        expect([await given(name, value), await given(`${name}=${value}`)]).toEqual([blank, blank]);
+      for (const other of [...command.options.flatMap(namesOf), "--help", "--"]) {
+        expect([other, await given(name, other), await given(`${name}=${other}`)]).toEqual([
+          other,
+          "refused",
+          "accepted",
+        ]);
+      }
+      expect(await given(name, `${option.long}=x`)).toBe("refused");
+    }
+  });
+});
+
+test("revoke has no exception, and every exception names a flag that exists", () => {
+  const listed = Object.entries(RELEASED_EXCEPTIONS).flatMap(([command, lists]) =>
+    Object.values(lists!).flatMap((names) => names.split(/\s+/).map((name) => `${command} --${name}`)),
+  );
+  expect(listed.filter((name) => name.startsWith("revoke") || !FLAGS.some((flag) => flag.name === name))).toEqual([]);
+});
+
+test("a new flag is guarded, however it is declared", async () => {
+  const later = new Command();
+  later.command("scan").option("--new <value>").option("--on");
+  const outcomes = [["--new=a", "--new=b"], ["--new="], ["--new", "--on"]].map((args) =>
+    guarded(["scan", ...args], later),
+  );
+  expect(await Promise.all(outcomes)).toEqual(["refused", "refused", "refused"]);
+});
+
+test.for([
+  ["status -o=json", "status --output=json"],
+  ["status -ojson -nx", "status --output=json --namespace=x"],
+  ["-n security status a", "status --namespace=security a"],
+  ["-n status tokens status", "tokens --namespace=status status"],
+  ["--context=c -Ao json status", "status --context=c -A --output=json"],
+  ["status --all-namespaces=true", "status --all-namespaces"],
+  ["status -A=false", "status"],
+  ["--as me --as-group a tokens x -- -y", "tokens --as=me --as-group=a x -- -y"],
+  ["revoke --yes=true", "revoke --yes=true"],
+  ["--yes revoke", "--yes revoke"],
+])("%s reads as %s", ([given, read]) => expect(guardCommandLine(program, given.split(" ")).join(" ")).toBe(read));
+
+const WITH_JUNIT = program.commands.filter(({ options }) =>
+  options.some(({ argChoices }) => argChoices?.includes("junit")),
+);
+
+describe.for(WITH_JUNIT.map((command) => command.name()))("%s writes an error case", (name) => {
+  const required = ["tokens", "rescan"].includes(name) ? ["a"] : [];
+  test.for([
+    ["when it cannot run", [...required, "-o", "junit"]],
+    ["for an unknown flag", ["--nonsense", "--output=junit"]],
+    ["for an empty value", [name === "scan" ? "--authorized-key-file" : "--kubeconfig", "", "-ojunit"]],
+    ["for a value that is missing", [name === "scan" ? "--subject-id" : "--context", "-o", "junit"]],
+    ["for a credential among the arguments", ["t1.aaaaaaaaaaaa.bbbbbbbbbbbb", "-o=junit"]],
+  ] as any[])("%s", async ([, args]) => {
+    const { code, stdout } = await inProcess([name, ...args]);
+    expect([code, stdout]).toEqual([
+      2,
+      expect.stringMatching(/^<\?xml version="1.0"\?>\n<testsuites [^>]*errors="1"[^]*<error /),
+    ]);
+    expect(stdout).not.toContain("aaaaaaaa");
+  });
+});
+
+test("the formats that were released are still each command's choices", () => {
+  expect(WITH_JUNIT).toHaveLength(4);
+  expect(formatsFor("tokens")).toEqual([
+    "table",
+    "wide",
+    "json",
+    "yaml",
+    "csv",
+    "excel-csv",
+    "html",
+    "junit",
+    "markdown",
+  ]);
+  expect(formatsFor("verdicts")).toEqual(["table", "wide", "json", "yaml", "junit", "markdown"]);
+  expect(formatsFor("journal")).toEqual(["table", "wide", "json", "csv"]);
+});
+
+test.for([
+  [undefined, [], "ru"],
+  ["api.yandexcloud.kz:443", [], "kz"],
+  ["https://api.cloud.yandex.net/", [], "ru"],
+  ["api.yandexcloud.kz:443", ["--region=ru"], "ru"],
+  ["api.example.com:443", ["--iam-endpoint=localhost:1"], "ru"],
+  ["api.example.com:443", [], expect.stringContaining("give --region")],
+] as any[])("YC_ENDPOINT=%s with %j gives the region %s", async ([YC_ENDPOINT, args, region]) => {
+  const scan = buildProgram()
+    .commands.find((command) => command.name() === "scan")!
+    .action(() => {});
+  const parse = () =>
+    scan.parseAsync(args, { from: "user" }).then(
+      () => scan.opts().region,
+      ({ message }) => message,
+    );
+  expect((await captured(parse, { env: { YC_ENDPOINT } })).code).toEqual(region);
+});
