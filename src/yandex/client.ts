@@ -32,6 +32,12 @@ export interface CallRecord {
   date?: string;
 }
 
+/** Each method with each code, as a CallRecord names them. */
+export function possibleCalls(): Pick<CallRecord, "method" | "code">[] {
+  const codes = Object.keys(status).filter((name) => Number.isNaN(Number(name)));
+  return Object.values(loadMethods()).flatMap((method) => codes.map((code) => ({ method: shortName(method), code })));
+}
+
 interface Caller {
   flow: Flow;
   signal: AbortSignal;

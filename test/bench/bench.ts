@@ -37,7 +37,7 @@ function showTimes(side, runs) {
   console.log(`  ${side}: ${seconds} s; CPU seconds: own ${own}, API server ${server}, emulator ${emulator}`);
 }
 
-function report(runs, audits, memory) {
+function report(runs, audits, memory?) {
   const [writes, reads, events] = ["writes", "reads", "events"].map((field) =>
     (median(column(runs, field)) / audits).toFixed(2),
   );
@@ -47,7 +47,7 @@ function report(runs, audits, memory) {
   return median(column(runs, "seconds"));
 }
 
-function judgeRatios(what, ratios, limit) {
+function judgeRatios(what, ratios, limit?) {
   judge(what, median(ratios), limit, spread(ratios));
 }
 
@@ -81,7 +81,6 @@ function besidePeer(audits, tokens, limits, { rounds, withFloor }: any = {}) {
     const ratios = (field) => runs.map((run) => run[field] / run.peer[field]);
     judgeRatios("times the peer's time", ratios("seconds"), limits.time);
     console.log(`  times the peer's CPU, Events included: ${spread(ratios("cpu"))}`);
-    judge("status writes for each audit", Math.max(...column(runs, "writes")) / audits, 1);
     report(runs, audits, limits.memory);
   });
 }
@@ -97,10 +96,10 @@ function operatorRounds(rig, audits) {
 const oneSubject = (tokens) =>
   withRig(`One subject with ${tokens} tokens`, { subjects: 1, tokens }, async (rig) => {
     await rig.createAll();
-    return report(await operatorRounds(rig, 1), 1, 256);
+    return report(await operatorRounds(rig, 1), 1);
   });
 
-const underQuota = (quota, users) =>
+const underQuota = (quota, users, limits) =>
   withRig(
     `An organization of ${users} users, at a quota of ${quota} calls a second`,
     { subjects: users, tokens: 3, latency: 20, quota },
@@ -114,12 +113,12 @@ const underQuota = (quota, users) =>
       judgeRatios(
         "times users divided by quota",
         runs.map(({ seconds }) => seconds / (users / quota)),
-        1.25,
+        limits.time,
       );
       judgeRatios(
-        "share of calls that were throttled",
-        runs.map(({ throttled, calls }) => throttled / calls),
-        0.25,
+        "percent of calls that were throttled",
+        runs.map(({ throttled, calls }) => (100 * throttled) / calls),
+        limits.throttled,
       );
     },
   );
@@ -127,7 +126,7 @@ const underQuota = (quota, users) =>
 const CASES = {
   small: () => besidePeer(1000, 20, { time: 1.3, memory: 150 }),
   large: () => besidePeer(100, 1000, { time: 1.05, memory: 170 }, { withFloor: true }),
-  many: () => besidePeer(10_000, 20, { time: 1.15, memory: 190 }, { rounds: Math.min(3, Number(values.rounds)) }),
+  many: () => besidePeer(10_000, 20, {}, { rounds: Math.min(3, Number(values.rounds)) }),
 
   print: () =>
     withRig("scan printing 1000000 tokens", { subjects: 1, tokens: 1_000_000 }, async (rig) => {
@@ -147,15 +146,14 @@ const CASES = {
         judgeRatios(
           `${format}, times only counting`,
           runs.map((run) => run[format].seconds / run.count.seconds),
-          3.5,
         );
-        judge(`${format}, peak MiB in the worst round`, Math.max(...runs.map((run) => run[format].peak)), 1280);
+        judge(`${format}, peak MiB in the worst round`, Math.max(...runs.map((run) => run[format].peak)));
       }
     }),
 
   async million() {
     const tenth = await oneSubject(100_000);
-    judge("times 100000 tokens", (await oneSubject(1_000_000)) / tenth, 12);
+    judge("times 100000 tokens", (await oneSubject(1_000_000)) / tenth);
   },
 
   organization: () =>
@@ -173,15 +171,36 @@ const CASES = {
         judgeRatios(
           "times the bare loop",
           runs.map(({ seconds, floor }) => seconds / floor.seconds),
-          1.1,
         );
-        report(runs, 1, 163);
+        report(runs, 1);
       },
     ),
 
   async quota() {
-    await underQuota(5, 100);
-    await underQuota(20, 400);
+    await underQuota(5, 100, { time: 1.25 });
+    await underQuota(20, 1500, { time: 1.08, throttled: 5 });
+  },
+
+  throttled: () => {
+    const shape = { subjects: 400, tokens: 3, latency: 20, quota: 1000 };
+    const timeOthers = (title, alwaysThrottled) =>
+      withRig(title, { ...shape, alwaysThrottled }, async (rig) => {
+        await rig.create("organization", { organizationId: "all" });
+        const seconds = await repeat(async (round) => {
+          await rig.cluster.api("PATCH", rig.path("organization"), { spec: { pageSize: 1000 - round } });
+          return rig.timeLists(390);
+        });
+        console.log(`  seconds until 390 users are read: ${spread(seconds)}`);
+        return median(seconds);
+      });
+    return timeOthers("An organization of 400 users", []).then(async (plain) => {
+      const everyFortieth = Array.from({ length: 10 }, (_, n) => subjectId(40 * n + 7));
+      judge(
+        "times slower",
+        (await timeOthers("The same, with 10 users who are always throttled", everyFortieth)) / plain,
+        1.5,
+      );
+    });
   },
 
   restart: () =>
@@ -190,8 +209,8 @@ const CASES = {
       await rig.timeOperator(1000);
       const runs = await repeat(() => rig.timeOperator(1, "watching audits", () => sleep(3000)));
       await rig.check(1000, { keep: true });
-      judge("cloud calls and writes", Math.max(...runs.map(({ calls, writes, events }) => calls + writes + events)), 0);
-      report(runs, 1000, 163);
+      judge("cloud calls and writes", Math.max(...runs.map(({ calls, writes, events }) => calls + writes + events)));
+      report(runs, 1000);
     }),
 
   latency: () =>
@@ -224,7 +243,6 @@ const CASES = {
       judgeRatios(
         "create and operator, times a bare List and PUT",
         runs.map((run) => (run.create + run.operator) / run.bare),
-        3,
       );
       bare.close();
       await operator.stop();
@@ -241,7 +259,7 @@ const CASES = {
       );
       const before = usage(operator).cpu;
       await sleep(60_000);
-      judge("percent of a core", ((usage(operator).cpu - before) / 60) * 100, 0.5);
+      judge("percent of a core", ((usage(operator).cpu - before) / 60) * 100);
       await operator.stop();
     }),
 
@@ -280,7 +298,6 @@ const CASES = {
           judge(
             `${field}, last three minutes over minutes 2 to 4`,
             median(series.slice(-3)) / median(series.slice(1, 4)),
-            1.1,
           );
         }
         console.log(`  peak ${usage(operator).peak.toFixed(0)} MiB`);

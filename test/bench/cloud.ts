@@ -12,7 +12,7 @@ emulator.accounts.trust(parseAuthorizedKey({ name: "key", text: keyFile }));
 
 const { responseSerialize } = loadMethods().listTokens;
 const pages = new Map();
-for (const { id: subjectId } of data.subjects) {
+for (const { id: subjectId } of data.subjects.filter(({ error }) => !error)) {
   let pageToken: any = "";
   do {
     const page = listTokens(emulator.dataset, { subjectId, pageSize: 1000, pageToken });

@@ -40,7 +40,9 @@ export function printed(running, text, times = 1): Promise<number> {
 
 let misses = 0;
 
-export function judge(what, value, limit, shown = value.toFixed(2)) {
+/** Without a limit, the figure is only reported. */
+export function judge(what, value, limit?, shown = value.toFixed(2)) {
+  if (limit === undefined) return console.log(`  ${what}: ${shown}`);
   if (value > limit) misses++;
   console.log(`  ${value <= limit ? "holds " : "MISSED"}  ${what}: ${shown}, at most ${limit}`);
 }

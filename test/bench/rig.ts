@@ -21,7 +21,10 @@ const { apiVersion, kind } = AUDITS;
 
 export const subjectId = (index) => `bfb${String(index).padStart(17, "0")}`;
 
-export async function startRig(binaries, { subjects, tokens, latency = 0, quota, command = COMMAND }: any) {
+export async function startRig(
+  binaries,
+  { subjects, tokens, latency = 0, quota, alwaysThrottled = [], command = COMMAND }: any,
+) {
   await build({ ...BUNDLE, entryPoints: ["test/bench/floor.ts"], outfile: FLOOR });
   const cluster = await startControlPlane(binaries);
   await cluster.install("-k", "deploy");
@@ -32,7 +35,11 @@ export async function startRig(binaries, { subjects, tokens, latency = 0, quota,
 
   const ids = Array.from({ length: subjects }, (_, index) => subjectId(index));
   const data = {
-    subjects: ids.map((id) => ({ id, generatedTokens: tokens })),
+    subjects: ids.map((id) => ({
+      id,
+      generatedTokens: tokens,
+      error: alwaysThrottled.includes(id) ? "RESOURCE_EXHAUSTED" : undefined,
+    })),
     organizations: [{ id: "all", members: ids }],
   };
   const tls = await loopbackCertificate();
@@ -164,6 +171,17 @@ export async function startRig(binaries, { subjects, tokens, latency = 0, quota,
         reads: requests("GET"),
         events: requests("POST"),
       };
+    },
+
+    /** From the start of a scan until this many users' tokens have been listed. */
+    async timeLists(count) {
+      const operator = startOperator("--log-level=debug");
+      const [started, ended] = await Promise.all([
+        printed(operator, '"scan started"'),
+        printed(operator, 'RefreshTokenService/List","code":"OK"', count),
+      ]);
+      await operator.stop();
+      return (ended - started) / 1000;
     },
 
     /** The Go operator, timed as ours is. */

@@ -103,6 +103,26 @@ test("one user who is always throttled barely slows the others, and is given up 
   expect([read, calls.findLast(({ admitted }) => admitted).at < 25_000, seconds < 100]).toEqual([999, true, true]);
 });
 
+test("over 1,500 users, a quota of 20 is used almost fully, with few calls throttled", async () => {
+  const { seconds, throttled } = await finished(scan(1500, QUOTAS["a sliding window"](20)));
+  expect([seconds / (1500 / 20) <= 1.08, throttled < 0.05]).toEqual([true, true]);
+});
+
+const range = (from, step = 1) => Array.from({ length: 10 }, (_, n) => from + n * step);
+
+test.for<[string, number[], number]>([
+  ["spread evenly", range(0, 40), 1.5],
+  ["scattered", [3, 17, 22, 90, 91, 150, 158, 260, 300, 371], 1.5],
+  ["at the start", range(0), 1.5],
+  // These look like a low quota or an outage, until the users' later attempts show otherwise.
+  ["with two among the first", [3, 5, 22, 90, 91, 150, 158, 260, 300, 371], 2],
+  ["in a row", range(200), 2.5],
+  ["in a row, after five others", range(5), 4],
+])("10 of 400 users who are always throttled, %s, slow the others only so much", async ([, throttled, limit]) => {
+  const { read, calls } = await finished(scan(400, (_, user) => !throttled.includes(user)));
+  expect([read, calls.findLast(({ admitted }) => admitted).at <= limit * 8000]).toEqual([390, true]);
+});
+
 test("a throttled credential does not slow another", async () => {
   const shared = { rateLimiter: new RateLimiter({ concurrency: 16, qps: 50 }) };
   const [, other] = await finished(Promise.all([scan(32, () => false, shared), scan(500, () => true, shared)]));

@@ -31,7 +31,7 @@ export class Flow {
   }
 }
 
-export type CallOutcome = "answered" | "timedOut" | "throttled" | "throttledRepeatedly";
+export type CallOutcome = "answered" | "timedOut" | { throttledAttempt: number };
 
 interface Call {
   flow: Flow;
@@ -129,7 +129,7 @@ export class RateLimiter {
     const startedAt = this.#running.get(call)?.since ?? now;
     flow.slow = outcome === "timedOut";
     if (outcome === "timedOut") return;
-    if (outcome !== "answered") return flow.throttle.throttled(startedAt, now, outcome === "throttledRepeatedly");
+    if (outcome !== "answered") return flow.throttle.throttled(startedAt, now, outcome.throttledAttempt);
     flow.throttle.admitted(startedAt);
     flow.lastLatency = now - startedAt;
     this.#answeredAt = flow.admittedAt = now;

@@ -7,8 +7,6 @@ import type { Cancellable, CallOutcome, Flow, RateLimiter } from "./rate-limiter
 /** A full stop of a minute must lose no work, so a call waits a little longer than that. */
 export const THROTTLE_TIMEOUT = 70 * SECOND;
 const RETRY: Backoff = { first: 100, max: 2 * SECOND };
-/** From this many throttled attempts on, a call no longer lowers the rate of the other calls. */
-const REPEATEDLY = 2;
 /** A call that is throttled while only other scans get through is given up after this many attempts. */
 const MAX_ATTEMPTS_ALONE = 30;
 
@@ -38,6 +36,6 @@ export async function sendThrottled<R>(call: ThrottledCall<R>): Promise<Reply<R>
 
 function outcomeOf(reply: Reply<unknown>, attempt: number): CallOutcome {
   if ("response" in reply) return "answered";
-  if (isThrottled(reply.error)) return attempt > REPEATEDLY ? "throttledRepeatedly" : "throttled";
+  if (isThrottled(reply.error)) return { throttledAttempt: attempt };
   return reply.error.code === status.DEADLINE_EXCEEDED ? "timedOut" : "answered";
 }
