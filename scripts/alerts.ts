@@ -24,7 +24,15 @@ export const POD_LABELS = [
 
 const merged = (series: string, ...also: string[]): string =>
   `max without (${[...POD_LABELS, ...also].join(", ")}) (${series})`;
-const gauge = (name: string): string => merged(`token_audit_${name}`);
+
+/** How long an audit's last values stand in for missing ones. A deleted audit's alerts end after this time. */
+const HANDOVER = "3m";
+
+/** Only the leader has an audit's series, so they are missing during a handover, which must not end an alert. */
+function gauge(selector: string, ...dropped: string[]): string {
+  const series = `token_audit_${selector}`;
+  return `(${merged(series, ...dropped)} or ${merged(`last_over_time(${series}[${HANDOVER}])`, ...dropped)})`;
+}
 
 /** A scraper with a `namespace` or `name` label of its own calls ours `exported_...`. The alert gets them back. */
 function ofAudit(expression: string): string {
@@ -70,7 +78,7 @@ const ALERTS: [name: string, lasting: string, severity: string, expression: stri
     "UnprotectedTokens",
     "5m",
     "info",
-    ofAudit(`${merged('token_audit_tokens{protection_level="NO_PROTECTION"}', "protection_level")} > 0`),
+    ofAudit(`${gauge('tokens{protection_level="NO_PROTECTION"}', "protection_level")} > 0`),
     `Audit ${AUDIT} lists {{ $value }} tokens that are bound to no key.`,
   ],
   [
@@ -113,7 +121,8 @@ const ALERTS: [name: string, lasting: string, severity: string, expression: stri
     "OutdatedCRDs",
     "15m",
     "warning",
-    `${gauge("outdated_crds")} > 0`,
+    // A standby reports 0, so the series does not go missing in a handover.
+    `${merged(`max_over_time(token_audit_outdated_crds[${HANDOVER}])`)} > 0`,
     "The CRDs of token-audit are older than the operator, so the API server drops some fields. Install the new CRDs.",
   ],
   [

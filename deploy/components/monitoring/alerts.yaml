@@ -9,30 +9,46 @@ spec:
     - name: token-audit
       rules:
         - alert: TokenAuditFailing
-          expr: max without (exported_namespace, exported_name) (label_replace(label_replace(max without (instance, pod, pod_name,
-            pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
-            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_ready) == 0 unless max without
-            (instance, pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name,
-            kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_suspended) == 1,
-            "namespace", "$1", "exported_namespace", "(.+)"), "name", "$1", "exported_name", "(.+)"))
+          expr: max without (exported_namespace, exported_name) (label_replace(label_replace((max without (instance, pod,
+            pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
+            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_ready) or max without (instance,
+            pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name,
+            kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
+            (last_over_time(token_audit_ready[3m]))) == 0 unless (max without (instance, pod, pod_name, pod_ip, uid,
+            container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node, k8s_pod_name,
+            k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_suspended) or max without (instance, pod,
+            pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
+            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (last_over_time(token_audit_suspended[3m])))
+            == 1, "namespace", "$1", "exported_namespace", "(.+)"), "name", "$1", "exported_name", "(.+)"))
           for: 15m
           labels:
             severity: warning
           annotations:
             summary: Audit {{ $labels.namespace }}/{{ $labels.name }} is failing. Its Ready condition or its Events say why.
         - alert: TokenAuditStale
-          expr: max without (exported_namespace, exported_name) (label_replace(label_replace((time() - max without (instance, pod,
-            pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
-            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_last_success_timestamp_seconds) >
-            2 * max without (instance, pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash,
-            kubernetes_pod_name, kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
-            (token_audit_interval_seconds) + 600 or time() - max without (instance, pod, pod_name, pod_ip, uid,
+          expr: max without (exported_namespace, exported_name) (label_replace(label_replace((time() - (max without (instance,
+            pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name,
+            kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
+            (token_audit_last_success_timestamp_seconds) or max without (instance, pod, pod_name, pod_ip, uid,
             container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node, k8s_pod_name,
-            k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_last_success_timestamp_seconds) < -600) unless
+            k8s_pod_uid, k8s_node_name, prometheus_replica)
+            (last_over_time(token_audit_last_success_timestamp_seconds[3m]))) > 2 * (max without (instance, pod,
+            pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
+            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_interval_seconds) or max without
+            (instance, pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name,
+            kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
+            (last_over_time(token_audit_interval_seconds[3m]))) + 600 or time() - (max without (instance, pod, pod_name,
+            pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
+            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_last_success_timestamp_seconds)
+            or max without (instance, pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash,
+            kubernetes_pod_name, kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
+            (last_over_time(token_audit_last_success_timestamp_seconds[3m]))) < -600) unless (max without (instance,
+            pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name,
+            kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_suspended) or
             max without (instance, pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash,
             kubernetes_pod_name, kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
-            (token_audit_suspended) == 1, "namespace", "$1", "exported_namespace", "(.+)"), "name", "$1",
-            "exported_name", "(.+)"))
+            (last_over_time(token_audit_suspended[3m]))) == 1, "namespace", "$1", "exported_namespace", "(.+)"), "name",
+            "$1", "exported_name", "(.+)"))
           for: 5m
           labels:
             severity: warning
@@ -40,19 +56,33 @@ spec:
             summary: The result of audit {{ $labels.namespace }}/{{ $labels.name }} is more than two intervals old, or a clock is
               wrong.
         - alert: TokenAuditIncomplete
-          expr: max without (exported_namespace, exported_name) (label_replace(label_replace(max without (instance, pod, pod_name,
-            pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
-            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_unreadable_subjects) > 0 or max
+          expr: max without (exported_namespace, exported_name) (label_replace(label_replace((max without (instance, pod,
+            pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
+            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_unreadable_subjects) or max
             without (instance, pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash,
             kubernetes_pod_name, kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
-            (token_audit_nothing_checked) > 0 or max without (instance, pod, pod_name, pod_ip, uid, container, endpoint,
-            node, pod_template_hash, kubernetes_pod_name, kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name,
-            prometheus_replica) (token_audit_unchecked_rules) > 0 or max without (instance, pod, pod_name, pod_ip, uid,
+            (last_over_time(token_audit_unreadable_subjects[3m]))) > 0 or (max without (instance, pod, pod_name, pod_ip,
+            uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node, k8s_pod_name,
+            k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_nothing_checked) or max without (instance, pod,
+            pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
+            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
+            (last_over_time(token_audit_nothing_checked[3m]))) > 0 or (max without (instance, pod, pod_name, pod_ip,
+            uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node, k8s_pod_name,
+            k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_unchecked_rules) or max without (instance, pod,
+            pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
+            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
+            (last_over_time(token_audit_unchecked_rules[3m]))) > 0 or (max without (instance, pod, pod_name, pod_ip,
+            uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node, k8s_pod_name,
+            k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_expose_failed) or max without (instance, pod,
+            pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
+            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
+            (last_over_time(token_audit_expose_failed[3m]))) > 0 or (max without (instance, pod, pod_name, pod_ip, uid,
             container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node, k8s_pod_name,
-            k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_expose_failed) > 0 or max without (instance,
-            pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name,
-            kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_report_failed) >
-            0, "namespace", "$1", "exported_namespace", "(.+)"), "name", "$1", "exported_name", "(.+)"))
+            k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_report_failed) or max without (instance, pod,
+            pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
+            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
+            (last_over_time(token_audit_report_failed[3m]))) > 0, "namespace", "$1", "exported_namespace", "(.+)"),
+            "name", "$1", "exported_name", "(.+)"))
           for: 15m
           labels:
             severity: warning
@@ -60,34 +90,45 @@ spec:
             summary: Audit {{ $labels.namespace }}/{{ $labels.name }} has not checked all that it should, or cannot write its
               objects. Its conditions say which.
         - alert: TokenAuditUnprotectedTokens
-          expr: max without (exported_namespace, exported_name) (label_replace(label_replace(max without (instance, pod, pod_name,
-            pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
+          expr: max without (exported_namespace, exported_name) (label_replace(label_replace((max without (instance, pod,
+            pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
             k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica, protection_level)
-            (token_audit_tokens{protection_level="NO_PROTECTION"}) > 0, "namespace", "$1", "exported_namespace",
-            "(.+)"), "name", "$1", "exported_name", "(.+)"))
+            (token_audit_tokens{protection_level="NO_PROTECTION"}) or max without (instance, pod, pod_name, pod_ip, uid,
+            container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node, k8s_pod_name,
+            k8s_pod_uid, k8s_node_name, prometheus_replica, protection_level)
+            (last_over_time(token_audit_tokens{protection_level="NO_PROTECTION"}[3m]))) > 0, "namespace", "$1",
+            "exported_namespace", "(.+)"), "name", "$1", "exported_name", "(.+)"))
           for: 5m
           labels:
             severity: info
           annotations:
             summary: Audit {{ $labels.namespace }}/{{ $labels.name }} lists {{ $value }} tokens that are bound to no key.
         - alert: TokenAuditPolicyViolated
-          expr: max without (exported_namespace, exported_name) (label_replace(label_replace(max without (instance, pod, pod_name,
-            pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
-            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_violating_tokens) > 0,
-            "namespace", "$1", "exported_namespace", "(.+)"), "name", "$1", "exported_name", "(.+)"))
+          expr: max without (exported_namespace, exported_name) (label_replace(label_replace((max without (instance, pod,
+            pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
+            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_violating_tokens) or max without
+            (instance, pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name,
+            kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
+            (last_over_time(token_audit_violating_tokens[3m]))) > 0, "namespace", "$1", "exported_namespace", "(.+)"),
+            "name", "$1", "exported_name", "(.+)"))
           for: 5m
           labels:
             severity: warning
           annotations:
             summary: Audit {{ $labels.namespace }}/{{ $labels.name }} has {{ $value }} tokens that violate its policy.
         - alert: TokenAuditNewViolations
-          expr: max without (exported_namespace, exported_name) (label_replace(label_replace(max without (instance, pod, pod_name,
-            pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
-            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_new_violating_tokens) > 0 unless
-            max without (instance, pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash,
+          expr: max without (exported_namespace, exported_name) (label_replace(label_replace((max without (instance, pod,
+            pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
+            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_new_violating_tokens) or max
+            without (instance, pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash,
             kubernetes_pod_name, kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
-            (token_audit_suspended) == 1, "namespace", "$1", "exported_namespace", "(.+)"), "name", "$1",
-            "exported_name", "(.+)"))
+            (last_over_time(token_audit_new_violating_tokens[3m]))) > 0 unless (max without (instance, pod, pod_name,
+            pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
+            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_suspended) or max without
+            (instance, pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name,
+            kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
+            (last_over_time(token_audit_suspended[3m]))) == 1, "namespace", "$1", "exported_namespace", "(.+)"), "name",
+            "$1", "exported_name", "(.+)"))
           for: 0m
           labels:
             severity: warning
@@ -125,7 +166,7 @@ spec:
         - alert: TokenAuditOutdatedCRDs
           expr: max without (instance, pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash,
             kubernetes_pod_name, kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
-            (token_audit_outdated_crds) > 0
+            (max_over_time(token_audit_outdated_crds[3m])) > 0
           for: 15m
           labels:
             severity: warning

@@ -1,5 +1,8 @@
+import { monitorEventLoopDelay } from "node:perf_hooks";
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom-client";
+import { REMEDIATION } from "../../api/names.ts";
 import { RELEASE } from "../../api/release.ts";
+import { SECOND } from "../../support/time.ts";
 import type { CacheEntry } from "../controller/cache.ts";
 import { auditMetrics } from "./audit-metrics.ts";
 
@@ -11,6 +14,11 @@ export interface Snapshot {
   queueDepth: number;
   audits: CacheEntry[];
 }
+
+/** In milliseconds. */
+const LAG_SAMPLING = 1000;
+const KUBE_METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"];
+const KUBE_CODES = [0, 200, 201, 400, 401, 403, 404, 409, 410, 413, 422, 429, 500, 503, 504];
 
 export class Metrics {
   readonly #registry = new Registry();
@@ -33,13 +41,19 @@ export class Metrics {
     buckets: [0.05, 0.25, 1, 5, 15, 60, 300, 900],
   });
 
-  constructor() {
+  /** `cloudCalls` has each method of the cloud with each code that it may answer. */
+  constructor(cloudCalls: { method: string; code: string }[] = []) {
     new Gauge(this.#metric("build_info", "Always 1, with the operator's version.", "version")).set(
       { version: RELEASE },
       1,
     );
     // At its default of 10 ms, the event loop monitor is most of what an idle operator does.
-    collectDefaultMetrics({ register: this.#registry, eventLoopMonitoringPrecision: 1000 });
+    collectDefaultMetrics({ register: this.#registry, eventLoopMonitoringPrecision: LAG_SAMPLING });
+    this.#correctEventLoopLag();
+    // rate() misses the first increase of a series that starts above zero.
+    for (const reason of ["Scanned", "PartialScan", ...Object.keys(REMEDIATION)]) this.#scans.inc({ reason }, 0);
+    for (const labels of cloudCalls) this.#cloud.inc(labels, 0);
+    for (const method of KUBE_METHODS) for (const code of KUBE_CODES) this.#kube.inc({ method, code }, 0);
   }
 
   get contentType(): string {
@@ -73,6 +87,34 @@ export class Metrics {
     this.#queue.set(queueDepth);
     yield await this.#registry.metrics();
     yield* auditMetrics(audits);
+  }
+
+  /** Library shortfall: prom-client reports the time between two samples as the lag, sampling interval included. */
+  #correctEventLoopLag(): void {
+    const delays = monitorEventLoopDelay({ resolution: LAG_SAMPLING });
+    delays.enable();
+    const statistics = {
+      min: () => delays.min,
+      max: () => delays.max,
+      mean: () => delays.mean,
+      p50: () => delays.percentile(50),
+      p90: () => delays.percentile(90),
+      p99: () => delays.percentile(99),
+    };
+    for (const [statistic, nanoseconds] of Object.entries(statistics)) {
+      const name = `nodejs_eventloop_lag_${statistic}_seconds`;
+      this.#registry.removeSingleMetric(name);
+      new Gauge({
+        name,
+        help: `The ${statistic} of the event loop's lag since the last scrape.`,
+        registers: [this.#registry],
+        collect() {
+          this.set(delays.count === 0 ? 0 : Math.max(0, nanoseconds() / 1e6 - LAG_SAMPLING) / SECOND);
+          // The registry collects these in order, so this is the last one to read the samples.
+          if (statistic === "p99") delays.reset();
+        },
+      });
+    }
   }
 
   #metric(
