@@ -6,6 +6,7 @@ import { build, type BuildOptions } from "esbuild";
 import { noticesOf, type Component } from "./notices.ts";
 
 const ROOT = join(import.meta.dirname, "..");
+const PROGRAMS = ["token-audit", "kubectl-complete"];
 const SBOM = "sbom.cdx.json";
 
 export const BUNDLE: BuildOptions = {
@@ -37,8 +38,14 @@ if (import.meta.main) {
     outputReproducible: true,
     logLevel: "silent",
   });
-  await build({ ...BUNDLE, entryPoints: ["src/cli/token-audit.ts"], outdir: dist, splitting: true, plugins: [sbom] });
+  await build({
+    ...BUNDLE,
+    entryPoints: PROGRAMS.map((name) => `src/cli/${name}.ts`),
+    outdir: dist,
+    splitting: true,
+    plugins: [sbom],
+  });
   const { components } = JSON.parse(await readFile(join(dist, SBOM), "utf8")) as { components: Component[] };
   await writeFile(join(dist, "THIRD-PARTY-NOTICES.txt"), noticesOf(components));
-  await chmod(join(dist, "token-audit.js"), 0o755);
+  for (const name of PROGRAMS) await chmod(join(dist, `${name}.js`), 0o755);
 }

@@ -22,7 +22,22 @@ test.for(Object.keys(SOURCES))(
       env,
     });
     const command = join(prefix, "bin/token-audit");
-    expect(readdirSync(join(prefix, "bin"))).toEqual(["kubectl-token_audit", "token-audit"]);
+    expect(readdirSync(join(prefix, "bin"))).toEqual([
+      "kubectl-token_audit",
+      "kubectl_complete-token_audit",
+      "token-audit",
+    ]);
+    const complete = (...words) =>
+      run(world.cluster.kubectlPath, ["__completeNoDesc", "token-audit", ...words], {
+        env: cleanEnv({ PATH: `${join(prefix, "bin")}:${cleanEnv().PATH}` }),
+      });
+    expect(
+      await Promise.all(
+        [["st"], ["-n", "scan-team", "tokens", "a", "--by"], ["status", "-o", "j"], ["scan", "-f", ""]].map((words) =>
+          complete(...words),
+        ),
+      ),
+    ).toEqual(["status\n:4\n", "--by-user\n:4\n", "json\njunit\n:4\n", ":0\n"]);
     expect(
       await world.kubectl("apply", "--dry-run=server", "-f", join(prefix, "lib/node_modules/refresh-token-audit/crds")),
     ).toContain("refreshtokenaudits");

@@ -7,14 +7,17 @@ import { print } from "../printers/output.ts";
 
 /** The script is made from the program's own commands and flags. It calls nothing, so no foreign text can reach it. */
 export async function run(shell: keyof typeof COMPLETION_SCRIPTS, _flags: object, self: Command): Promise<ExitCode> {
-  const commands = (self.parent?.commands ?? []).map((command): CompletedCommand => ({
+  await print([COMPLETION_SCRIPTS[shell](describeCommands(self.parent ?? self))]);
+  return EXIT.done;
+}
+
+export function describeCommands(program: Command): CompletedCommand[] {
+  return program.commands.map((command) => ({
     name: command.name(),
     description: command.description(),
     values: command.registeredArguments[0]?.argChoices ?? [],
     flags: command.createHelp().visibleOptions(command).map(flagOf),
   }));
-  await print([COMPLETION_SCRIPTS[shell](commands)]);
-  return EXIT.done;
 }
 
 function flagOf(option: Option): CompletedFlag {

@@ -1,4 +1,4 @@
-// Completion scripts for bash, zsh and fish.
+// Completion scripts for bash, zsh and fish, and the answer to kubectl's own completion.
 import { shellWord } from "../../support/text.ts";
 
 export interface CompletedFlag {
@@ -103,3 +103,20 @@ function fish(commands: CompletedCommand[]): string {
 }
 
 export const COMPLETION_SCRIPTS = { bash, zsh, fish };
+
+/** kubectl takes one candidate on each line, and then a directive: 0 lets the shell offer files, and 4 does not. */
+export function kubectlCompletions(commands: CompletedCommand[], args: string[]): string {
+  const [word = "", ...before] = args.toReversed();
+  const command = commands.find(
+    ({ name }) => name === before.findLast((each) => commands.some((one) => one.name === each)),
+  );
+  const [, attachedTo, typed = word] = /^(-[\w-]+)=(.*)$/s.exec(word) ?? [];
+  const flags = command?.flags ?? commands.flatMap((each) => each.flags);
+  const value = flags.find((flag) => namesOf(flag).includes(attachedTo ?? before[0] ?? ""))?.value;
+  if (value === "file") return ":0\n";
+  const flagNames = word.startsWith("-")
+    ? command?.flags.map(({ long, description }) => `${long}\t${description}`)
+    : command?.values;
+  const all = value ?? flagNames ?? commands.map(({ name, description }) => `${name}\t${description}`);
+  return [...all.filter((candidate) => candidate.startsWith(typed)), ":4\n"].join("\n");
+}
