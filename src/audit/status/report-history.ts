@@ -1,8 +1,10 @@
 // Policy Reporter announces each result id once, and drops a result that is dated before its own start. So a result
-// keeps its id and its date for as long as it stays in the Report, and gets new ones when it changes or comes back.
+// keeps its id and its date for as long as it stays in the Report, and gets new ones when it changes.
 import { hash } from "node:crypto";
 import type { Audit } from "../../api/resources.ts";
 import { SECOND } from "../../support/time.ts";
+
+const MAX_PAIRS = 20;
 
 export interface DatedResult {
   rule: string;
@@ -21,14 +23,34 @@ export interface ReportHistory {
 /** Returns a function that gives a result its id and its timestamp. */
 export function stamper({ metadata }: Audit, { earlier, now }: ReportHistory): <R extends DatedResult>(result: R) => R {
   const known = new Map(earlier.map((result) => [keyOf(result), result]));
+  const reportedTokens = new Set(earlier.map(({ properties }) => properties?.tokenId));
+  const idAt = (result: DatedResult, time: number): string =>
+    hash("sha256", JSON.stringify([metadata.namespace, metadata.name, keyOf(result), time])).slice(0, 24);
+
+  // The results of an unreadable user leave the Report, and must come back with the ids that they had. Most ids follow
+  // from the result alone. The user's error keeps the others, each as a pair of that plain id and the real one.
+  const pairsOf = (result: DatedResult): string[] => {
+    const { tokenId, resultID = "", earlierResultIDs } = result.properties ?? {};
+    if (tokenId === undefined) return earlierResultIDs?.split(",") ?? [];
+    return resultID === idAt(result, 0) ? [] : [`${idAt(result, 0)}=${resultID}`];
+  };
+  const bySubject = Map.groupBy(earlier, ({ properties }) => properties?.subjectId);
+
   return (result) => {
-    const key = keyOf(result);
-    const before = known.get(key);
-    // The time tells one outage from the next.
-    const identity = [metadata.namespace, metadata.name, key, result.result === "error" ? now : 0];
-    const resultID = before?.properties?.resultID ?? hash("sha256", JSON.stringify(identity)).slice(0, 24);
+    const before = known.get(keyOf(result));
+    const { subjectId, tokenId } = result.properties ?? {};
+    const own = (bySubject.get(subjectId) ?? []).filter((each) => tokenId === undefined || each.result === "error");
+    const pairs = before && tokenId !== undefined ? [] : own.flatMap(pairsOf);
+    // The time tells one outage from the next, and a token's failure from the one before its exemption.
+    const mayRepeat = result.result === "error" || reportedTokens.has(tokenId);
+    const resultID =
+      before?.properties?.resultID ??
+      pairs.find((pair) => pair.startsWith(idAt(result, 0)))?.split("=")[1] ??
+      idAt(result, mayRepeat ? now : 0);
     const timestamp = before?.timestamp ?? { seconds: Math.floor(now / SECOND), nanos: 0 };
-    return { ...result, timestamp, properties: { ...result.properties, resultID } };
+    const earlierResultIDs =
+      result.rule === "UnreadableUser" ? pairs.slice(0, MAX_PAIRS).join() || undefined : undefined;
+    return { ...result, timestamp, properties: { ...result.properties, resultID, earlierResultIDs } };
   };
 }
 
