@@ -26,8 +26,11 @@ credentials:
   serviceAccountId: ""
   audience: token-audit
 
-# Lets the operator get the Secrets that audits name. perAudit implies it.
+# Lets the operator get every Secret, so that audits can name theirs. perAudit implies it.
 auditSecrets: false
+# If this lists any, the operator gets a Role for each of these Secrets, and may get no other.
+# Each is { namespace: team-a, name: cloud-key }, and its namespace must exist.
+auditSecretRefs: []
 # Watches the release's namespace alone, with Roles in place of ClusterRoles.
 singleNamespace: false
 # Watches only audits with these labels.
@@ -41,7 +44,8 @@ monitoringLabels: {}
 
 # More flags, such as --region=kz or --cloud-qps=100.
 extraArgs: []
-# As in a pod's spec. ../components/proxy/chart-values.yaml uses these for a proxy and a private CA.
+# As in a pod's spec. A variable here replaces the chart's own of that name.
+# ../components/proxy/chart-values.yaml uses these for a proxy and a private CA.
 extraEnv: []
 extraVolumes: []
 extraVolumeMounts: []

@@ -10,8 +10,14 @@ spec:
     kind: GitRepository
     name: flux-system
   path: ./audits
+  # Flux refuses an audit without a namespace. This one exists once the operator is installed; any that exists will do.
+  # It overrides the audits' own namespaces, so remove it if they have theirs.
+  targetNamespace: token-audit
   prune: true
   wait: true
+  # Flux applies no newer commit while it waits. Allow for the slowest first scan, which reads up to 50 users a second.
+  timeout: 2m
+  retryInterval: 1m
   healthCheckExprs:
     - apiVersion: tokenaudit.dev/v1
       kind: RefreshTokenAudit

@@ -1,4 +1,3 @@
-import type { Policy } from "../audit/spec/policy.ts";
 import { conditionOf } from "../audit/status/conditions.ts";
 import { warningOf, SIGNS, type Tone } from "./first-screen.ts";
 import { amount, markup, moment, number, type Markup } from "./markup.ts";

@@ -6,8 +6,10 @@ import type { TextFile } from "./text-file.ts";
 import { excerpt, parseJson } from "./text.ts";
 
 const MAX_DEPTH = 100;
-/** The parser takes about a kilobyte of memory for each value of a document. Signs and line ends count as pieces. */
-const MAX_SIZE = { values: 100_000, pieces: 600_000, piecesInFile: 2_000_000 };
+/** The parser takes about a kilobyte of memory for each value of a document. */
+const MAX_VALUES = 100_000;
+/** Signs, spaces and line ends cost memory too. A document may have this many such pieces for each value allowed. */
+const PIECES_PER_VALUE = { document: 6, file: 20 };
 /** A file with fewer pieces than this is not worth counting. */
 const COUNT_AFTER = 10_000;
 const MAX_ALIASES = 5000;
@@ -29,7 +31,10 @@ function asKubectl(tags: Tags): Tags {
 /** The documents of a YAML or JSON file, without the empty ones. Throws an InputError with a line for each error. */
 export function parseDocuments(
   { name, text, skipped = [] }: TextFile,
-  { duplicateKeys = "refused" }: { duplicateKeys?: "refused" | "lastWins" } = {},
+  {
+    duplicateKeys = "refused",
+    maxValues = MAX_VALUES,
+  }: { duplicateKeys?: "refused" | "lastWins"; maxValues?: number } = {},
 ): YamlDocument[] {
   const lines = new LineCounter();
   const lineAt = (offset: number): number => {
@@ -45,11 +50,13 @@ export function parseDocuments(
     throw new InputError(errors.join("\n"));
   };
 
+  const source = separateJson(text);
+  const count = (): void => assertFewEnoughValues(name, source, maxValues);
   const documents: YamlDocument[] = [];
   // The library's own check for duplicate keys takes quadratic time and does not name the key.
   const composer = new Composer({ version: "1.1", customTags: asKubectl, uniqueKeys: false, logLevel: "error" });
   const inspect = inspector(duplicateKeys === "refused" ? report : () => undefined, refuse);
-  for (const document of composer.compose(shallowTokens(name, separateJson(text), lines, refuse))) {
+  for (const document of composer.compose(shallowTokens(source, lines, refuse, count))) {
     const [error] = document.errors;
     if (error) report(error.pos[0], `not valid YAML or JSON: ${explain(error, text)}`);
     else inspect(document.contents);
@@ -86,29 +93,32 @@ function explain({ message, pos }: YAMLError, text: string): string {
 type Report<T> = (offset: number, message: string) => T;
 
 /** Counts without parsing, which takes no memory. */
-function assertFewEnoughValues(name: string, text: string): void {
+function assertFewEnoughValues(name: string, text: string, maxValues: number): void {
   let [values, pieces, piecesInFile] = [0, 0, 0];
   for (const lexeme of new Lexer().lex(text)) {
     if (lexeme === "---") [values, pieces] = [0, 0];
     // The lexer puts this character before each value that has no quotes.
     if (/^[\x1f"'[{*]/u.test(lexeme)) values++; // eslint-disable-line no-control-regex
-    if (values > MAX_SIZE.values || ++pieces > MAX_SIZE.pieces) {
-      throw new InputError(
-        `${name}: has too many elements in one document; the limit is about ${MAX_SIZE.values} values`,
-      );
+    if (values > maxValues || ++pieces > PIECES_PER_VALUE.document * maxValues) {
+      throw new InputError(`${name}: has too many elements in one document; the limit is about ${maxValues} values`);
     }
-    if (++piecesInFile > MAX_SIZE.piecesInFile)
+    if (++piecesInFile > PIECES_PER_VALUE.file * maxValues)
       throw new InputError(`${name}: has too many elements; split it into several files`);
   }
 }
 
 /** Stops at runaway nesting while still reading, before anything recurses into it. */
-function* shallowTokens(name: string, text: string, lines: LineCounter, refuse: Report<never>): Generator<CST.Token> {
+function* shallowTokens(
+  text: string,
+  lines: LineCounter,
+  refuse: Report<never>,
+  count: () => void,
+): Generator<CST.Token> {
   const parser = new Parser(lines.addNewLine);
   lines.addNewLine(0);
   let pieces = 0;
   for (const lexeme of new Lexer().lex(text)) {
-    if (++pieces === COUNT_AFTER) assertFewEnoughValues(name, text);
+    if (++pieces === COUNT_AFTER) count();
     yield* parser.next(lexeme);
     if (parser.stack.length > MAX_DEPTH) refuse(parser.offset, `nested more than ${MAX_DEPTH} levels deep`);
   }

@@ -85,11 +85,13 @@ test("each token is counted once at most, an old one never, and one that was iss
 
           const violating = audit.status.tokens.filter(({ violations }) => violations).map(({ id }) => id);
           const first = violating.filter((id) => !everSeen.has(id));
-          // A token that a scan saw and could not judge may count or not. Every other one that was issued must.
+          // A token that a scan could not judge, or whose holder it did not know of, may count or not. Any other must.
           const found = TimesByKey.decode(audit.status.firstViolatingTimes);
           const isFound = (id) => found.get(keyOfToken(tokens.find((token) => token.id === id)!)) === now;
           const fresh = first.filter((id) => !unjudged.has(id) || isFound(id));
           for (const { id, violations } of audit.status.tokens) if (!violations) unjudged.add(id);
+          if (outage === "directory")
+            for (const { id, subjectId } of tokens) if (subjectId === "leaver") unjudged.add(id);
           for (const id of first) everSeen.add(id);
           counted = retrying ? [...counted, ...fresh] : fresh;
           expect(audit.status.newViolatingTokens).toBe(before.lastScanTime && counted.length);

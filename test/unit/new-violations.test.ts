@@ -62,6 +62,19 @@ test.for([3, 900])(
   },
 );
 
+test("a suspended user's token is new after an outage of the directory only if it was issued since", async () => {
+  const everyone = { users: ["s"], entryOf: () => ({ suspended: true }) };
+  const first = await scanned(auditOf({ organizationId: "o", policy: strict }), () => [tokens([1])], everyone);
+  const blind = await scanned(first, () => [], {
+    directory: new ScanFailure("PermissionDenied", "why"),
+    clock: () => NOW + HOUR,
+  });
+  const held = [...tokens([1]), ...tokens([2], NOW + MINUTE)];
+  expect(
+    (await scanned(blind, () => [held], { ...everyone, clock: () => NOW + 2 * HOUR })).status.newViolatingTokens,
+  ).toBe(1);
+});
+
 test("an outage keeps the scan to compare with, and another target does not", async () => {
   const first = await scanned(audit(), () => [tokens([1])]);
   expect([

@@ -15,6 +15,7 @@ credentials:
   serviceAccountId: ""
   audience: token-audit
 auditSecrets: false
+auditSecretRefs: []
 singleNamespace: false
 watchLabelSelector: ""
 installCRDs: true

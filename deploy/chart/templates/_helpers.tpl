@@ -13,6 +13,8 @@ replaces this chart's values.yaml with the older chart's. Only "resources" stays
 {{- end }}
 {{- end }}
 {{- end }}
+{{- /* A tag of digits arrives as a number, which from a values file would print as 4.815162e+06. */}}
+{{- if not (kindIs "string" .Values.image.tag) }}{{ $_ := set .Values.image "tag" (.Values.image.tag | int64 | toString) }}{{ end }}
 {{- with .Values.fullnameOverride }}{{ $_ := set $.Values "name" . }}{{ end }}
 {{- end }}
 
@@ -32,14 +34,14 @@ replaces this chart's values.yaml with the older chart's. Only "resources" stays
 {{- $image }}
 {{- end }}
 
-{{/* A role's head, down to "rules:". Takes the root, the name, and whether it is for this namespace alone. */}}
+{{/* A role's head, down to "rules:". Takes the root, the name, whether it is for one namespace alone, and that namespace if it is not the release's. */}}
 {{- define "token-audit.role" -}}
 apiVersion: rbac.authorization.k8s.io/v1
 kind: {{ ternary "Role" "ClusterRole" .namespaced }}
 metadata:
   name: {{ quote .name }}
   {{- if .namespaced }}
-  namespace: {{ quote .root.Release.Namespace }}
+  namespace: {{ .namespace | default .root.Release.Namespace | quote }}
   {{- end }}
 rules:
 {{- end }}
@@ -51,7 +53,7 @@ kind: {{ ternary "RoleBinding" "ClusterRoleBinding" .namespaced }}
 metadata:
   name: {{ quote .name }}
   {{- if .namespaced }}
-  namespace: {{ quote .root.Release.Namespace }}
+  namespace: {{ .namespace | default .root.Release.Namespace | quote }}
   {{- end }}
 roleRef:
   apiGroup: rbac.authorization.k8s.io

@@ -25,6 +25,27 @@ values.yaml, and a podSecurityContext that names no id at all means that there i
 {{- $volumes = prepend $volumes (dict "name" "federated-token" "projected" (dict "sources" (list $source))) }}
 {{- $mounts = prepend $mounts (dict "name" "federated-token" "mountPath" "/var/run/token-audit-identity" "readOnly" true) }}
 {{- end }}
+{{- $ownNamespace := dict "fieldRef" (dict "fieldPath" "metadata.namespace") }}
+{{- $own := list (dict "name" "POD_NAMESPACE" "valueFrom" $ownNamespace) }}
+{{- if .Values.singleNamespace }}
+{{- $own = append $own (dict "name" "TOKEN_AUDIT_NAMESPACE" "valueFrom" $ownNamespace) }}
+{{- end }}
+{{- if eq $credentials.type "authorizedKey" }}
+{{- $own = append $own (dict "name" "TOKEN_AUDIT_AUTHORIZED_KEY_FILE" "value" "/var/run/token-audit/key.json") }}
+{{- else if eq $credentials.type "metadata" }}
+{{- $own = append $own (dict "name" "TOKEN_AUDIT_METADATA_CREDENTIALS" "value" "true") }}
+{{- else if eq $credentials.type "workloadIdentity" }}
+{{- $own = append $own (dict "name" "TOKEN_AUDIT_FEDERATED_TOKEN_FILE" "value" "/var/run/token-audit-identity/token") }}
+{{- $own = append $own (dict "name" "TOKEN_AUDIT_SERVICE_ACCOUNT_ID" "value" $credentials.serviceAccountId) }}
+{{- else }}
+{{- $own = append $own (dict "name" "TOKEN_AUDIT_REQUIRE_AUDIT_CREDENTIALS" "value" "true") }}
+{{- end }}
+{{- /* Of two variables with one name only the last is kept, because the API server merges this list by name. */}}
+{{- $env := list }}
+{{- $seen := dict }}
+{{- range concat $own .Values.extraEnv | reverse }}
+{{- if not (hasKey $seen .name) }}{{ $_ := set $seen .name true }}{{ $env = prepend $env . }}{{ end }}
+{{- end }}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -80,32 +101,7 @@ spec:
             - {{ quote . }}
             {{- end }}
           env:
-            - name: POD_NAMESPACE
-              valueFrom:
-                fieldRef:
-                  fieldPath: metadata.namespace
-            {{- if .Values.singleNamespace }}
-            - name: TOKEN_AUDIT_NAMESPACE
-              valueFrom:
-                fieldRef:
-                  fieldPath: metadata.namespace
-            {{- end }}
-            {{- if eq $credentials.type "authorizedKey" }}
-            - name: TOKEN_AUDIT_AUTHORIZED_KEY_FILE
-              value: /var/run/token-audit/key.json
-            {{- else if eq $credentials.type "metadata" }}
-            - name: TOKEN_AUDIT_METADATA_CREDENTIALS
-              value: "true"
-            {{- else if eq $credentials.type "workloadIdentity" }}
-            - name: TOKEN_AUDIT_FEDERATED_TOKEN_FILE
-              value: /var/run/token-audit-identity/token
-            - name: TOKEN_AUDIT_SERVICE_ACCOUNT_ID
-              value: {{ quote $credentials.serviceAccountId }}
-            {{- else }}
-            - name: TOKEN_AUDIT_REQUIRE_AUDIT_CREDENTIALS
-              value: "true"
-            {{- end }}
-            {{- range .Values.extraEnv }}
+            {{- range $env }}
             - {{ toJson . }}
             {{- end }}
           ports:

@@ -38,7 +38,19 @@ metadata:
     verbs: [get, create, update]
 ---
 {{ include "token-audit.binding" $role }}
-{{- if or .Values.auditSecrets (eq .Values.credentials.type "perAudit") }}
+{{- if .Values.auditSecretRefs }}
+{{- range .Values.auditSecretRefs | uniq }}
+---
+{{- $role = dict "root" $ "name" (print $name "-secret-reader-" .name) "namespaced" true "namespace" .namespace }}
+{{ include "token-audit.role" $role }}
+  - apiGroups: [""]
+    resources: [secrets]
+    resourceNames: [{{ quote .name }}]
+    verbs: [get]
+---
+{{ include "token-audit.binding" $role }}
+{{- end }}
+{{- else if or .Values.auditSecrets (eq .Values.credentials.type "perAudit") }}
 ---
 {{- $role = dict "root" . "name" (print $name "-secret-reader") "namespaced" $single }}
 {{ include "token-audit.role" $role }}

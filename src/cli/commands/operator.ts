@@ -10,6 +10,7 @@ import { codeOf, InputError, messageOf } from "../../support/errors.ts";
 import { withoutCredentials } from "../../support/secrets.ts";
 import { CachedCredentials } from "../../yandex/auth/credentials.ts";
 import type { CredentialChoice } from "../../yandex/auth/sources.ts";
+import { possibleCalls } from "../../yandex/client.ts";
 import { connectCloud, type CloudAccess } from "../clients/cloud.ts";
 import { findCluster, type ClusterFlags } from "../clients/cluster.ts";
 import { io } from "../io.ts";
@@ -42,7 +43,7 @@ export async function run(flags: OperatorFlags): Promise<ExitCode> {
     },
     destination({ sync: true }),
   );
-  const metrics = new Metrics();
+  const metrics = new Metrics(possibleCalls());
   const liveness = new Liveness(flags.callTimeout);
   const cloud = await connectCloud(flags, ({ method, code }) => {
     metrics.calledCloud(method, code);

@@ -114,9 +114,11 @@ export function addEnvironmentFlags(command: Command, which: string, options: Op
       if (!text || command.getOptionValueSource(option.attributeName()) === "cli") continue;
       guardValue(variable, text, option);
       try {
-        const value: unknown = option.required
-          ? (option.parseArg?.(text, undefined) ?? text)
-          : SWITCH[text.toLowerCase()];
+        const value: unknown = option.parseArg
+          ? option.parseArg(text, undefined)
+          : option.required
+            ? text
+            : SWITCH[text.toLowerCase()];
         if (typeof value === "undefined") throw new InvalidArgumentError("It must be true or false.");
         command.setOptionValueWithSource(option.attributeName(), value, "env");
       } catch (error) {

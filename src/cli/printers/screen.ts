@@ -34,6 +34,7 @@ export function* tokensOnScreen(listings: Listing[], width: number, offersByUser
     listings.some(({ count }) => count > 0) &&
       `Add -o wide for every token${tokens.some(isViolating) && offersByUser ? ", or --by-user for what each person must do" : ""}.`,
     !hasPolicy &&
+      tokens.length > 0 &&
       (listings[0]?.audit.source?.kind === "flags"
         ? "To check them, add --min-protection-level SECURE_KEY_DPOP."
         : "To check them, add a policy to the audit."),
@@ -80,6 +81,8 @@ export function closingSummary(
   const ordered = cases.toSorted((a, b) => severityOf(a) - severityOf(b));
   const paragraphs = ordered.map(({ summary }) => linesOf(summary));
   if (cases.length > 1) paragraphs.push([paint("bold", describeCases(cases))]);
+  if (cases.some(({ isError }) => isError))
+    paragraphs.at(-1)?.push("Fix what is described above, and run the command again.");
   if (next) paragraphs.at(-1)?.push(next);
   const text = paragraphs.map((lines) => lines.flatMap((line) => wrap(line, width, "  ")).join("\n")).join("\n\n");
   return `${followsTable ? "\n" : ""}${text}\n`;
@@ -113,7 +116,7 @@ function linesOf(summary: AuditCase["summary"]): string[] {
     summary.violatingTokens === undefined && !!status.totalTokens && `By level: ${describeLevels(status)}.`,
     !!status.newViolatingTokens &&
       `${counted(status.newViolatingTokens, "violation is", "violations are")} new since the scan before.`,
-    ...scope.slice(isUsersShown ? 0 : 1).map((part) => part && `Limited to ${part}`),
+    ...scope.slice(isUsersShown ? 0 : 1).map((part) => part && `Limited to ${part}.`),
   ];
   return [
     paint(style, paint("bold", printable(headline))),
@@ -122,7 +125,7 @@ function linesOf(summary: AuditCase["summary"]): string[] {
   ];
 }
 
-function headlineOf({ name, trust, violatingTokens, status }: AuditCase["summary"]): [Style, string] {
+function headlineOf({ name, trust, violatingTokens, status, caveats }: AuditCase["summary"]): [Style, string] {
   const subject = status.target === undefined || status.target === name ? name : `${name} (${status.target})`;
   if (trust !== "current" || status.nothingChecked) {
     const state = trust === "current" ? "checked nothing" : `is ${trust}`;
@@ -133,10 +136,13 @@ function headlineOf({ name, trust, violatingTokens, status }: AuditCase["summary
         : "";
     return ["yellow", `Do not rely on this: ${subject} ${state}${compliance}.`];
   }
-  if (violatingTokens === undefined) return ["bold", `${subject} has no policy. The result is complete.`];
+  const reliance = caveats.some(({ isWarning }) => isWarning)
+    ? "The result is current, but has warnings."
+    : "The result is complete.";
+  if (violatingTokens === undefined) return ["bold", `${subject} has no policy. ${reliance}`];
   return violatingTokens > 0
-    ? ["red", `${subject} is not compliant. The result is complete.`]
-    : ["green", `${subject} is compliant. The result is complete.`];
+    ? ["red", `${subject} is not compliant. ${reliance}`]
+    : ["green", `${subject} is compliant. ${reliance}`];
 }
 
 function describeHolders({ found, violatingTokens, status }: AuditCase["summary"]): string {

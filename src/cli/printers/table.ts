@@ -91,7 +91,10 @@ export function headOf({ audit, summary }: Listing): string {
 
 export function tokensTable(wide: boolean): (listings: Listing[], context: PrintContext) => Iterable<string> {
   return function* (listings, { columns, offersByUser }) {
-    if (columns && !wide) return yield* tokensOnScreen(listings, columns, offersByUser);
+    if (columns && !wide) {
+      yield* tokensOnScreen(listings, columns, offersByUser);
+      return;
+    }
     for (const [index, listing] of listings.entries()) {
       yield `${index > 0 ? "\n" : ""}${headOf(listing)}`;
       if (listing.count > 0) yield* tokenTable(listing, wide);
