@@ -1,10 +1,13 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { SAMPLE } from "../../src/emulator/sample.ts";
 import { HOUR } from "../../src/support/time.ts";
 import { refuse, token } from "../support/cloud.ts";
+import { company, STRICT_FLAG } from "../support/company.ts";
 import { manifests } from "../support/manifests.ts";
 import { cleanEnv, COMMAND, scratchFolder, start, tokenAudit, until } from "../support/process.ts";
+import { RELEASED_PLAN } from "../support/released.ts";
 import { env, GROUP, policy, rig } from "../support/revoking.ts";
 
 describe.concurrent("revoke", () => {
@@ -226,4 +229,17 @@ describe.concurrent("revoke", () => {
       [],
     ]);
   });
+});
+
+test("a plan that 0.2.0 saved is read, and limits what is revoked", async (context) => {
+  const { run, revoked } = await company(context);
+  const flags = [`--organization-id=${SAMPLE.organization}`, "--exclude-yandex-id-accounts", STRICT_FLAG];
+  const { code, stderr } = await run(["revoke", ...flags, "--plan", RELEASED_PLAN, "--yes"]);
+  const planned = JSON.parse(readFileSync(RELEASED_PLAN, "utf8")).items.map(({ id }) => id);
+  expect([code, planned.length, revoked(), stderr]).toEqual([
+    3,
+    2,
+    planned.sort(),
+    expect.stringContaining("2 revoked"),
+  ]);
 });

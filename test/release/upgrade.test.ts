@@ -8,7 +8,7 @@ import { startControlPlane } from "../control-plane/control-plane.ts";
 import { conditionsOf } from "../support/invariants.ts";
 import { objectsIn, overlay } from "../support/overlay.ts";
 import { cleanEnv, run, scratchFolder, start, until } from "../support/process.ts";
-import { released, releasedChart, RELEASES, restore } from "../support/released.ts";
+import { released, releasedChart, RELEASES, restore, VERSION_OF } from "../support/released.ts";
 import { freshRepository, npmEnv } from "../support/repository.ts";
 import { becomes, createWorld } from "../support/world.ts";
 
@@ -51,15 +51,20 @@ const imageOf = ({ spec }) => spec.template.spec.containers[0].image;
 const NEW_RULE = {
   organizationId: SAMPLE.organization,
   excludeYandexIdAccounts: true,
-  policy: { maxIdle: "30d", privileged: { minProtectionLevel: "SECURE_KEY_DPOP" } },
+  policy: {
+    maxIdle: "30d",
+    privileged: { minProtectionLevel: "SECURE_KEY_DPOP" },
+    exemptions: [{ subjectId: SAMPLE.subject, reason: "On leave.", rules: ["maxIdle"] }],
+  },
 };
+const UNSCOPED = [{ subjectId: SAMPLE.subject, reason: "On leave." }];
 
 /** The operator that the Deployment now describes can check a rule that only this version has. */
 async function expectNewOperator(world) {
   await until("the new schema", () =>
     world
       .create("new-rule", NEW_RULE)
-      .then(async ({ spec }) => spec.policy.privileged ?? void (await world.delete("new-rule"))),
+      .then(async ({ spec }) => spec.policy.exemptions[0].rules ?? void (await world.delete("new-rule"))),
   );
   const operator = await world.operator();
   expect((await world.settled("new-rule")).status.violationCounts).toEqual({ privilegedHolder: 2 });
@@ -117,7 +122,8 @@ describe.for(RELEASES)("from %s", (commit) => {
     // The chart's defaults give the objects that `kubectl apply -k deploy` gave.
     await cluster.kubectl(["create", "namespace", "token-audit"]);
     await cluster.kubectl(["apply", "-f", "-"], { input: await helm("template", "any", releasedChart(commit)) });
-    await cluster.kubectl(["-n", "token-audit", "set", "image", "deployment/token-audit", `operator=${IMAGE}:0.1.0`]);
+    const image = `operator=${IMAGE}:${VERSION_OF[commit]}`;
+    await cluster.kubectl(["-n", "token-audit", "set", "image", "deployment/token-audit", image]);
     await served();
     await restore(world, released("audits", commit));
     const before = [await uids(), await audits()];
@@ -132,44 +138,51 @@ describe.for(RELEASES)("from %s", (commit) => {
   });
 });
 
-test("going back by the image alone loses no rule, where helm rollback would", async () => {
-  const { helm, world, served, deployment } = await emptyCluster();
-  await helm(
-    "install",
-    "token-audit",
-    releasedChart("745a2f1"),
-    "--create-namespace",
-    "--set",
-    `image.repository=${IMAGE}`,
-  );
-  await served();
-  await helm("upgrade", "token-audit", CHART, "--reuse-values");
-  await expectNewOperator(world);
+test.for([
+  ["745a2f1", { maxIdle: "30d", exemptions: UNSCOPED }],
+  ["b4f0d1d", { ...NEW_RULE.policy, exemptions: UNSCOPED }],
+] as any[])(
+  "going back to %s by the image alone loses no rule, where helm rollback would",
+  async ([commit, pruned]) => {
+    const version = VERSION_OF[commit];
+    const { helm, world, served, deployment } = await emptyCluster();
+    await helm(
+      "install",
+      "token-audit",
+      releasedChart(commit),
+      "--create-namespace",
+      "--set",
+      `image.repository=${IMAGE}`,
+    );
+    await served();
+    await helm("upgrade", "token-audit", CHART, "--reuse-values");
+    await expectNewOperator(world);
 
-  expect(await helm("upgrade", "token-audit", CHART, "--reuse-values", "--set", "image.tag=0.1.0")).toContain(
-    "The image is pinned",
-  );
-  // What the older operator then writes for such an audit.
-  const [refused] = released("refused", "745a2f1");
-  await restore(world, [refused]);
-  expect([
-    imageOf(await deployment()),
-    (await world.get("new-rule")).spec,
-    conditionsOf(await world.get(refused.metadata.name)),
-  ]).toEqual([
-    `${IMAGE}:0.1.0`,
-    NEW_RULE,
-    "Ready=False/InvalidSpec Stalled=True/InvalidSpec Compliant=Unknown/ScanFailed",
-  ]);
+    expect(await helm("upgrade", "token-audit", CHART, "--reuse-values", "--set", `image.tag=${version}`)).toContain(
+      "The image is pinned",
+    );
+    // What the older operator then writes for such an audit.
+    const [refused] = released("refused", commit);
+    await restore(world, [refused]);
+    expect([
+      imageOf(await deployment()),
+      (await world.get("new-rule")).spec,
+      conditionsOf(await world.get(refused.metadata.name)),
+    ]).toEqual([
+      `${IMAGE}:${version}`,
+      NEW_RULE,
+      "Ready=False/InvalidSpec Stalled=True/InvalidSpec Compliant=Unknown/ScanFailed",
+    ]);
 
-  await helm("upgrade", "token-audit", CHART, "--reuse-values", "--set", "image.tag=");
-  const operator = await world.operator();
-  await world.settled(refused.metadata.name, "Scanned");
-  await operator.stop();
+    await helm("upgrade", "token-audit", CHART, "--reuse-values", "--set", "image.tag=");
+    const operator = await world.operator();
+    await world.settled(refused.metadata.name, "Scanned");
+    await operator.stop();
 
-  await helm("rollback", "token-audit", "1");
-  await becomes(async () => (await world.get("new-rule")).spec.policy, { maxIdle: "30d" });
-});
+    await helm("rollback", "token-audit", "1");
+    await becomes(async () => (await world.get("new-rule")).spec.policy, pruned);
+  },
+);
 
 test("neither installCRDs=false nor helm uninstall takes an audit, and Argo CD and Flux are told not to", async () => {
   const { cluster, helm, world, served, audits } = await emptyCluster();

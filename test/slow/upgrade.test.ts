@@ -1,6 +1,6 @@
 import { expect } from "vitest";
 import { DAY, MINUTE } from "../../src/support/time.ts";
-import { until } from "../support/process.ts";
+import { tokenAudit, until } from "../support/process.ts";
 import { conditionsOf } from "../support/invariants.ts";
 import { LEASES, released, restore, restoreLease } from "../support/released.ts";
 import { test } from "../support/world.ts";
@@ -67,4 +67,46 @@ test("it takes over what 745a2f1 stored, and scans again only where that verdict
   }
   expect(await world.tokenObjects()).toEqual(objects);
   expect((await world.rescan("violating")).status).toMatchObject({ violatingTokens: 3, newViolatingTokens: 0 });
+});
+
+test("it takes over what b4f0d1d stored, and scans again only where that verdict is wrong", async ({ world }) => {
+  const stored = [...released("audits", "b4f0d1d"), ...released("refused", "b4f0d1d")];
+  await restore(world, stored, released("tokens", "b4f0d1d"));
+  const objects = await world.tokenObjects();
+  expect(objects.map(({ token }) => token)).toEqual(released("tokens", "b4f0d1d").map(({ token }) => token));
+
+  // The command says what the older operator left unsaid, before any new scan.
+  const env = { KUBECONFIG: world.cluster.kubeconfig };
+  const { items } = JSON.parse((await tokenAudit(["status", "-n", world.namespace, "-o", "json"], { env })).stdout);
+  expect(Object.fromEntries(items.map(({ name, verdict, cause }) => [name, `${verdict}: ${cause}`]))).toMatchObject({
+    compliant: expect.stringMatching(/^compliant/),
+    excluding: expect.stringMatching(/^compliant.*4 users are excluded/),
+    exempting: expect.stringMatching(/^compliant.*2 tokens are exempt/),
+    partial: expect.stringMatching(/^incomplete.*owner@example.com/),
+    "two-roles-as-one": expect.stringMatching(/^incomplete/),
+    "newer-rule": expect.stringMatching(/^failing.*exemptions\[0\].rules: unknown field/),
+  });
+
+  const operator = await world.operator({ flags: ["--log-level=debug"] });
+  const corrected = {
+    "two-roles-as-one": "Ready=True/Scanned Compliant=Unknown/RuleNotChecked",
+    "newer-rule": "Ready=True/Scanned Compliant=False/PolicyViolated",
+  };
+  for (const [name, conditions] of Object.entries(corrected))
+    await world.when(name, (audit) => conditionsOf(audit) === conditions);
+  await world.caughtUp();
+  const started = operator.logs().flatMap(({ msg, audit }) => (msg === "scan started" ? audit.split("/")[1] : []));
+  expect(started.sort()).toEqual([...Object.keys(corrected), "stalled"].sort());
+  for (const { metadata, spec, status } of stored.filter(({ metadata }) => !started.includes(metadata.name))) {
+    const now = await world.get(metadata.name);
+    expect([now.spec, now.status]).toEqual([spec, status]);
+  }
+  expect(await world.tokenObjects()).toEqual(objects);
+  expect((await world.get("newer-rule")).status.violationCounts.holderSuspended).toBe(1);
+  expect((await world.rescan("violating")).status).toMatchObject({
+    violatingTokens: 3,
+    violatingSubjects: 3,
+    exemptTokens: 2,
+    newViolatingTokens: 0,
+  });
 });

@@ -5,7 +5,7 @@ import { SAMPLE } from "../../src/emulator/sample.ts";
 import { checksIn } from "../support/doctor.ts";
 import { seriesOf, sumOf } from "../support/metrics.ts";
 import { tokenAudit, until } from "../support/process.ts";
-import { LEASES, releasedCrds, RELEASES, restoreLease } from "../support/released.ts";
+import { LEASES, releasedCrds, RELEASES, restoreLease, VERSION_OF } from "../support/released.ts";
 import { becomes, test } from "../support/world.ts";
 
 async function doctor({ cluster, cloud }, KUBECONFIG = cluster.kubeconfig) {
@@ -42,7 +42,9 @@ test.for(RELEASES)("on the CRDs of %s the operator scans once, warns, and names 
   await until("the newer schema", async () => (await doctor(world, reader)).failed.length === 0);
   await cluster.kubectl(["apply", "-f", "-"], { input: await releasedCrds(commit) });
   await until("the older schema", async () => (await doctor(world, reader)).failed.length === 2);
-  expect((await doctor(world, reader)).stdout).toContain(`Version 0.1.0, older than ${RELEASE}. It lacks spec.users`);
+  expect((await doctor(world, reader)).stdout).toContain(
+    `Version ${VERSION_OF[commit]}, older than ${RELEASE}. It lacks spec.`,
+  );
 
   const operator = await world.operator();
   await becomes(async () => sumOf(await operator.metrics(), "token_audit_outdated_crds"), 2);
@@ -55,7 +57,7 @@ test.for(RELEASES)("on the CRDs of %s the operator scans once, warns, and names 
     policy: { minProtectionLevel: "SECURE_KEY_DPOP" },
   });
   await world.caughtUp();
-  expect([status.violatingTokens, status.violationCounts, world.cloud.lists(SAMPLE.subject).length]).toEqual([
+  expect([status.violatingTokens, status.violatingSubjects, world.cloud.lists(SAMPLE.subject).length]).toEqual([
     2,
     undefined,
     1,
