@@ -1,6 +1,6 @@
 // The whole product on loopback: a real control plane, the emulator in place of the cloud, and the operator.
 import { once } from "node:events";
-import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
@@ -8,7 +8,8 @@ import { stringify } from "yaml";
 import { SAMPLE } from "../src/emulator/sample.ts";
 import { controlPlaneBinaries } from "./control-plane/binaries.ts";
 import { startControlPlane } from "./control-plane/control-plane.ts";
-import { COMMAND, outputOf, ROOT, scratchFolder, start, tokenAudit } from "./support/process.ts";
+import { inProcess } from "./support/in-process.ts";
+import { COMMAND, outputOf, ROOT, scratchFolder, start } from "./support/process.ts";
 
 const { keep } = parseArgs({ options: { keep: { type: "boolean" } } }).values;
 let finished = false;
@@ -35,70 +36,44 @@ const operator = start(process.execPath, [
 ]);
 await outputOf(operator, /watching audits/);
 
+const env = { KUBECONFIG: cluster.kubeconfig };
 async function show(command) {
-  console.log(`\n$ kubectl ${command.replace(/\{"\S+/, "'$&'")}`);
+  console.log(`\n$ kubectl ${command}`);
   console.log((await cluster.kubectl(command.split(" "))).trimEnd());
 }
-/** The flags that lead to the emulator are left out of what is shown. */
-async function showCommand(command, { flags = [] as string[], into = "" } = {}) {
-  console.log(`\n$ token-audit ${command}${into && ` > ${into}`}`);
-  const env = { KUBECONFIG: cluster.kubeconfig };
-  const { code, stdout, stderr } = await tokenAudit([...command.split(" "), ...flags], { env });
-  if (into) writeFileSync(join(ROOT, into), stdout);
-  console.log(`${into ? "" : stdout}${stderr}(exit code ${code})`);
+/** Prints what a terminal would show. The flags that lead to the emulator are left out. */
+async function showCommand(command, flags: string[] = []) {
+  console.log(`\n$ token-audit ${command}`);
+  const columns = Math.max(80, Math.min(process.stdout.columns ?? 120, 120));
+  const { code, screen } = await inProcess([...command.split(" "), ...flags], { env, columns });
+  console.log(`${screen}(exit code ${code})`);
 }
-async function excludeYandexId(value, generation) {
-  await show(`patch rta organization --type=merge -p {"spec":{"excludeYandexIdAccounts":${value}}}`);
-  await show(`wait --for=jsonpath={.status.observedGeneration}=${generation} rta/organization --timeout=60s`);
-}
+
+console.log("\n1. Apply some audits. The operator scans them, and puts the tokens into their status.");
 await show("apply -f deploy/examples");
-await show("wait --for=condition=Ready refreshtokenaudits --all --timeout=60s");
+await cluster.kubectl("wait --for=condition=Ready refreshtokenaudits --all --timeout=60s".split(" "));
 await show("get refreshtokenaudits");
-await show("get refreshtokens");
-console.log("\nThe status of release-manager:");
 const { status } = JSON.parse(await cluster.kubectl(["get", "rta", "release-manager", "-o", "json"]));
-process.stdout.write(stringify(status));
+const { totalTokens, protectionLevelCounts, tokens } = status;
+console.log("\nPart of the status of release-manager:");
+process.stdout.write(stringify({ totalTokens, protectionLevelCounts, tokens: tokens.slice(0, 1) }));
 
-console.log("\nThe organization has a suspended user who still holds a live token.");
+console.log("\n2. See which tokens violate the organization's policy.");
 await showCommand("tokens organization");
-await showCommand("status");
-console.log(
-  "\nIt also has a member with a Yandex ID, whose tokens cannot be seen. The audit is incomplete unless it excludes such accounts.",
-);
-await excludeYandexId(false, 2);
-await show("get rta organization -o jsonpath={.status.subjects.unreadableSubjects}");
-await showCommand("status");
-await excludeYandexId(true, 3);
+const PAGE = join(ROOT, "build/organization.html");
+mkdirSync(dirname(PAGE), { recursive: true });
+writeFileSync(PAGE, (await inProcess(["tokens", "organization", "-o", "html"], { env })).stdout);
 
-const PAGE = "build/organization.html";
-const MANIFEST = "build/admins.yaml";
-mkdirSync(join(ROOT, dirname(PAGE)), { recursive: true });
-const ORGANIZATION = `--organization-id ${SAMPLE.organization} --exclude-yandex-id-accounts`;
-console.log("\nA question needs no cluster and no manifest. What was one person issued this week?");
-await showCommand(`scan ${ORGANIZATION} --user release-manager@example.com --since 7d`, { flags: cloud });
-console.log("\nThe same flags make an audit. This one watches the tokens of administrators.");
-await showCommand(`init admins ${ORGANIZATION} --privileged-min-protection-level SECURE_KEY_DPOP`, { into: MANIFEST });
-await show(`apply -f ${MANIFEST}`);
-await show("wait --for=condition=Ready rta/admins --timeout=60s");
-await showCommand("tokens admins --since 1d");
-await show(`delete -f ${MANIFEST}`);
-rmSync(join(ROOT, MANIFEST));
+console.log("\n3. Ask who must act. This needs no cluster, and says what it could not check.");
+await showCommand(
+  `scan --organization-id ${SAMPLE.organization} --min-protection-level SECURE_KEY_DPOP --by-user`,
+  cloud,
+);
 
-console.log(
-  "\nNow the fix: write a page to read, plan the revocation, revoke the tokens in the emulator, and scan again.",
-);
-await showCommand("tokens organization -o html", { into: PAGE });
-await showCommand("revoke -f deploy/examples/organization.yaml", { flags: cloud });
-const plan = join(scratchFolder(), "plan.json");
-writeFileSync(
-  plan,
-  (await tokenAudit(["revoke", "-f", "deploy/examples/organization.yaml", "-o", "json", ...cloud])).stdout,
-);
-console.log("\nThe same command with -o json saves that plan. With --plan, no token outside it is revoked.");
-await showCommand(`revoke -f deploy/examples/organization.yaml --plan ${plan} --yes`, { flags: cloud });
+console.log("\n4. Revoke the violating tokens in the emulator, and scan again.");
+await showCommand("revoke -f deploy/examples/organization.yaml --yes", cloud);
 await showCommand("rescan organization");
-await showCommand("status");
-console.log(`\nThe page, from before the revocation: ${pathToFileURL(join(ROOT, PAGE))}`);
+console.log(`\nThe page, from before the revocation: ${pathToFileURL(PAGE)}`);
 finished = true;
 
 if (keep) {

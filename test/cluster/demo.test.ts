@@ -9,11 +9,11 @@ test("the demo goes from violations to their revocation, and leaves only the pag
   const env: any = environment();
   const output = await run(process.execPath, ["test/demo.ts"], { env });
   expect(output).toMatch(/platform-team +group\/\w+ +8 +2 +2 +4 +True +True/);
-  expect(output).toMatch(/get refreshtokens\n[^]*ClientNotAllowed[^]*totalTokens: 3/);
-  expect(output).toMatch(/former-admin@example.com .* HolderSuspended\n[^]*"YandexIdAccount","subjectId":"aje6o9/);
-  expect(output).toMatch(/organization +violating[^]*exit code 3[^]*organization +incomplete[^]*exit code 1/);
-  expect(output).toMatch(/--since shows 2 of 4[^]*admins created[^]*PrivilegedHolder +organization-manager.admin/);
-  expect(output).toMatch(/6 planned[^]*6 revoked[^]*Found 4 tokens[^]*organization +compliant[^]*exit code 0/);
+  expect(output).toMatch(/totalTokens: 3\nprotectionLevelCounts:/);
+  expect(output).toMatch(/former-admin@example.com .* HolderSuspended\n[^]*is not compliant.*\n4 of 6 people/);
+  expect(output).toMatch(/yc init --dpop[^]*Do not rely on this[^]*owner@example.com[^]*exit code 1/);
+  expect(output).toMatch(/6 revoked[^]*is compliant[^]*exit code 0/);
+  expect(output.split("\n").length).toBeLessThan(110);
   expect(readFileSync(new URL(/file:\S+/.exec(output)![0]), "utf8")).toContain("6 tokens violate the policy");
   expect([readdirSync(env.HOME), readdirSync(env.TMPDIR)]).toEqual([[], []]);
 });
