@@ -9,5 +9,6 @@ spec:
     minProtectionLevel: INSECURE_KEY_DPOP
     exemptions:
       - subjectId: bfbud0oddqnn7k2m1c4e
+        rules: [minProtectionLevel]
         reason: The release tooling cannot sign DPoP proofs yet.
         until: "2030-01-31"

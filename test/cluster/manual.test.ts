@@ -1,7 +1,8 @@
-// Runs each command of docs/tasks.md in a shell, against the emulator and with a script in place of yc.
-import { readFileSync } from "node:fs";
+// The manual, followed to the letter: its commands run in a shell, and its examples are applied to the API server.
+import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished } from "vitest";
+import { parse } from "yaml";
 import { SAMPLE } from "../../src/emulator/sample.ts";
 import { startCloud } from "../support/cloud.ts";
 import { cleanEnv, ROOT, scratchFolder, start } from "../support/process.ts";
@@ -10,49 +11,116 @@ import { test } from "../support/world.ts";
 import { fakeYc, pathWith, TOKEN_AUDIT } from "../support/yc.ts";
 
 /** For each command of the page, in order: its exit code, and what it prints or writes. */
-const EXPECTED: [number, RegExp][] = [
+const TASKS: [number, RegExp][] = [
   [0, /Found 10 tokens for 6 users/],
   [3, /Violations: 4 WeakProtection/],
   [0, /Found 1 token for 1 user/],
   [3, /STATE +PRIVILEGED-ROLES\n.*release-manager.*PrivilegedHolder +organization-manager.admin/],
   [3, /--since shows \d of 10/],
-  [3, /"outcome":"planned"/],
-  [0, /1 revoked/],
+  [0, /end the user's sessions[^]*1 revoked/],
   [0, /refreshtokenaudit.tokenaudit.dev\/admins created/],
   [3, /<testsuites [^>]*failures="3" errors="0"/],
-  [3, /## `scan`: violating/],
+  [3, /## `organization\/\w+`: violating/],
   [3, /<h2 id="headline">3 tokens violate/],
   [0, /privileged holders.*\n[^]* 0 failed/],
 ];
+
+const ROLLOUT: [number, RegExp][] = [
+  [3, /subjectEmail.*action\r?\n(.*@example.com,.*yc init --dpop.*\r?\n){3}$/],
+  [0, /rollout created/],
+  [0, /condition met/],
+  [0, /PEOPLE +EXEMPT\n3 +2\n/],
+  [3, /3 planned/],
+  [0, /3 revoked[^]*,time,actor,[^]*,revoked,.*\dZ,\w+,/],
+  [0, /"violatingSubjects": ?0/],
+];
+
+const read = (page) => readFileSync(join(ROOT, page), "utf8");
+const blocksOf = (page, language) =>
+  [...read(page).matchAll(new RegExp(`\`\`\`${language}\n(.*?)\n\`\`\``, "gs"))].map(([, block]) => block);
+
+function withoutYandexId({ emulator: { dataset } }) {
+  const members = dataset.organizations.get(SAMPLE.organization).filter((id) => id !== SAMPLE.yandexId);
+  dataset.organizations.set(SAMPLE.organization, members);
+}
+
+async function follow(page, expected, world, { PATH = undefined as any, ...variables }, cwd = scratchFolder()) {
+  const kubectl = `exec "${world.cluster.kubectlPath}" -n ${world.namespace} "$@"`;
+  const env = cleanEnv({
+    PATH: pathWith({ ...TOKEN_AUDIT, kubectl }, PATH),
+    KUBECONFIG: world.cluster.kubeconfig,
+    ...variables,
+  });
+  const commands = blocksOf(page, "sh").flatMap((block) => block.split(/(?<![\\|])\n/));
+  expect(commands).toHaveLength(expected.length);
+  for (const [index, command] of commands.entries()) {
+    const shell = (line) => start("bash", ["-c", line], { env, cwd }).exit;
+    const { code, stdout, stderr } = await shell(command.replaceAll("ORGANIZATION_ID", SAMPLE.organization));
+    const [, file] = /> (.+)/.exec(command) ?? [];
+    const output = stdout + stderr + (file ? (await shell(`cat ${file}`)).stdout : "");
+    expect([command, code, output]).toEqual([command, expected[index][0], expect.stringMatching(expected[index][1])]);
+  }
+}
 
 test("every command of the tasks page does what the page says", async ({ world }) => {
   const tls = await loopbackCertificate();
   const cloud = await startCloud({ tls });
   onTestFinished(() => cloud.emulator.close());
-  const { organizations } = cloud.emulator.dataset;
-  organizations.set(
-    SAMPLE.organization,
-    organizations.get(SAMPLE.organization)!.filter((id) => id !== SAMPLE.yandexId),
-  );
-  const kubectl = `exec "${world.cluster.kubectlPath}" -n ${world.namespace} "$@"`;
-  const env = cleanEnv({
-    PATH: pathWith({ ...TOKEN_AUDIT, kubectl }, fakeYc({ organization: `echo ${SAMPLE.organization}` }).PATH),
-    KUBECONFIG: world.cluster.kubeconfig,
+  withoutYandexId(cloud);
+  await follow("docs/tasks.md", TASKS, world, {
+    PATH: fakeYc({ organization: `echo ${SAMPLE.organization}` }).PATH,
     TOKEN_AUDIT_IAM_ENDPOINT: `localhost:${cloud.port}`,
     TOKEN_AUDIT_CA_FILE: tls.certFile,
   });
+});
+
+test("the rollout page leads from the first scan to no violations", async ({ world }) => {
+  withoutYandexId(world.cloud);
+  await world.operator();
   const cwd = scratchFolder();
-  const blocks = readFileSync(join(ROOT, "docs/tasks.md"), "utf8").matchAll(/```sh\n(.*?)\n```/gs);
-  const commands = [...blocks].flatMap(([, block]) => block.split(/(?<![\\|])\n/));
-  expect(commands).toHaveLength(EXPECTED.length);
-  for (const [index, command] of commands.entries()) {
-    const { code, stdout, stderr } = await start(
-      "bash",
-      ["-c", command.replaceAll("ORGANIZATION_ID", SAMPLE.organization)],
-      { env, cwd },
-    ).exit;
-    const [, file] = /> (\S+)/.exec(command) ?? [];
-    const output = stdout + stderr + (file ? readFileSync(join(cwd, file), "utf8") : "");
-    expect([command, code, output]).toEqual([command, EXPECTED[index][0], expect.stringMatching(EXPECTED[index][1])]);
-  }
+  writeFileSync(join(cwd, "rollout.yaml"), blocksOf("docs/rollout.md", "yaml")[0]);
+  const variables = {
+    YC_IAM_TOKEN: "emulator-iam-token",
+    YC_ORGANIZATION_ID: SAMPLE.organization,
+    TOKEN_AUDIT_IAM_ENDPOINT: world.cloud.endpoint,
+    TOKEN_AUDIT_INSECURE_PLAINTEXT: "true",
+  };
+  await follow("docs/rollout.md", ROLLOUT, world, variables, cwd);
+});
+
+test.for(["README.md", "docs/resources.md"])(
+  "the audit in %s gets the status that is shown",
+  async (page, { world }) => {
+    await world.operator();
+    const [input, shown] = blocksOf(page, "yaml");
+    await world.cluster.kubectl(["-n", world.namespace, "apply", "-f", "-"], { input });
+    const { status } = await world.settled(parse(input).metadata.name);
+    expect({ status: { ...status, tokens: status.tokens.slice(0, 1) } }).toMatchObject(parse(shown));
+    const cells = (table) =>
+      table
+        .replace(/ \d+s /g, " ")
+        .trim()
+        .split(/ +/);
+    for (const [command, ...table] of blocksOf(page, "console").map((block) => block.split("\n")))
+      expect(cells(await world.kubectl(...command.split(" ").slice(2)))).toEqual(cells(table.join("\n")));
+  },
+);
+
+test("the overlay in the install page applies to a plain cluster", async ({ cluster }) => {
+  const folder = scratchFolder();
+  for (const name of ["deploy", "crds"])
+    cpSync(join(ROOT, name), join(folder, "token-audit", name), { recursive: true });
+  mkdirSync(join(folder, "overlay"));
+  writeFileSync(join(folder, "overlay/kustomization.yaml"), blocksOf("docs/install.md", "yaml")[0]);
+  const applied = await cluster.kubectl(["apply", "--dry-run=server", "-k", join(folder, "overlay"), "-o", "yaml"]);
+  expect(applied).toContain("image: cr.example.com/token-audit:");
+});
+
+test("the Flux file puts the examples into a namespace that the install creates", async ({ cluster }) => {
+  const { targetNamespace, timeout } = parse(read("deploy/flux/token-audits.yaml")).spec;
+  const applied = await cluster.kubectl(["apply", "--dry-run=server", "-n", targetNamespace, "-f", "deploy/examples"]);
+  expect([applied.match(/created/g).length, timeout]).toEqual([
+    4,
+    parse(blocksOf("docs/argocd.md", "yaml")[0]).spec.timeout,
+  ]);
 });
