@@ -1,10 +1,12 @@
+import { once } from "node:events";
 import { readFileSync, symlinkSync } from "node:fs";
+import { createServer } from "node:net";
 import { delimiter, dirname, join } from "node:path";
 import { describe, expect } from "vitest";
 import { SAMPLE } from "../../src/emulator/sample.ts";
 import { refuse } from "../support/cloud.ts";
 import { cleanEnv, COMMAND, run, scratchFile, scratchFolder, tokenAudit } from "../support/process.ts";
-import { test } from "../support/world.ts";
+import { becomes, test } from "../support/world.ts";
 
 const on = (world, ...args) =>
   tokenAudit([...args, "-n", world.namespace], { env: { KUBECONFIG: world.cluster.kubeconfig } });
@@ -73,6 +75,68 @@ describe.concurrent("on a cluster", () => {
     expect(JSON.parse(stdout).items[0].status.totalTokens).toBe(6);
     world.cloud.fault = () => refuse("NOT_FOUND");
     expect((await on(world, "rescan", "a")).code).toBe(1);
+  });
+
+  test("the plugin reads its arguments as kubectl does", async ({ world }) => {
+    const { cluster, namespace } = world;
+    await world.operator();
+    await world.scanned("a", { subjectId: SAMPLE.subject });
+    const status = (...args) => tokenAudit(args, { env: { KUBECONFIG: cluster.kubeconfig } });
+    for (const args of [
+      ["status", "-n", namespace, "-o=json"],
+      ["-n", namespace, "status", "-ojson"],
+      [`--namespace=${namespace}`, "-o", "json", "--request-timeout=30", "status", "a"],
+      ["status", `-n=${namespace}`, "--output=json", "--request-timeout", "0"],
+    ]) {
+      expect([args, JSON.parse((await status(...args)).stdout).items]).toMatchObject([args, [{ name: "a" }]]);
+    }
+
+    await world.kubectl("create", "rolebinding", "auditors", "--clusterrole=token-audit-viewer", "--group=auditors");
+    await becomes(async () => (await on(world, "--as=someone", "--as-group=auditors", "status")).code, 0);
+    expect(await on(world, "status", "--as=someone")).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('User "someone" cannot list'),
+    });
+  });
+
+  test("--request-timeout ends a request that gets no answer", async ({ world, onTestFinished }) => {
+    const silent = createServer().listen(0, "127.0.0.1");
+    await once(silent, "listening");
+    onTestFinished(() => void silent.close());
+    const url = `https://127.0.0.1:${(silent.address() as any).port}`;
+    const KUBECONFIG = world.cluster.kubeconfigFor({ token: "any" }, { url });
+    expect(await tokenAudit(["status", "--request-timeout=1s"], { env: { KUBECONFIG } })).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/\b1 ?s\b/),
+    });
+  });
+
+  test("kubectl says how many tokens violate, and why an audit is not ready", async ({ world }) => {
+    await world.operator();
+    const policy = { minProtectionLevel: "SECURE_KEY_DPOP" };
+    await world.scanned("bad-filter", { subjectId: SAMPLE.subject, filter: "a OR b" });
+    await world.scanned("partial", { organizationId: SAMPLE.organization, policy });
+    expect(await world.kubectl("get", "rta")).toMatch(
+      /VIOLATING +REASON\nbad-filter .* False .* InvalidFilter\npartial .* True .* 4 +PartialScan\n/,
+    );
+  });
+
+  test("tokens --by-user says when the stored list is cut", async ({ world }) => {
+    await world.operator();
+    const policy = { minProtectionLevel: "SECURE_KEY_DPOP" };
+    const spec = { organizationId: SAMPLE.organization, excludeYandexIdAccounts: true, policy };
+    await world.scanned("whole", spec);
+    const { status } = await world.scanned("cut", { ...spec, maxTokensInStatus: 1 });
+    const byUser = async (name) => {
+      const { items, caveats } = JSON.parse((await on(world, "tokens", name, "--by-user", "-o", "json")).stdout);
+      return [items.length, caveats.map(({ reason }) => reason)];
+    };
+    expect([status.violatingSubjects, await byUser("whole"), await byUser("cut")]).toEqual([
+      3,
+      [3, ["ExcludedUsers"]],
+      [1, ["ExcludedUsers", "ListCut"]],
+    ]);
+    expect((await on(world, "tokens", "cut", "--by-user", "-o", "csv")).stderr).toContain("list is cut");
   });
 
   test("with no result, no operator or no audit, both exit 1 and say why", async ({ world }) => {

@@ -56,6 +56,7 @@ describe.concurrent("the install", () => {
       ["FEDERATED_TOKEN_FILE", "SERVICE_ACCOUNT_ID"],
     ],
     [["require-audit-credentials"], ["REQUIRE_AUDIT_CREDENTIALS"]],
+    [["no-credentials"], ["REQUIRE_AUDIT_CREDENTIALS"]],
   ] as any[])(
     "with %j has one kind of credentials, in a pod that passes the restricted level",
     async ([components, settings], { cluster }) => {

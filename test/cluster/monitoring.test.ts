@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { networkInterfaces } from "node:os";
 import { join } from "node:path";
-import { expect } from "vitest";
+import { expect, vi } from "vitest";
 import { SAMPLE } from "../../src/emulator/sample.ts";
 import { joinHostPort } from "../../src/support/text.ts";
 import { seriesOf, sumOf } from "../support/metrics.ts";
@@ -22,7 +22,8 @@ test("metrics follow the audits, name no token or subject, and go with a deleted
   expect(values("tokens")).toEqual([0, 3, 2, 5]);
   expect([values("ready", '"good"'), values("ready", '"bad"'), values("violating_tokens")]).toEqual([[1], [0], [4]]);
   expect(values("last_success_timestamp_seconds")).toEqual([Date.parse(status.lastScanTime) / 1000]);
-  expect([values("cloud_calls_total", "NOT_FOUND"), values("queue_depth")]).toEqual([[1], [0]]);
+  expect([values("cloud_calls_total", "NOT_FOUND").filter(Boolean), values("queue_depth")]).toEqual([[1], [0]]);
+  expect([values("violating_subjects"), values("exempt_tokens")]).toEqual([[3], [0]]);
   expect(text).not.toMatch(new RegExp(`${SAMPLE.subject}|${status.tokens[0].id}|example.com|nobody`));
 
   await world.delete("good");
@@ -47,6 +48,27 @@ test("the dashboard, the alerts and the docs use only metrics and labels that ex
     for (const [, labels] of expr.matchAll(/by \((.*?)\)/g))
       for (const label of labels.split(", ")) expect(series).toContain(`${label}="`);
   }
+});
+
+test("counters start at 0, so that increase() sees the first event, and the lag is not the sampling interval", async ({
+  world,
+}) => {
+  const operator = await world.operator();
+  const before = await operator.metrics();
+  await world.scanned("good", SPEC);
+  await world.scanned("bad", { subjectId: "nobody" });
+  await becomes(async () => sumOf(await operator.metrics(), "token_audit_scans_total"), 2);
+  const text = await operator.metrics();
+  for (const name of ["token_audit_scans_total", "token_audit_cloud_calls_total"])
+    expect(seriesOf(before, name)).toEqual(seriesOf(text, name).map((line) => line.replace(/\S+$/, "0")));
+
+  // Each scrape starts a new series of samples, which are a second apart.
+  const sampled = async () => {
+    const all = await operator.metrics();
+    expect(sumOf(all, "nodejs_eventloop_lag_max_seconds")).toBeGreaterThan(0);
+    expect(sumOf(all, "nodejs_eventloop_lag_min_seconds")).toBeLessThan(0.5);
+  };
+  await vi.waitFor(sampled, { interval: 2500, timeout: 60_000 });
 });
 
 test("the shipped address answers on both IP families", async ({ world }) => {

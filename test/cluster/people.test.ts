@@ -2,6 +2,7 @@
 import { expect } from "vitest";
 import { SAMPLE } from "../../src/emulator/sample.ts";
 import { refuse, token } from "../support/cloud.ts";
+import { daysAgo } from "../support/company.ts";
 import { condition, conditionsOf } from "../support/invariants.ts";
 import { sumOf } from "../support/metrics.ts";
 import { tokenAudit } from "../support/process.ts";
@@ -71,6 +72,28 @@ test("a new violation is counted once, and its Event's command lists it", async 
   const { stdout } = await command(world, ...args.split(" "), "--since=2h", "-o", "json");
   expect(JSON.parse(stdout).items[0].status).toMatchObject({ violatingTokens: 2, tokens: [{ id: "fresh" }] });
   expect((await world.rescan("a")).status.newViolatingTokens).toBe(0);
+});
+
+test("an outage neither inflates nor wipes the count of new violations", async ({ world }) => {
+  const old = (id) => token(id, "NO_PROTECTION", { createdAt: daysAgo(10) });
+  const load = (subjects) =>
+    world.cloud.load({ subjects, organizations: [{ id: "o", members: subjects.map(({ id }) => id) }] });
+  const [steady, flaky] = ["steady", "flaky"].map((id) => ({ id, tokens: [old(id)] }));
+  load([steady, flaky]);
+  await world.operator();
+  await world.scanned("a", { organizationId: "o", policy: strict });
+
+  load([steady, { ...flaky, error: "UNAVAILABLE" }, { id: "joiner", tokens: [old("joiner")] }]);
+  expect((await world.rescan("a")).status).toMatchObject({ newViolatingTokens: 1, subjects: { retrying: 1 } });
+  world.cloud.load({ subjects: [flaky] });
+  expect((await world.settled("a", "Scanned")).status).toMatchObject({ violatingTokens: 3, newViolatingTokens: 1 });
+
+  await world.events(5);
+  const messages = await world.kubectl("get", "events", "-o", "jsonpath={.items[*].message}");
+  const commands = messages.match(/(?<=is new\. To list them, run: kubectl token-audit )tokens a -n \S+ --since \d+h/g);
+  expect(commands).toHaveLength(1);
+  const { stdout } = await command(world, ...commands[0].split(" "), "-o", "json");
+  expect(JSON.parse(stdout).items[0].status.tokens.map(({ id }) => id)).toEqual(["joiner"]);
 });
 
 test("in JUnit, status has an error exactly when it exits 1", async ({ world }) => {

@@ -42,7 +42,7 @@ test("kubectl applies, waits and shows the right counts, with the Deployment's o
     /IN \("NO_PROTECTION", "SECURE_KEY_DPOP"\) +Found 1 token\./,
   );
   await world.edit("a5", { suspend: true });
-  expect(await world.kubectl("get", "rta", "a5", "--no-headers")).toMatch(/ true\n$/);
+  expect(await world.kubectl("get", "rta", "a5", "--no-headers")).toMatch(/ true +Scanned\n$/);
   expect(new Set(world.cloud.lists().map(({ pageSize }) => pageSize ?? 0))).toEqual(new Set([0, 1000]));
   expect(world.cloud.exchanges()).toHaveLength(1);
   expect(await world.kubectl("explain", "rta.spec.policy.maxIdle")).toContain("since last use");

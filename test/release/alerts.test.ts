@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test as plainTest } from "vitest";
+import { describe, expect, test as plainTest } from "vitest";
 import { SAMPLE } from "../../src/emulator/sample.ts";
 import { promtoolExpects, ruleFile } from "../support/judges.ts";
 import { ROOT, run, start } from "../support/process.ts";
@@ -127,4 +127,39 @@ test("promtool parses a real scrape, and finds no fault in our metrics", async (
   const { stderr } = await start("promtool", ["check", "metrics"], { input: await operator.metrics() }).exit;
   // prom-client's own metrics have names that promtool frowns on.
   expect(stderr.split("\n").filter((line) => line && !line.startsWith("nodejs_"))).toEqual([]);
+});
+
+describe.concurrent("at a scrape interval of 15 s", () => {
+  const FIRING = 'group by (alertname) (ALERTS{alertstate="firing",alertname!="TokenAuditNoLeader"})';
+  const BAD = {
+    ready: 0,
+    last_success_timestamp_seconds: -9000,
+    interval_seconds: 300,
+    unreadable_subjects: 1,
+    violating_tokens: 3,
+    new_violating_tokens: 1,
+  };
+  const ALERTS = ["Failing", "Stale", "Incomplete", "UnprotectedTokens", "PolicyViolated", "NewViolations"];
+  /** The series of one replica. `shape` places their values in time. */
+  const replica = (pod, shape) => [
+    ...Object.entries(BAD).map(([metric, value]) => audit(metric, shape(value), `pod="${pod}"`)),
+    audit("tokens", shape(3), `pod="${pod}",protection_level="NO_PROTECTION"`),
+  ];
+  const until30m = replica("p", (value) => `${value}x120 stale`);
+
+  plainTest.for(["30m", "30m30s", "31m", "31m30s", "35m"])("every alert fires at %s of a handover", async (at) => {
+    const series = [...until30m, ...replica("q", (value) => `_x126 ${value}x40`)];
+    const expected = ALERTS.map((name) => `{alertname="TokenAudit${name}"}`);
+    expect(await promtoolExpects(series, FIRING, expected, { at, interval: "15s" })).toContain("SUCCESS");
+  });
+
+  plainTest("a deleted audit's alerts end", async () => {
+    const series = [...until30m, leader("1x200")];
+    expect(await promtoolExpects(series, FIRING, [], { at: "35m", interval: "15s" })).toContain("SUCCESS");
+  });
+
+  plainTest("the alerts of an audit that is fixed end at once", async () => {
+    const series = [leader("1x200"), audit("violating_tokens", "3x120 0x40"), audit("ready", "0x120 1x40")];
+    expect(await promtoolExpects(series, FIRING, [], { at: "31m", interval: "15s" })).toContain("SUCCESS");
+  });
 });

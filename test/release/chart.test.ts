@@ -1,9 +1,10 @@
 import { cpSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { expect, inject } from "vitest";
 import { parse } from "yaml";
 import { RELEASE } from "../../src/api/release.ts";
 import { SAMPLE } from "../../src/emulator/sample.ts";
+import { condition } from "../support/invariants.ts";
 import { objectsIn, overlay } from "../support/overlay.ts";
 import { ROOT, run, scratchFolder } from "../support/process.ts";
 import { test } from "../support/world.ts";
@@ -174,6 +175,7 @@ test.for([
   [["image.repository=a", `image.tag=${DIGEST}`], `a@${DIGEST}`],
   [["image.repository=a", "image.tag=v1", `image.digest=${DIGEST}`], `a:v1@${DIGEST}`],
   [["image.repository=a", `image.tag=v1@${DIGEST}`], `a:v1@${DIGEST}`],
+  [["image.repository=a", "image.tag=4815162"], "a:4815162"],
   [["image.repository=a/b:v1"], undefined],
   [[`image.repository=a@${DIGEST}`], undefined],
   [["image.digest=abc"], undefined],
@@ -202,4 +204,73 @@ test("the pod takes annotations, placement, a pull policy and a full name", asyn
     },
   });
   expect(await template([...values, "monitoring=true"])).not.toMatch(/name"?: ?"token-audit(-leader-election)?"\n/);
+});
+
+test("a variable in extraEnv replaces the chart's own, through an install and an upgrade", async ({ world }) => {
+  const { cluster, namespace } = world;
+  const name = "TOKEN_AUDIT_AUTHORIZED_KEY_FILE";
+  const valuesAfter = async (...values) => {
+    const settings = ["singleNamespace=true", "installCRDs=false", ...values].join();
+    const where = [`--kubeconfig=${cluster.kubeconfig}`, "-n", namespace];
+    await helm("upgrade", "--install", "audit", "deploy/chart", ...where, "--set", settings);
+    const query = `jsonpath={.spec.template.spec.containers[0].env[?(@.name=="${name}")].value}`;
+    return world.kubectl("get", "deployment", "token-audit", "-o", query);
+  };
+  expect(await valuesAfter(`extraEnv[0].name=${name}`, "extraEnv[0].value=/vault/key.json")).toBe("/vault/key.json");
+  expect(await valuesAfter()).toMatch(/^\/\S+\/key.json$/);
+});
+
+test("with auditSecretRefs the operator can get the listed Secret, and no other", async ({ world }) => {
+  const { cluster, namespace } = world;
+  const values = [
+    "credentials.type=perAudit",
+    `auditSecretRefs[0].namespace=${namespace}`,
+    "auditSecretRefs[0].name=own",
+  ];
+  const { "Deployment/token-audit": deployment, ...others } = comparable(await template(values));
+  const component = comparable(await cluster.kubectl(["kustomize", overlay(["no-credentials"])]));
+  expect(deployment).toEqual(component["Deployment/token-audit"]);
+  expect(Object.keys(others).filter((key) => !component[key])).toEqual([
+    "Role/token-audit-secret-reader-own",
+    "RoleBinding/token-audit-secret-reader-own",
+  ]);
+
+  const settings = [...values, "singleNamespace=true", "installCRDs=false"].join();
+  await helm(
+    "install",
+    "audit",
+    "deploy/chart",
+    `--kubeconfig=${cluster.kubeconfig}`,
+    "-n",
+    namespace,
+    "--set",
+    settings,
+  );
+  await world.operator({ installedIn: namespace, scope: [] });
+  const reasonWith = async (name) => {
+    await world.kubectl("create", "secret", "generic", name, `--from-file=${world.keyFile}`);
+    const audit = await world.scanned(name, { subjectId: SAMPLE.subject, authorizedKeySecretRef: { name } });
+    return condition(audit, "Ready").reason;
+  };
+  expect([await reasonWith("own"), await reasonWith("other")]).toEqual(["Scanned", "CredentialsUnavailable"]);
+});
+
+test("each command in the chart's notes works with no cloud credentials at hand", async ({ world }) => {
+  const { cluster, namespace } = world;
+  const where = [`--kubeconfig=${cluster.kubeconfig}`, "-n", namespace];
+  const notes = await helm(
+    "install",
+    "audit",
+    "deploy/chart",
+    ...where,
+    "--set",
+    "singleNamespace=true,installCRDs=false",
+  );
+  const commands = notes.match(/(?<=^ {2}kubectl ).*/gm)!;
+  expect(commands).toHaveLength(3);
+  const cwd = dirname(world.keyFile);
+  for (const command of commands) await run(cluster.kubectlPath, [where[0], ...command.split(" ")], { cwd });
+  const mounted = "jsonpath={.spec.template.spec.volumes[*].secret.secretName}";
+  const secret = await world.kubectl("get", "deployment", "token-audit", "-o", mounted);
+  expect(await world.kubectl("get", "secret", secret, "-o", "jsonpath={.data}")).toContain("key.json");
 });

@@ -53,7 +53,7 @@ describe("the first screen", () => {
   test.for([
     [CLEAN, "No token violates the policy", "Yes, Yes, 0"],
     [VIOLATED, "4 tokens violate the policy", "Yes, No, 3"],
-    [{ ...VIOLATED, maxTokensInStatus: 0 }, "4 tokens violate the policy", "Yes, No, Unknown"],
+    [{ ...VIOLATED, maxTokensInStatus: 0 }, "4 tokens violate the policy", "Yes, No, 3"],
     [PARTIAL, "Do not rely on this: the audit is incomplete", "No, No, At least 3"],
     [{ subjectId: "nobody", policy }, "Do not rely on this: the audit is failing", "No, Unknown, Unknown"],
     [{ subjectId: SAMPLE.subject }, "There is no policy, so nothing was judged", "Yes, No policy, Unknown"],
@@ -146,6 +146,82 @@ test("the filters by rule and by level narrow both the people and the table of t
   expect(await page.locator("#count").textContent()).toBe("Matching: 1 of 10 tokens.");
   await page.evaluate(AXE);
   expect(((await page.evaluate("axe.run()")) as any).violations).toEqual([]);
+});
+
+describe.for([
+  ["a desktop", { width: 1200, height: 800 }],
+  ["a phone", { width: 375, height: 812 }],
+] as any[])("on %s", ([, viewport]) => {
+  const privileged = { minProtectionLevel: "SECURE_KEY_DPOP" };
+  const OPEN = { ...VIOLATED, policy };
+  const choose = (page, name, option) => page.getByRole("combobox", { name }).selectOption(option);
+
+  test("the first screen names the organization and who was not read, and a search finds that person", async () => {
+    const page = await opened(await written(PARTIAL), { viewport });
+    for (const text of [SAMPLE.organization, "owner@example.com"]) {
+      const { y, height } = (await page.getByText(text).first().boundingBox())!;
+      expect(y + height).toBeLessThan(viewport.height);
+    }
+    await page.getByLabel("Search").fill("owner@");
+    await choose(page, "Rule", "Any violation");
+    expect(await page.locator("article .unread").textContent()).toMatch(/not be read|not checked/i);
+    await choose(page, "View", "Table of tokens");
+    expect(await page.locator("#rows tr.unread td").first().textContent()).toBe("owner@example.com");
+    await page.getByLabel("Search").fill("accountant@");
+    expect(await page.locator(".unread:visible").count()).toBe(0);
+  });
+
+  test("the controls and the list agree after going back, and the filters can be cleared", async () => {
+    const page = await opened(await written(OPEN), { viewport });
+    const everyone = await names(page);
+    await page.getByLabel("Search").fill("contractor");
+    await page.goto("about:blank");
+    await page.goBack();
+    const search = await page.getByLabel("Search").inputValue();
+    expect(await names(page)).toEqual(search ? ["contractor@example.com"] : everyone);
+
+    await page.getByLabel("Search").fill("nobody at all");
+    await choose(page, "Protection", "Copyable key");
+    await page.locator("#clear").click();
+    expect([await names(page), await page.locator("#clear").isVisible()]).toEqual([everyone, false]);
+  });
+
+  test("a search and a rule together show only tokens that match both, and a printout says so", async () => {
+    const page = await opened(await written(OPEN), { viewport });
+    await page.getByLabel("Search").fill("sql-console");
+    await choose(page, "Rule", "Any violation");
+    expect([await page.locator("#people li").count(), await page.locator("#people pre").count()]).toEqual([1, 1]);
+    const path = scratchFile("page.pdf", "");
+    await page.pdf({ path });
+    expect((await run("pdftotext", [path, "-"])).replace(/\s+/g, " ")).toContain(
+      'ltered by search "sql-console" and rule "Any violation"',
+    );
+  });
+
+  test("the table is sorted by the column that the label names, and shows an exempt holder's role and rule", async () => {
+    const page = await opened(await written({ ...VIOLATED, policy: { privileged, exemptions } }), { viewport });
+    await choose(page, "View", "Table of tokens");
+    await choose(page, "Sort by", "Expires last");
+    const days = await page.locator("#rows td:nth-child(6)").allTextContents();
+    expect([days.length, days]).toEqual([10, days.toSorted().reverse()]);
+    await choose(page, "Rule", "Exemptions");
+    expect(await page.locator("#rows td:nth-child(2)").allTextContents()).toEqual(
+      Array(2).fill(expect.stringMatching(/Exempt until 2099.*Privileged holder: organization-manager.admin/)),
+    );
+    expect(await page.evaluate("document.documentElement.scrollWidth <= innerWidth")).toBe(true);
+  });
+
+  test("one command at a time is marked as copied, and an address from a mail program is found", async () => {
+    const page = await opened(await written(OPEN), { viewport, permissions: ["clipboard-read", "clipboard-write"] });
+    for (const button of (await page.locator("#people button").all()).slice(0, 3)) {
+      await button.click();
+      await button.getByText("Copied").waitFor();
+    }
+    expect(await page.getByRole("button", { name: "Copied" }).count()).toBe(1);
+    await page.getByLabel("Search").fill("The Contractor <contractor@example.com>");
+    expect(await names(page)).toEqual(["contractor@example.com"]);
+    expect(await page.locator("article").textContent()).toContain("yc init --dpop");
+  });
 });
 
 test("hostile text stays text, in the page and in the command to copy", async () => {
