@@ -78,7 +78,9 @@ describe.concurrent("a Report", () => {
     });
     expect(report.results[1]).toMatchObject({
       policy: "a",
-      message: "A token of Анна violates the policy. A copy works anywhere. Client not allowed.",
+      message: expect.stringMatching(
+        /^A token of Анна violates the policy. A copy works anywhere. Client not allowed. Run yc init --dpop.*allowed client/,
+      ),
       properties: { tokenId: "twice", subjectId: "u1" },
     });
     expect(new Set(report.results.map(({ properties }) => properties.resultID)).size).toBe(3);
@@ -146,7 +148,7 @@ describe.concurrent("a Report", () => {
 
   test.for([
     ["1,000 results", "c", (length) => length === 1000],
-    ["512 KiB", "<".repeat(400), (length) => length < 200],
+    ["1 MiB", "<".repeat(400), (length) => length < 400],
   ] as any[])("is cut at %s, errors first, and counts everything", async ([, clientId, fits], { world }) => {
     const { read } = prepare(world);
     world.cloud.subject("u1", {
@@ -156,7 +158,7 @@ describe.concurrent("a Report", () => {
     await world.scanned("a", SPEC);
     const { summary, results, configuration } = await read();
     expect([summary.fail, results[0].result, configuration.limits.maxResults]).toEqual([3000, "error", results.length]);
-    expect([fits(results.length), Buffer.byteLength(JSON.stringify(results)) <= 512 * 1024]).toEqual([true, true]);
+    expect([fits(results.length), Buffer.byteLength(JSON.stringify(results)) <= 1024 * 1024]).toEqual([true, true]);
   });
 
   test("of another tool is neither changed nor deleted, even under our name", async ({ world }) => {

@@ -129,7 +129,7 @@ function assemble(
   const sorted = all.toSorted((a, b) => rank(a) - rank(b));
   for (const result of sorted.map(stamper(audit, history))) {
     bytes += storedSize(result) + ",".length;
-    if (results.length === LIMITS.reportResults || bytes > LIMITS.tokenBytesInStatus) break;
+    if (results.length === LIMITS.reportResults || bytes > LIMITS.reportBytes) break;
     results.push(result);
   }
   const isCut = results.length < fail + skip + error;
