@@ -22,8 +22,10 @@ export function decodeText(name: string, bytes: Buffer): TextFile {
   if (text.includes("\0") || (encoding !== "utf-8" && text.includes("\ufffd"))) {
     throw notText(name);
   }
+  // Piece by piece, because one replacement of millions of line ends takes hundreds of megabytes.
+  const withLineFeeds = text.replace(/[^]{1,65536}\r*\n?/g, (piece) => piece.split(/\r+\n?/).join("\n"));
   // Files joined with `cat` carry a byte-order mark at the start of each part.
-  return { name, text: text.replace(/\r+\n?/g, "\n").replace(/^\ufeff+/gm, ""), guessed: encoding === "windows-1251" };
+  return { name, text: withLineFeeds.replace(/^\ufeff+/gm, ""), guessed: encoding === "windows-1251" };
 }
 
 function notText(name: string): InputError {

@@ -50,6 +50,9 @@ test.concurrent.for<[string, string, () => string]>([
     () => HEAD + Array.from({ length: 400_000 }, (_, n) => `  k${n}:\n`).join(""),
   ],
   ["a manifest with countless documents", "-f", () => `${HEAD}${"---\na\n".repeat(2e6)}`],
+  ["a manifest with countless empty documents", "-f", () => `${HEAD}${"---\n".repeat(4e6)}`],
+  ["a manifest with countless kinds", "-f", () => `${HEAD}${"kind: a\n".repeat(2e6)}`],
+  ["a manifest with countless Windows line ends", "-f", () => `${HEAD}${"\r\n".repeat(8e6)}`],
   ["a manifest with countless empty lines", "-f", () => `${HEAD}${"\n".repeat(6e6)}`],
 ])("%s is refused in a small heap", async ([, flag, content]) => {
   const args = ["revoke", flag, scratchFile("input", content()), ...(flag === "-f" ? [] : [ORGANIZATION, STRICT_FLAG])];

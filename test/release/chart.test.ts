@@ -20,6 +20,13 @@ const template = (values, namespace = "token-audit") =>
     ...values.flatMap((value) => (value.endsWith(".yaml") ? ["--values", value] : ["--set", value])),
   );
 
+/** Installs or upgrades the chart in the test's own namespace. Returns its notes. */
+function install({ cluster, namespace }, values) {
+  const settings = ["singleNamespace=true", "installCRDs=false", ...values].join();
+  const where = [`--kubeconfig=${cluster.kubeconfig}`, "-n", namespace];
+  return helm("upgrade", "--install", "audit", "deploy/chart", ...where, "--set", settings);
+}
+
 const NO_IDS = ["runAsUser", "runAsGroup", "fsGroup"].map((id) => `podSecurityContext.${id}=null`);
 
 /** By kind and name. Helm makes the namespace outside the chart, and the order of variables and volumes means nothing here. */
@@ -207,12 +214,9 @@ test("the pod takes annotations, placement, a pull policy and a full name", asyn
 });
 
 test("a variable in extraEnv replaces the chart's own, through an install and an upgrade", async ({ world }) => {
-  const { cluster, namespace } = world;
   const name = "TOKEN_AUDIT_AUTHORIZED_KEY_FILE";
   const valuesAfter = async (...values) => {
-    const settings = ["singleNamespace=true", "installCRDs=false", ...values].join();
-    const where = [`--kubeconfig=${cluster.kubeconfig}`, "-n", namespace];
-    await helm("upgrade", "--install", "audit", "deploy/chart", ...where, "--set", settings);
+    await install(world, values);
     const query = `jsonpath={.spec.template.spec.containers[0].env[?(@.name=="${name}")].value}`;
     return world.kubectl("get", "deployment", "token-audit", "-o", query);
   };
@@ -235,17 +239,7 @@ test("with auditSecretRefs the operator can get the listed Secret, and no other"
     "RoleBinding/token-audit-secret-reader-own",
   ]);
 
-  const settings = [...values, "singleNamespace=true", "installCRDs=false"].join();
-  await helm(
-    "install",
-    "audit",
-    "deploy/chart",
-    `--kubeconfig=${cluster.kubeconfig}`,
-    "-n",
-    namespace,
-    "--set",
-    settings,
-  );
+  await install(world, values);
   await world.operator({ installedIn: namespace, scope: [] });
   const reasonWith = async (name) => {
     await world.kubectl("create", "secret", "generic", name, `--from-file=${world.keyFile}`);
@@ -256,20 +250,13 @@ test("with auditSecretRefs the operator can get the listed Secret, and no other"
 });
 
 test("each command in the chart's notes works with no cloud credentials at hand", async ({ world }) => {
-  const { cluster, namespace } = world;
-  const where = [`--kubeconfig=${cluster.kubeconfig}`, "-n", namespace];
-  const notes = await helm(
-    "install",
-    "audit",
-    "deploy/chart",
-    ...where,
-    "--set",
-    "singleNamespace=true,installCRDs=false",
-  );
+  const { kubectlPath, kubeconfig } = world.cluster;
+  const notes = await install(world, []);
   const commands = notes.match(/(?<=^ {2}kubectl ).*/gm)!;
   expect(commands).toHaveLength(3);
   const cwd = dirname(world.keyFile);
-  for (const command of commands) await run(cluster.kubectlPath, [where[0], ...command.split(" ")], { cwd });
+  for (const command of commands)
+    await run(kubectlPath, [`--kubeconfig=${kubeconfig}`, ...command.split(" ")], { cwd });
   const mounted = "jsonpath={.spec.template.spec.volumes[*].secret.secretName}";
   const secret = await world.kubectl("get", "deployment", "token-audit", "-o", mounted);
   expect(await world.kubectl("get", "secret", secret, "-o", "jsonpath={.data}")).toContain("key.json");

@@ -7,7 +7,11 @@ import { suggest } from "../../support/suggest.ts";
 const OUR_VERSION = /tokenaudit\.dev\\?\/v/i;
 const OUR_KIND = /kind\W+Refresh_?Token_?Audit/i;
 
+/** A longer text may have millions of lines or documents, and is only searched. */
+const MAX_LENGTH_TO_SPLIT = 2 * 1024 * 1024;
+
 export function mayHoldAudit(text: string): boolean {
+  if (text.length > MAX_LENGTH_TO_SPLIT) return mentionsAudit(text);
   return text.split(/^---/m).some((document) => {
     const body = document.replace(/^[^\S\n]*#.*/gm, "");
     const [versions, kinds] = [topLevel(body, "apiVersion"), topLevel(body, "kind")];

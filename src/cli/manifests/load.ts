@@ -72,12 +72,14 @@ async function read(path: string, command: string): Promise<Reading> {
   const reading = broken ? { audits: [], problems: parsed.message.split("\n") } : { ...parsed, parses: true as const };
   if (broken && !mayHoldAudit(file.text)) return { passedOver: reading.problems };
 
-  const fence =
-    broken || reading.problems.length > 0
-      ? file.text.split("\n").findIndex((line) => /^ {0,3}(```|~~~)/.test(line))
-      : -1;
-  if (fence >= 0)
-    return { problems: [`${file.name}:${fence + 1}: this is a Markdown fence; remove the lines that start with one`] };
+  const fence = broken || reading.problems.length > 0 ? file.text.search(/^ {0,3}(```|~~~)/m) : -1;
+  if (fence >= 0) {
+    const line = file.text
+      .slice(0, fence)
+      .matchAll(/\n/g)
+      .reduce((count) => count + 1, 1);
+    return { problems: [`${file.name}:${line}: this is a Markdown fence; remove the lines that start with one`] };
+  }
   if (!hasTemplateActions(file.text)) return reading;
   // A template can parse, and even be valid, with its actions for ids; or a condition around an audit can hide it.
   const chart = path === STANDARD_INPUT ? undefined : chartOf(path);
