@@ -3,7 +3,7 @@ import { FIND_SUBJECT_ID, type UnreadableReason } from "../../api/names.ts";
 import type { AuditStatus, UnreadableSubject } from "../../api/status.ts";
 import { withoutCredentials } from "../../support/secrets.ts";
 import { counted, enumerate, excerpt } from "../../support/text.ts";
-import { MINUTE, SECOND } from "../../support/time.ts";
+import { DAY, HOUR, MINUTE, SECOND } from "../../support/time.ts";
 import type { ScanResult } from "../scan/scan.ts";
 import { describeIdInSpec } from "../scan/unmatched.ts";
 import { inTermsOfFlags } from "../spec/flags.ts";
@@ -179,7 +179,8 @@ function describeAge({ audit, status, now }: CaveatContext): string | undefined 
   // A healthy audit is rescanned at up to 1.1 intervals, and the scan itself takes time.
   if (!isFailing && !isStale && age <= audit.parsed.interval * 1.25 + MINUTE) return undefined;
   const question = isFailing || audit.spec.suspend ? "" : " Is the operator running?";
-  const ago = printDuration(Math.max(0, age - (age % SECOND)));
+  const unit = [DAY, HOUR, MINUTE].find((each) => age >= 2 * each) ?? SECOND;
+  const ago = printDuration(Math.max(0, age - (age % unit)));
   return `The list is old: it is from ${lastScanTime}, ${ago} ago${isStale ? `, and stale since ${staleAfter}` : ""}.${question}`;
 }
 
