@@ -47,7 +47,7 @@ test("a generated client reads the emulator's directory", async () => {
     sub,
     type: "USER_ACCOUNT",
     status,
-    userAccount: { preferredUsername, subjectContainer: { containerType } },
+    userAccount: { preferredUsername, email: preferredUsername, subjectContainer: { containerType } },
   });
   expect((await ask("batch", { subjectIds, fieldMask: "status,userAccount" })).subjects).toEqual([
     entry(SAMPLE.yandexId, "ACTIVE", "owner@example.com", "PASSPORT"),
