@@ -5,11 +5,13 @@ name: token-audit
 # If set, it is used in place of `name`.
 fullnameOverride: ""
 replicas: 2
+# Added to every object and to the pods, but never to a selector.
+commonLabels: {}
 
 image:
   # Nothing is published: build the image, push it, and put its name here.
   repository: registry.invalid/token-audit
-  # Empty for the chart's appVersion.
+  # Empty for the chart's appVersion. Put a tag of digits in quotes.
   tag: ""
   # As in sha256:..., which pins the image.
   digest: ""
@@ -55,6 +57,13 @@ priorityClassName: ""
 # Laid over runAsNonRoot, the RuntimeDefault seccomp profile, and 65532 for the three ids below. Where the platform
 # chooses the ids, as OpenShift does, set them to null. A podSecurityContext that names none of them has none either.
 # podSecurityContext: { runAsUser: null, runAsGroup: null, fsGroup: null }
+# Laid over the container's defaults: no privilege escalation, a read-only root, and no capabilities.
+securityContext: {}
+serviceAccount:
+  # If false, the account must exist in the release's namespace. The pods and every binding use it.
+  create: true
+  # Empty for the value of `name` above.
+  name: ""
 serviceAccountAnnotations: {}
 nodeSelector: {}
 tolerations: []
@@ -67,3 +76,5 @@ resources:
     memory: 192Mi
   limits:
     memory: 512Mi
+# Manifests to install with the release, such as a NetworkPolicy or an ExternalSecret. They are not run as templates.
+extraObjects: []

@@ -106,14 +106,41 @@ test.for(["README.md", "docs/resources.md"])(
   },
 );
 
-test("the overlay in the install page applies to a plain cluster", async ({ cluster }) => {
+/** An overlay of the install page, beside a copy of this repository. */
+function overlayFromPage(index) {
   const folder = scratchFolder();
   for (const name of ["deploy", "crds"])
     cpSync(join(ROOT, name), join(folder, "token-audit", name), { recursive: true });
   mkdirSync(join(folder, "overlay"));
-  writeFileSync(join(folder, "overlay/kustomization.yaml"), blocksOf("docs/install.md", "yaml")[0]);
-  const applied = await cluster.kubectl(["apply", "--dry-run=server", "-k", join(folder, "overlay"), "-o", "yaml"]);
+  writeFileSync(join(folder, "overlay/kustomization.yaml"), blocksOf("docs/install.md", "yaml")[index]);
+  return join(folder, "overlay");
+}
+
+test("the overlay in the install page applies to a plain cluster", async ({ cluster }) => {
+  const applied = await cluster.kubectl(["apply", "--dry-run=server", "-k", overlayFromPage(0), "-o", "yaml"]);
   expect(applied).toContain("image: cr.example.com/token-audit:");
+});
+
+test("the overlay for a shared namespace leaves that namespace alone", async ({ cluster }) => {
+  await cluster.kubectl(["create", "namespace", "monitoring"]);
+  const applied = await cluster.kubectl(["apply", "--dry-run=server", "-k", overlayFromPage(1), "-o", "json"]);
+  const { items } = JSON.parse(applied);
+  expect({
+    namespaces: items.filter(({ kind }) => kind === "Namespace"),
+    deployedIn: items.find(({ kind }) => kind === "Deployment").metadata.namespace,
+    boundIn: [...new Set(items.flatMap(({ subjects = [] }) => subjects.map(({ namespace }) => namespace)))],
+  }).toEqual({ namespaces: [], deployedIn: "monitoring", boundIn: ["monitoring"] });
+});
+
+test("with --server-side, the error for a mistyped field does not quote the status", async ({ world }) => {
+  await world.operator();
+  const apply = (spec) =>
+    world.cluster.kubectl(["-n", world.namespace, "apply", "--server-side", "-f", "-"], {
+      input: JSON.stringify(world.manifest("a", { organizationId: SAMPLE.organization, ...spec })),
+    });
+  await apply({});
+  expect(JSON.stringify(await world.settled("a"))).toContain("@example.com");
+  await expect(apply({ intervall: "1h" })).rejects.toThrow(/^(?![^]*@example.com)[^]*spec.intervall/);
 });
 
 test("the Flux file puts the examples into a namespace that the install creates", async ({ cluster }) => {

@@ -78,7 +78,9 @@ test.for([
   "credentials.type=password",
   "credentials.type=workloadIdentity",
   "extraEnv[0].value=x",
-  "podLabels.a=1",
+  "podLabels.a.b=1",
+  "serviceAccount.created=false",
+  "extraObjects[0].kind=ConfigMap",
 ])("the schema refuses %s", (value) => expect(template([value])).rejects.toThrow("schema"));
 
 test("helm installs an operator that works", async ({ world }) => {

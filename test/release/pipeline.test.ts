@@ -15,10 +15,14 @@ afterAll(() => cloud.emulator.close());
 
 const READ_JUNIT = `
 import json, sys, junitparser
+from xml.etree import ElementTree
 xml = junitparser.JUnitXml.fromfile(sys.argv[1])
-declared = [xml.tests, xml.failures, xml.errors, xml.skipped]
+counts = lambda: [xml.tests, xml.failures, xml.errors, [suite.skipped for suite in xml]]
+# The schema of Jenkins's xUnit plugin allows only these on the root.
+assert set(ElementTree.parse(sys.argv[1]).getroot().attrib) <= {"name", "time", "tests", "failures", "errors"}
+declared = counts()
 xml.update_statistics()
-assert declared == [xml.tests, xml.failures, xml.errors, xml.skipped], declared
+assert declared == counts(), declared
 print(json.dumps({suite.name: [[case.name, *[type(r).__name__ for r in case.result]] for case in suite] for suite in xml}))`;
 
 async function junit(specs, env: object = { YC_IAM_TOKEN: "emulator-iam-token" }) {

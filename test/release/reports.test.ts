@@ -7,7 +7,7 @@ import { refuse, token } from "../support/cloud.ts";
 import { condition, conditionsOf } from "../support/invariants.ts";
 import { sumOf } from "../support/metrics.ts";
 import { until } from "../support/process.ts";
-import { installReportCrd } from "../support/report-crd.ts";
+import { installCrdsOf } from "../support/third-party-crds.ts";
 import { becomes, test } from "../support/world.ts";
 
 const policy = { minProtectionLevel: "SECURE_KEY_DPOP", allowedClientIds: ["yc.oauth.public-sdk"] };
@@ -55,7 +55,7 @@ test("without the CRD the result lands beside ReportFailed, and the Report follo
   await world.edit("b", { report: null });
   expect(conditionsOf(await world.settled("b"))).toBe("Ready=True/Scanned");
 
-  await installReportCrd(world.cluster);
+  await installCrdsOf(world.cluster, "reports");
   await world.when("a", ({ status }) => status.report && status.conditions.length === 1, 120_000);
   expect(await gist()).toEqual(["0/0/0/0"]);
 });

@@ -6,12 +6,13 @@ import { describe, expect, test } from "vitest";
 import { SAMPLE } from "../../src/emulator/sample.ts";
 import { startCloud, token } from "../support/cloud.ts";
 import { company, ORGANIZATION, people, STRICT_FLAG } from "../support/company.ts";
+import { manifests } from "../support/manifests.ts";
 import { cleanEnv, COMMAND, outputOf, start, tokenAudit, until } from "../support/process.ts";
 import { loopbackCertificate } from "../support/tls.ts";
 import { fakeYc } from "../support/yc.ts";
 
-function atTerminal(columns, args, env) {
-  const line = `stty cols ${columns}; exec "${process.execPath}" "${COMMAND}" ${args.join(" ")}`;
+function atTerminal(columns, args, env, before = "exec") {
+  const line = `stty cols ${columns}; ${before} "${process.execPath}" "${COMMAND}" ${args.join(" ")}`;
   return start("script", ["-qec", line, "/dev/null"], { env: cleanEnv({ TERM: "xterm", ...env }), keepInput: true });
 }
 
@@ -49,22 +50,28 @@ describe.for([
   });
 });
 
-test("a person sees the prompt of yc and can answer it, and never sees the token", async ({ onTestFinished }) => {
-  const tls = await loopbackCertificate();
-  const cloud = await startCloud({ tls });
-  onTestFinished(() => cloud.emulator.close());
-  const { PATH } = fakeYc({ token: 'echo "Press Enter to open a browser" >&2; read -r _ && echo emulator-iam-token' });
-  const flags = [
-    `--subject-id=${SAMPLE.subject}`,
-    `--iam-endpoint=localhost:${cloud.port}`,
-    `--ca-file=${tls.certFile}`,
-  ];
-  const scan = atTerminal(80, ["scan", ...flags], { PATH });
-  await outputOf(scan, /Press Enter/);
-  scan.child.stdin.write("\n");
-  const { code, stdout } = await scan.exit;
-  expect([code, stdout.includes("4 tokens"), stdout.includes("emulator-iam-token")]).toEqual([0, true, false]);
-});
+test.for(["a flag", "a pipe"])(
+  "with the audit in %s, a person can answer the prompt of yc, and never sees the token",
+  async (source, { onTestFinished }) => {
+    const tls = await loopbackCertificate();
+    const cloud = await startCloud({ tls });
+    onTestFinished(() => cloud.emulator.close());
+    const { PATH } = fakeYc({
+      token: 'echo "Press Enter to open a browser" >&2; read -r _ && echo emulator-iam-token',
+    });
+    const flags = [
+      source === "a pipe" ? "-f -" : `--subject-id=${SAMPLE.subject}`,
+      `--iam-endpoint=localhost:${cloud.port}`,
+      `--ca-file=${tls.certFile}`,
+    ];
+    const pipe = source === "a pipe" ? `echo '${manifests({ subjectId: SAMPLE.subject })}' |` : undefined;
+    const scan = atTerminal(80, ["scan", ...flags], { PATH }, pipe);
+    await outputOf(scan, /Press Enter/);
+    scan.child.stdin.write("\n");
+    const { code, stdout } = await scan.exit;
+    expect([code, stdout.includes("4 tokens"), stdout.includes("emulator-iam-token")]).toEqual([0, true, false]);
+  },
+);
 
 // The kernel gives a namespace's first process no default action for a signal.
 test.for([

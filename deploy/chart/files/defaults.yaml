@@ -3,6 +3,7 @@ enabled: true
 name: token-audit
 fullnameOverride: ""
 replicas: 2
+commonLabels: {}
 image:
   repository: registry.invalid/token-audit
   tag: ""
@@ -28,6 +29,10 @@ extraVolumeMounts: []
 podLabels: {}
 podAnnotations: {}
 priorityClassName: ""
+securityContext: {}
+serviceAccount:
+  create: true
+  name: ""
 serviceAccountAnnotations: {}
 nodeSelector: {}
 tolerations: []
@@ -39,3 +44,4 @@ resources:
     memory: 192Mi
   limits:
     memory: 512Mi
+extraObjects: []

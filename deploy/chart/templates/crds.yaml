@@ -4,7 +4,7 @@
 {{- if and .Values.installCRDs (not .Values.singleNamespace) }}
 {{- range $path, $_ := .Files.Glob "files/crds/*.yaml" }}
 ---
-{{ $.Files.Get $path }}
+{{ include "token-audit.labelled" (dict "root" $ "object" ($.Files.Get $path | fromYaml)) }}
 {{- end }}
 {{- end }}
 {{- end }}

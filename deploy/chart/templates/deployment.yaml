@@ -13,6 +13,12 @@ values.yaml, and a podSecurityContext that names no id at all means that there i
 {{- range $key, $value := $given }}
 {{- if kindIs "invalid" $value }}{{ $_ := unset $security $key }}{{ else }}{{ $_ := set $security $key $value }}{{ end }}
 {{- end }}
+{{- $container := dict "allowPrivilegeEscalation" false "readOnlyRootFilesystem" true "capabilities" (dict "drop" (list "ALL")) }}
+{{- range $key, $value := .Values.securityContext }}
+{{- if kindIs "invalid" $value }}{{ $_ := unset $container $key }}
+{{- else if and (eq $key "capabilities") (not (hasKey $value "drop")) }}{{ $_ := merge $container.capabilities $value }}
+{{- else }}{{ $_ := set $container $key $value }}{{ end }}
+{{- end }}
 {{- $volumes := .Values.extraVolumes }}
 {{- $mounts := .Values.extraVolumeMounts }}
 {{- if eq $credentials.type "authorizedKey" }}
@@ -46,26 +52,21 @@ values.yaml, and a podSecurityContext that names no id at all means that there i
 {{- range concat $own .Values.extraEnv | reverse }}
 {{- if not (hasKey $seen .name) }}{{ $_ := set $seen .name true }}{{ $env = prepend $env . }}{{ end }}
 {{- end }}
+{{- $selector := dict "app.kubernetes.io/name" .Values.name }}
+{{- $pod := dict "root" . "labels" (merge (dict) $selector .Values.podLabels) }}
+{{- with .Values.podAnnotations }}{{ $_ := set $pod "annotations" . }}{{ end }}
 apiVersion: apps/v1
 kind: Deployment
-metadata:
-  name: {{ quote .Values.name }}
-  namespace: {{ quote .Release.Namespace }}
-  labels:
-    app.kubernetes.io/name: {{ quote .Values.name }}
+metadata: {{ include "token-audit.metadata" (dict "root" . "name" .Values.name "namespace" .Release.Namespace "labels" $selector) }}
 spec:
-  replicas: {{ .Values.replicas }}
+  replicas: {{ toJson .Values.replicas }}
   selector:
     matchLabels:
       app.kubernetes.io/name: {{ quote .Values.name }}
   template:
-    metadata:
-      labels: {{ merge (dict "app.kubernetes.io/name" .Values.name) .Values.podLabels | toJson }}
-      {{- with .Values.podAnnotations }}
-      annotations: {{ toJson . }}
-      {{- end }}
+    metadata: {{ include "token-audit.metadata" $pod }}
     spec:
-      serviceAccountName: {{ quote .Values.name }}
+      serviceAccountName: {{ include "token-audit.serviceAccountName" . | quote }}
       enableServiceLinks: false
       terminationGracePeriodSeconds: 15
       securityContext: {{ toJson $security }}
@@ -120,11 +121,7 @@ spec:
             periodSeconds: 10
             timeoutSeconds: 5
           resources: {{ toJson .Values.resources }}
-          securityContext:
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities:
-              drop: [ALL]
+          securityContext: {{ toJson $container }}
           {{- with $mounts }}
           volumeMounts: {{ toJson . }}
           {{- end }}
@@ -134,9 +131,7 @@ spec:
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget
-metadata:
-  name: {{ quote .Values.name }}
-  namespace: {{ quote .Release.Namespace }}
+metadata: {{ include "token-audit.metadata" (dict "root" . "name" .Values.name "namespace" .Release.Namespace) }}
 spec:
   maxUnavailable: 1
   unhealthyPodEvictionPolicy: AlwaysAllow

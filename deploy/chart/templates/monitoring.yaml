@@ -1,8 +1,7 @@
 {{- include "token-audit.applyDefaults" . }}
 {{- if .Values.enabled }}
 {{- if .Values.monitoring }}
-{{- $metadata := dict "name" .Values.name "namespace" .Release.Namespace }}
-{{- with .Values.monitoringLabels }}{{ $_ := set $metadata "labels" . }}{{ end }}
+{{- $metadata := include "token-audit.metadata" (dict "root" . "name" .Values.name "namespace" .Release.Namespace "labels" .Values.monitoringLabels) | fromJson }}
 apiVersion: monitoring.coreos.com/v1
 kind: PodMonitor
 metadata: {{ toJson $metadata }}
@@ -18,11 +17,7 @@ spec:
 ---
 apiVersion: v1
 kind: ConfigMap
-metadata:
-  name: {{ print .Values.name "-dashboard" | quote }}
-  namespace: {{ quote .Release.Namespace }}
-  labels:
-    grafana_dashboard: "1"
+metadata: {{ include "token-audit.metadata" (dict "root" . "name" (print .Values.name "-dashboard") "namespace" .Release.Namespace "labels" (dict "grafana_dashboard" "1")) }}
 data:
   token-audit.json: {{ .Files.Get "files/dashboard.json" | quote }}
 {{- end }}

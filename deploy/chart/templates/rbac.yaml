@@ -2,14 +2,13 @@
 {{- if .Values.enabled }}
 {{- $name := .Values.name }}
 {{- $single := .Values.singleNamespace }}
+{{- if .Values.serviceAccount.create }}
+{{- $metadata := dict "root" . "name" (include "token-audit.serviceAccountName" .) "namespace" .Release.Namespace }}
+{{- with .Values.serviceAccountAnnotations }}{{ $_ := set $metadata "annotations" . }}{{ end }}
 apiVersion: v1
 kind: ServiceAccount
-metadata:
-  name: {{ quote $name }}
-  namespace: {{ quote .Release.Namespace }}
-  {{- with .Values.serviceAccountAnnotations }}
-  annotations: {{ toJson . }}
-  {{- end }}
+metadata: {{ include "token-audit.metadata" $metadata }}
+{{- end }}
 ---
 {{- $role := dict "root" . "name" $name "namespaced" $single }}
 {{ include "token-audit.role" $role }}

@@ -9,11 +9,11 @@ extraEnv:
   - name: SSL_CERT_DIR
     value: /etc/token-audit-ca
 extraVolumeMounts:
-  - name: CAs
+  - name: ca-certificates
     mountPath: /etc/token-audit-ca
     readOnly: true
 extraVolumes:
-  - name: CAs
+  - name: ca-certificates
     configMap:
       name: token-audit-ca
       optional: true

@@ -26,11 +26,11 @@ patches:
                   - name: SSL_CERT_DIR
                     value: /etc/token-audit-ca
                 volumeMounts:
-                  - name: CAs
+                  - name: ca-certificates
                     mountPath: /etc/token-audit-ca
                     readOnly: true
             volumes:
-              - name: CAs
+              - name: ca-certificates
                 configMap:
                   name: token-audit-ca
                   optional: true
