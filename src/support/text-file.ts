@@ -13,6 +13,14 @@ export interface TextFile {
   guessed: boolean;
   /** Where lines were left out of `text`: how many, and after which of its lines. */
   skipped?: { afterLine: number; lines: number }[];
+  /** The text that those lines were left out of, if it was itself shortened. */
+  cutFrom?: TextFile;
+}
+
+/** The number that a line of `text` has in the user's file. */
+export function lineInFile({ skipped = [], cutFrom }: TextFile, line: number): number {
+  const before = skipped.reduce((sum, gap) => sum + (gap.afterLine < line ? gap.lines : 0), line);
+  return cutFrom ? lineInFile(cutFrom, before) : before;
 }
 
 /** Turns bytes into text with plain line feeds, however an editor or PowerShell saved them. */

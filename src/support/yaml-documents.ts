@@ -2,7 +2,7 @@ import { Composer, isAlias, isMap, isNode, isScalar, isSeq, Lexer, LineCounter, 
 import type { CST, Document, Node, Tags, YAMLError } from "yaml";
 import { InputError, messageOf } from "./errors.ts";
 import type { Path } from "./schema-problems.ts";
-import type { TextFile } from "./text-file.ts";
+import { lineInFile, type TextFile } from "./text-file.ts";
 import { excerpt, parseJson } from "./text.ts";
 
 const MAX_DEPTH = 100;
@@ -14,6 +14,8 @@ const PIECES_PER_VALUE = { document: 6, file: 20 };
 const COUNT_AFTER = 10_000;
 const MAX_ALIASES = 5000;
 const MAX_NODES_FROM_ALIASES = 1_000_000;
+
+export class TooManyElementsError extends InputError {}
 
 export interface YamlDocument {
   value: unknown;
@@ -30,17 +32,15 @@ function asKubectl(tags: Tags): Tags {
 
 /** The documents of a YAML or JSON file, without the empty ones. Throws an InputError with a line for each error. */
 export function parseDocuments(
-  { name, text, skipped = [] }: TextFile,
+  file: TextFile,
   {
     duplicateKeys = "refused",
     maxValues = MAX_VALUES,
   }: { duplicateKeys?: "refused" | "lastWins"; maxValues?: number } = {},
 ): YamlDocument[] {
+  const { name, text } = file;
   const lines = new LineCounter();
-  const lineAt = (offset: number): number => {
-    const { line } = lines.linePos(offset);
-    return skipped.reduce((sum, gap) => sum + (gap.afterLine < line ? gap.lines : 0), line);
-  };
+  const lineAt = (offset: number): number => lineInFile(file, lines.linePos(offset).line);
   const errors: string[] = [];
   const report = (offset: number, message: string): void => {
     if (errors.length < 100) errors.push(`${name}:${lineAt(offset)}: ${message}`);
@@ -100,10 +100,12 @@ function assertFewEnoughValues(name: string, text: string, maxValues: number): v
     // The lexer puts this character before each value that has no quotes.
     if (/^[\x1f"'[{*]/u.test(lexeme)) values++; // eslint-disable-line no-control-regex
     if (values > maxValues || ++pieces > PIECES_PER_VALUE.document * maxValues) {
-      throw new InputError(`${name}: has too many elements in one document; the limit is about ${maxValues} values`);
+      throw new TooManyElementsError(
+        `${name}: has too many elements in one document; the limit is about ${maxValues} values`,
+      );
     }
     if (++piecesInFile > PIECES_PER_VALUE.file * maxValues)
-      throw new InputError(`${name}: has too many elements; split it into several files`);
+      throw new TooManyElementsError(`${name}: has too many elements; split it into several files`);
   }
 }
 

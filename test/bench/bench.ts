@@ -6,6 +6,7 @@ import { parseArgs } from "node:util";
 import { controlPlaneBinaries } from "../control-plane/binaries.ts";
 import { sumOf } from "../support/metrics.ts";
 import { until } from "../support/process.ts";
+import { exemptionsCase, overlaysCase } from "./commands.ts";
 import { bareLoop } from "./floor.ts";
 import { allHeld, judge, median, printed, spread, usage } from "./measure.ts";
 import { startRig, subjectId } from "./rig.ts";
@@ -127,6 +128,9 @@ const CASES = {
   small: () => besidePeer(1000, 20, { time: 1.3, memory: 150 }),
   large: () => besidePeer(100, 1000, { time: 1.05, memory: 170 }, { withFloor: true }),
   many: () => besidePeer(10_000, 20, {}, { rounds: Math.min(3, Number(values.rounds)) }),
+
+  overlays: () => overlaysCase({ rounds: Number(values.rounds), command: values.command }),
+  exemptions: () => exemptionsCase({ rounds: Number(values.rounds), command: values.command }),
 
   print: () =>
     withRig("scan printing 1000000 tokens", { subjects: 1, tokens: 1_000_000 }, async (rig) => {

@@ -1,8 +1,10 @@
 // Large files are read piece by piece, and one with too many elements is refused before it fills the memory.
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
+import { stringify } from "yaml";
 import { readJsonItems } from "../../src/support/json-items.ts";
 import { company, ORGANIZATION, STRICT_FLAG } from "../support/company.ts";
+import { deployment } from "../support/gitops.ts";
 import { scratchFile, tokenAudit } from "../support/process.ts";
 
 const HEAD =
@@ -60,4 +62,47 @@ test.concurrent.for<[string, string, () => string]>([
     code: 2,
     stderr: expect.stringMatching(/too many elements|too large|is not a plan/),
   });
+});
+
+const MISTYPED = {
+  apiVersion: "tokenaudit.dev/v1",
+  kind: "RefreshTokenAudit",
+  metadata: { name: "a" },
+  spec: { groupId: "g", intervall: "1h" },
+};
+const amongDeployments = (count) =>
+  Array.from({ length: count }, (_, n) => deployment(n)).toSpliced(count / 2, 0, MISTYPED);
+const list = () => ({ apiVersion: "v1", items: amongDeployments(3000), kind: "List" });
+
+test.concurrent.for<[string, () => string]>([
+  [
+    "9,000 Deployments",
+    () =>
+      amongDeployments(9000)
+        .map((each) => stringify(each))
+        .join("---\n"),
+  ],
+  ["the items of a List", () => stringify(list(), { indentSeq: false })],
+  ["the indented items of a List", () => stringify(list())],
+  ["the items of a List in JSON", () => JSON.stringify(list(), null, 4)],
+  ["the items of a List on one line", () => JSON.stringify(list())],
+  [
+    "JSON objects one after another",
+    () =>
+      amongDeployments(7000)
+        .map((each) => JSON.stringify(each, null, 2))
+        .join("\n"),
+  ],
+  [
+    "one huge ConfigMap",
+    () =>
+      `kind: ConfigMap\ndata:\n${Array.from({ length: 80_000 }, (_, n) => `  k${n}: v\n`).join("")}---\n${stringify(MISTYPED)}`,
+  ],
+])("an audit beside %s is read in a small heap, and its lines keep their numbers", async ([, content]) => {
+  const input = content();
+  const line = input.slice(0, input.indexOf("intervall")).split("\n").length;
+  const env = { NODE_OPTIONS: "--max-old-space-size=150" };
+  expect((await tokenAudit(["validate", "-f", "-"], { input, env })).stderr).toBe(
+    `error: 1 problem:\n<stdin>:${line}: spec.intervall: unknown field; did you mean interval?\n`,
+  );
 });

@@ -1,5 +1,7 @@
+import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { nearMissOf } from "../../src/audit/revocable/near-miss.ts";
+import { NearMisses } from "../../src/audit/revocable/near-miss.ts";
+import { SimilarTexts } from "../../src/audit/revocable/similar-texts.ts";
 import { cloudToken } from "../support/scanning.ts";
 
 const finding: any = {
@@ -24,6 +26,34 @@ test.each([
   ["another user", "bfb5t6y7u8i9o0p1a2s3", false],
 ])("%s, %s: %s", (_, id, expected) => {
   for (const field of ["subjectId", "tokenId", "excludeSubjects"] as const) {
-    expect(nearMissOf(finding, [{ field, id }]) !== undefined).toBe(expected);
+    expect(new NearMisses([{ field, id }]).doubtAboutToken(finding) !== undefined).toBe(expected);
   }
+});
+
+/** Every text that one edit or one swap makes of this one. */
+const editsOf = (text) =>
+  [...text, ""].flatMap((_, at) => {
+    const [before, after] = [text.slice(0, at), text.slice(at)];
+    const swapped = before + after.charAt(1) + after.charAt(0) + after.slice(2);
+    const withLetter = [..."abc"].flatMap((letter) => [before + letter + after, before + letter + after.slice(1)]);
+    return [before + after.slice(1), swapped, ...withLetter];
+  });
+
+test("the index gives the same answer as trying every edit of every id", () => {
+  const id = fc.string({ unit: fc.constantFrom(..."abc"), minLength: 1, maxLength: 11 });
+  fc.assert(
+    fc.property(id, fc.array(id, { maxLength: 4 }), fc.array(fc.nat(), { maxLength: 4 }), (actual, others, picks) => {
+      const mistyped = picks.reduce((text, pick) => editsOf(text)[pick % editsOf(text).length], actual);
+      const typed = [...others, mistyped];
+      const close = new Set([actual, ...editsOf(actual), ...editsOf(actual).flatMap(editsOf)]);
+      const first = typed.findIndex(
+        (each) =>
+          close.has(each) ||
+          (each.length >= 8 && actual.includes(each)) ||
+          (actual.length >= 8 && each.includes(actual)),
+      );
+      expect(new SimilarTexts(typed).firstLike(actual)).toBe(first < 0 ? Infinity : first);
+    }),
+    { numRuns: 1500 },
+  );
 });

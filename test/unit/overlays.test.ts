@@ -3,6 +3,7 @@ import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { loadManifests } from "../../src/cli/manifests/load.ts";
 import { reasonsNotFinal } from "../../src/cli/manifests/overlays.ts";
+import { captured } from "../support/in-process.ts";
 import { manifests } from "../support/manifests.ts";
 import { scratchFolder } from "../support/process.ts";
 
@@ -19,7 +20,7 @@ async function reasonsIn(files, input = "base/audit.yaml") {
     if (typeof content === "function") content(path);
     else writeFileSync(path, content);
   }
-  const reasons = await reasonsNotFinal(await loadManifests([join(root, input)], "revoke"));
+  const reasons = reasonsNotFinal(await loadManifests([join(root, input)], "revoke"));
   return reasons.map((reason) => reason.replaceAll(`${root}/`, "").replaceAll(root, "."));
 }
 
@@ -79,3 +80,21 @@ test.each<[string, object, string, string?]>([
 ])("%s is a reason to revoke nothing", async (_, files, hint, input) =>
   expect(await reasonsIn(files, input)).toEqual([expect.stringContaining(hint)]),
 );
+
+test("a chain of 1,000 overlays with a circle in it is followed to its end", async () => {
+  const chain = Array.from({ length: 1000 }, (_, n) => [
+    `o${n}/kustomization.yaml`,
+    `resources: [${n === 0 ? "../base, ../o500" : `../o${n - 1}`}]\n${n === 999 ? PATCH : ""}`,
+  ]);
+  expect(await reasonsIn({ ...base(), ...Object.fromEntries(chain) })).toEqual([
+    expect.stringContaining("kustomize o999 |"),
+  ]);
+});
+
+test.for([
+  { folders: 19_000, said: /^$/ },
+  { folders: 20_000, said: /^warning: the search for overlays stopped after 20000 folders/ },
+])("beside $folders folders, the search says whether it was cut short", async ({ folders, said }) => {
+  const crowd = (path) => Array.from({ length: folders }, (_, n) => mkdirSync(join(path, `${n}`), { recursive: true }));
+  expect(await captured(() => reasonsIn({ crowd }))).toMatchObject({ code: [], stderr: expect.stringMatching(said) });
+});

@@ -7,7 +7,7 @@ import type { IdInSpec } from "../scan/unmatched.ts";
 import { matches } from "../spec/filter.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
 import { checkFor, exemptionsOf, latestEnd, type Exemption } from "../spec/policy.ts";
-import { mayBeMeant, nearMissOf } from "./near-miss.ts";
+import { NearMisses } from "./near-miss.ts";
 
 const NO_ID = "The cloud gave it no id.";
 const MAY_BE_A_DATE =
@@ -51,6 +51,7 @@ export function selectCandidates(scans: AuditFindings[], unmatched: IdInSpec[], 
   const policies = scans.flatMap(({ audit }) => audit.parsed.policy ?? []);
   const candidates = new Map<string, Candidate>();
   const spared = new Set<string>();
+  const nearMisses = new NearMisses(unmatched);
   for (const { audit, findings } of scans) {
     for (const finding of findings.filter(({ violating }) => violating)) {
       const { token, subjectName, subjectEmail } = finding;
@@ -65,7 +66,7 @@ export function selectCandidates(scans: AuditFindings[], unmatched: IdInSpec[], 
       const doubts = violations.map((violation) =>
         exemptions(violation).some((exemption) => latestEnd(exemption) > now)
           ? MAY_BE_A_DATE
-          : doubtAbout(violation, finding, audit, unmatched),
+          : doubtAbout(violation, finding, audit, nearMisses),
       );
       // One audit's certain violation is enough.
       const certain = union(
@@ -92,8 +93,7 @@ export function selectCandidates(scans: AuditFindings[], unmatched: IdInSpec[], 
   const remaining = [...candidates.values()];
   for (const candidate of remaining) {
     spared.delete(candidate.token.id);
-    const nearMiss = nearMissOf(candidate, unmatched);
-    if (nearMiss) candidate.withheld = mayBeMeant(nearMiss);
+    candidate.withheld = nearMisses.doubtAboutToken(candidate) ?? candidate.withheld;
   }
   remaining.sort((a, b) => Number(!a.privilegedRoles) - Number(!b.privilegedRoles));
   return { candidates: remaining, spared };
@@ -119,11 +119,11 @@ function doubtAbout(
   violation: Violation,
   { token, listedForAnotherUser }: Finding,
   { parsed }: ParsedAudit,
-  unmatched: IdInSpec[],
+  nearMisses: NearMisses,
 ): string | undefined {
   if (token.id.trim() === "") return NO_ID;
   if (listedForAnotherUser || !matches(parsed.filter?.terms ?? [], token)) return NOT_ASKED_FOR;
-  return checkFor(parsed.policy, violation)?.doubt(token, unmatched);
+  return checkFor(parsed.policy, violation)?.doubt(token, nearMisses);
 }
 
 function union<T>(earlier: T[] = [], later: T[]): T[] {

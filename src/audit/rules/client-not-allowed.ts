@@ -1,6 +1,5 @@
 import { trimId } from "../../api/names.ts";
 import { excerpt } from "../../support/text.ts";
-import { doubtAboutClient } from "../revocable/near-miss.ts";
 import { REVOKE_OLD_TOKEN, type Rule } from "./rule.ts";
 
 export const clientNotAllowed: Rule<"allowedClientIds"> = {
@@ -26,8 +25,8 @@ export const clientNotAllowed: Rule<"allowedClientIds"> = {
       description: `Client is ${allowed.join(" or ")}.`,
       breaks: ({ clientId }) => !allowed.includes(clientId),
       brokenSince: ({ createdAt }) => createdAt,
-      doubt: ({ clientId }, unmatched) =>
-        clientId === "" ? "The cloud names no client for it." : doubtAboutClient(clientId, unmatched),
+      doubt: ({ clientId }, nearMisses) =>
+        clientId === "" ? "The cloud names no client for it." : nearMisses.doubtAboutClient(clientId),
       cannotFail: (filter) =>
         filter.some(({ field, values }) => field === "client_id" && values.every((id) => allowed.includes(id)))
           ? "the filter admits only a client that it allows"

@@ -2,8 +2,8 @@
 import type { RuleField, Setting } from "../../api/policy.ts";
 import type { Token } from "../../api/status.ts";
 import type { Cloud, CloudToken, User } from "../cloud.ts";
+import type { NearMisses } from "../revocable/near-miss.ts";
 import type { Findings } from "../scan/context.ts";
-import type { IdInSpec } from "../scan/unmatched.ts";
 import type { Term } from "../spec/filter.ts";
 import type { Target } from "../spec/parse.ts";
 
@@ -53,7 +53,7 @@ export interface Check {
   /** When the token began to break the rule. Undefined if the cloud does not say. */
   brokenSince: (token: CloudToken) => number | undefined;
   /** Why the violation may be a mistake, so that `revoke` must withhold the token. */
-  doubt: (token: CloudToken, unmatched: IdInSpec[]) => string | undefined;
+  doubt: (token: CloudToken, nearMisses: NearMisses) => string | undefined;
   /** Why no token that passes the filter can break the rule. It continues the sentence "... cannot fail, because". */
   cannotFail: (filter: Term[]) => string | undefined;
   /** Why the spec alone keeps the rule from being applied to every token, as a sentence. */

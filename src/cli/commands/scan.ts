@@ -53,7 +53,7 @@ export async function run(flags: ScanFlags): Promise<ExitCode> {
     const session = cloud.client.session(cloud.credentials);
     const revokeBlocker =
       flags.output === "html"
-        ? ((await whyNotToRevoke(manifests)) ??
+        ? (whyNotToRevoke(manifests) ??
           skew.problem ??
           (await whyGroupIsNamed(audits, tracker.unmatched(), session, new AbortController().signal)))
         : undefined;
@@ -67,11 +67,9 @@ export async function run(flags: ScanFlags): Promise<ExitCode> {
   }
 }
 
-async function whyNotToRevoke(manifests: LoadedManifests): Promise<string | undefined> {
+function whyNotToRevoke(manifests: LoadedManifests): string | undefined {
   if (manifests.slips.length > 0) return "A manifest has a key with no value, or a value that cannot be meant.";
-  return (await reasonsNotFinal(manifests)).length > 0
-    ? "The audits may be changed before they reach a cluster."
-    : undefined;
+  return reasonsNotFinal(manifests).length > 0 ? "The audits may be changed before they reach a cluster." : undefined;
 }
 
 function listSizesFor(asked: number | undefined, { output, byUser }: OutputFlags): ListSizes {

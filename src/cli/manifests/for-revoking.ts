@@ -45,7 +45,7 @@ async function fromManifests(paths: string[], yes: boolean): Promise<ParsedAudit
     );
   }
   // An audit that was not read as it will be applied may be missing an exemption.
-  const doubts = await reasonsNotFinal(manifests);
+  const doubts = reasonsNotFinal(manifests);
   if (yes && doubts.length > 0) {
     throw new InputError(
       ["nothing is revoked, because the audits may not be in their final form:", ...doubts].join("\n"),

@@ -6,8 +6,9 @@ import { counted } from "../../support/text.ts";
 import { io } from "../io.ts";
 import { bytesMayHoldAudit, mayHoldAudit } from "./detection.ts";
 import { manifestFiles } from "./files.ts";
+import { KustomizationIndex } from "./kustomizations.ts";
 import { parseManifests, type Manifests } from "./parse.ts";
-import { chartOf, hasTemplateActions, helmPipe, Kustomizations, kustomizePipe } from "./renderers.ts";
+import { chartOf, hasTemplateActions, helmPipe, kustomizePipe } from "./templates.ts";
 import { readWithoutStatus } from "./without-status.ts";
 
 const STANDARD_INPUT = "-";
@@ -22,6 +23,7 @@ interface Reading extends Partial<Manifests> {
 export interface LoadedManifests extends Pick<Manifests, "audits" | "notes" | "slips" | "unquotedDates"> {
   /** The files that hold the audits. */
   files: string[];
+  kustomizations: KustomizationIndex;
 }
 
 /**
@@ -31,7 +33,7 @@ export interface LoadedManifests extends Pick<Manifests, "audits" | "notes" | "s
 export async function loadManifests(paths: string[], command: string): Promise<LoadedManifests> {
   const files: string[] = [];
   for (const path of paths) files.push(...(await manifestFiles(path)));
-  const kustomizations = await Kustomizations.around(files.filter((file) => file !== STANDARD_INPUT));
+  const kustomizations = new KustomizationIndex(files.filter((file) => file !== STANDARD_INPUT));
   const all: Reading[] = [];
   for (const file of files) {
     const reading = await read(file, command);
@@ -50,6 +52,7 @@ export async function loadManifests(paths: string[], command: string): Promise<L
   return {
     audits,
     notes,
+    kustomizations,
     slips: all.flatMap((file) => file.slips ?? []),
     unquotedDates: all.flatMap((file) => file.unquotedDates ?? []),
     files: files.filter((file, index) => file !== STANDARD_INPUT && all[index]?.audits?.length),
@@ -102,7 +105,7 @@ function isUnrendered({ spec }: Audit, chart: string | undefined): boolean {
   return hasTemplateActions(text) && (chart !== undefined || /\.(Values|Release|Chart)\./.test(text));
 }
 
-function underKustomize(file: string, reading: Reading, kustomizations: Kustomizations, command: string): Reading {
+function underKustomize(file: string, reading: Reading, kustomizations: KustomizationIndex, command: string): Reading {
   const { audits = [], problems = [], notes = [], lacksTarget, parses } = reading;
   const patched = kustomizations.patching(file) ?? (lacksTarget ? kustomizations.besides(file) : undefined);
   // A patch that does not even parse is broken for Kustomize too.

@@ -3,11 +3,12 @@ import type { Audit } from "../../api/resources.ts";
 import { TARGET_FIELDS } from "../../api/spec.ts";
 import { specProblems, type SourcedAudit } from "../../audit/spec/parse.ts";
 import { describeProblem, schemaProblems, type Path, type Problem } from "../../support/schema-problems.ts";
-import { suggest } from "../../support/suggest.ts";
 import type { TextFile } from "../../support/text-file.ts";
 import { isRecord } from "../../support/text.ts";
-import { parseDocuments } from "../../support/yaml-documents.ts";
+import { parseDocuments, TooManyElementsError, type YamlDocument } from "../../support/yaml-documents.ts";
+import { isLikeOurKind } from "./detection.ts";
 import { envelopeSchema } from "./envelope.ts";
+import { withoutOtherKinds } from "./other-kinds.ts";
 import { blankOrJoinedValues, keysWithoutValue, unquotedDates } from "./slips.ts";
 
 /** For one audit. Finding the line of each one takes time. */
@@ -28,7 +29,7 @@ export interface Manifests {
 /** Throws an InputError for text that is not YAML or JSON. */
 export function parseManifests(file: TextFile): Manifests {
   const found: Manifests = { audits: [], problems: [], notes: [], slips: [], unquotedDates: [] };
-  for (const { value, lineOf, isUnquoted } of parseDocuments(file)) {
+  for (const { value, lineOf, isUnquoted } of documentsOf(file)) {
     if (isMangledAudit(value)) {
       const hint = "look for a // comment, or a colon that no plain space follows";
       found.problems.push(`${file.name}:${lineOf([])}: names an audit, but does not read as one; ${hint}`);
@@ -79,6 +80,18 @@ export function parseManifests(file: TextFile): Manifests {
   return found;
 }
 
+/** The limits on elements are for audits, so a file that passes them is read again without the objects of other kinds. */
+function documentsOf(file: TextFile): YamlDocument[] {
+  try {
+    return parseDocuments(file);
+  } catch (error) {
+    if (!(error instanceof TooManyElementsError)) throw error;
+    const shorter = withoutOtherKinds(file);
+    if (shorter.text === file.text) throw error;
+    return parseDocuments(shorter);
+  }
+}
+
 /** Yields everything that was meant to be an audit, so that a mistyped kind is an error and not a skipped document. */
 function* auditsIn(value: unknown, at: Path): Generator<{ manifest: Record<string, unknown>; at: Path }> {
   if (Array.isArray(value)) {
@@ -91,7 +104,7 @@ function* auditsIn(value: unknown, at: Path): Generator<{ manifest: Record<strin
     return;
   }
   const ourGroup = typeof value.apiVersion === "string" && value.apiVersion.startsWith(GROUP);
-  if (kind !== TOKENS.kind && (ourGroup || suggest(kind, [AUDITS.kind]))) yield { manifest: value, at };
+  if (kind !== TOKENS.kind && (ourGroup || isLikeOurKind(kind))) yield { manifest: value, at };
 }
 
 /** Where a whole audit stands among other fields, as in a chart's values. */
