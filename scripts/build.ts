@@ -3,6 +3,7 @@ import { chmod, readFile, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { cyclonedxEsbuildPlugin } from "@cyclonedx/cyclonedx-esbuild";
 import { build, type BuildOptions } from "esbuild";
+import { isMain } from "./is-main.ts";
 import { noticesOf, type Component } from "./notices.ts";
 
 const ROOT = join(import.meta.dirname, "..");
@@ -27,7 +28,7 @@ export const BUNDLE: BuildOptions = {
   },
 };
 
-if (import.meta.main) {
+if (isMain(import.meta)) {
   const dist = join(ROOT, "dist");
   await rm(dist, { recursive: true, force: true });
   // Every library is a dev dependency, so this file is all that tells a vulnerability scanner what is inside.

@@ -5,6 +5,7 @@ import { parse, stringify } from "yaml";
 import { customResourceDefinitions } from "../src/api/crds.ts";
 import { RELEASE } from "../src/api/release.ts";
 import { prometheusRule } from "./alerts.ts";
+import { isMain } from "./is-main.ts";
 
 const ROOT = join(import.meta.dirname, "..");
 
@@ -31,7 +32,7 @@ export async function generatedFiles(): Promise<Map<string, string>> {
   return files;
 }
 
-if (import.meta.main) {
+if (isMain(import.meta)) {
   for (const [path, text] of await generatedFiles()) {
     await mkdir(dirname(join(ROOT, path)), { recursive: true });
     await writeFile(join(ROOT, path), text);

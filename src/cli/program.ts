@@ -252,7 +252,7 @@ function clusterFlags(): Option[] {
     flag("--context <name>", "the kubeconfig's context"),
     flag("--as <user>", "impersonate this user"),
     new RepeatableOption("--as-group <group>", "impersonate this group, with --as"),
-    flag("--request-timeout <duration>", "how long one request may take (default: 20s)", requestTimeout),
+    flag("--request-timeout <duration>", "how long one request may take; 0 is no limit (default: 20s)", requestTimeout),
   ];
 }
 

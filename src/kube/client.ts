@@ -96,7 +96,7 @@ export class KubeClient {
     signal.throwIfAborted();
     const abort = new AbortController();
     const release = onAbort(signal, () => abort.abort());
-    let sent: { method: string; deadline: NodeJS.Timeout } | undefined;
+    let sent: { method: string; deadline?: NodeJS.Timeout } | undefined;
     const attempt: Attempt = {
       signal: abort.signal,
       code: 0,
@@ -106,7 +106,8 @@ export class KubeClient {
         abort.signal.throwIfAborted();
         request.setHeaderParam("User-Agent", "token-audit");
         request.setHeaderParam("Accept", metadataOnly ? METADATA_ONLY : "application/json");
-        sent = { method: request.getHttpMethod(), deadline: setTimeout(() => abort.abort(), timeout) };
+        const deadline = timeout === Infinity ? undefined : setTimeout(() => abort.abort(), timeout);
+        sent = { method: request.getHttpMethod(), deadline };
       },
     };
     try {

@@ -1,6 +1,6 @@
 // A credential that is pasted in the wrong place is never echoed.
 import { describe, expect, test } from "vitest";
-import { takesFile } from "../../src/cli/options/guards.ts";
+import { takesFile } from "../../src/cli/options/flags.ts";
 import { buildProgram } from "../../src/cli/program.ts";
 import { KEY_FILE } from "../support/cloud.ts";
 import { inProcess } from "../support/in-process.ts";

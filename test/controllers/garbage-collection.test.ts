@@ -3,7 +3,7 @@ import { expect } from "vitest";
 import { REPORTS } from "../../src/api/names.ts";
 import { SAMPLE } from "../../src/emulator/sample.ts";
 import { pathOf } from "../../src/kube/objects.ts";
-import { installReportCrd } from "../support/report-crd.ts";
+import { installCrdsOf } from "../support/third-party-crds.ts";
 import { becomes, test } from "../support/world.ts";
 
 const SPEC = { subjectId: SAMPLE.subject, exposeTokens: "All", report: true };
@@ -19,7 +19,7 @@ test("deleting an audit collects its RefreshTokens and its Report, and no others
   world,
   onTestFinished,
 }) => {
-  await installReportCrd(world.cluster);
+  await installCrdsOf(world.cluster, "reports");
   const collector = world.cluster.startControllers("garbage-collector-controller");
   onTestFinished(() => collector.stop());
   await world.operator();
@@ -30,7 +30,7 @@ test("deleting an audit collects its RefreshTokens and its Report, and no others
 });
 
 test("an audit adopts what its predecessor left behind with --cascade=orphan", async ({ world, onTestFinished }) => {
-  await installReportCrd(world.cluster);
+  await installCrdsOf(world.cluster, "reports");
   const collector = world.cluster.startControllers("garbage-collector-controller");
   onTestFinished(() => collector.stop());
   await world.operator();

@@ -85,6 +85,43 @@ test.for([
   ["--yes revoke", "--yes revoke"],
 ])("%s reads as %s", ([given, read]) => expect(guardCommandLine(program, given.split(" ")).join(" ")).toBe(read));
 
+const SWITCHES = program.commands.flatMap(({ options }, index) =>
+  options
+    .filter(({ required }) => !required)
+    .map((option) => ({
+      command: program.commands[index],
+      option,
+      name: `${program.commands[index].name()} ${option.long}`,
+    })),
+);
+
+test.for(SWITCHES)(
+  "$name=false turns it off, over an earlier flag and its variable, or is refused",
+  async ({ command, option }) => {
+    const variable = `TOKEN_AUDIT_${option.name().toUpperCase().replaceAll("-", "_")}`;
+    const names = command.registeredArguments.filter(({ required }) => required).map(() => "a");
+    async function stateAfter(...args) {
+      const fresh = buildProgram();
+      const parsed = fresh.commands.find((each) => each.name() === command.name())!.action(() => {});
+      const parse = () =>
+        fresh.parseAsync(guardCommandLine(fresh, [command.name(), ...names, ...args]), { from: "user" }).then(
+          () => (parsed.opts()[option.attributeName()] ? "on" : "off"),
+          () => "refused",
+        );
+      return (await captured(parse, { env: { [variable]: "true" } })).code;
+    }
+    const takesValues = command.options.some(({ long }) => long === "--kubeconfig");
+    const [off, on] = takesValues ? ["off", "on"] : ["refused", "refused"];
+    for (const name of namesOf(option)) {
+      expect({
+        overItsVariable: await stateAfter(`${name}=false`),
+        overAnEarlierFlag: await stateAfter(option.long, `${name}=true`, `${name}=false`),
+        underALaterFlag: await stateAfter(`${name}=false`, name),
+      }).toEqual({ overItsVariable: off, overAnEarlierFlag: off, underALaterFlag: on });
+    }
+  },
+);
+
 const WITH_JUNIT = program.commands.filter(({ options }) =>
   options.some(({ argChoices }) => argChoices?.includes("junit")),
 );
@@ -128,7 +165,11 @@ test.for([
   [undefined, [], "ru"],
   ["api.yandexcloud.kz:443", [], "kz"],
   ["https://api.cloud.yandex.net/", [], "ru"],
+  ["https://storage.yandexcloud.net", [], "ru"],
+  ["HTTPS://Storage.YandexCloud.kz./bucket?a=b", [], "kz"],
+  ["grpcs://ydb.serverless.yandexcloud.net:2135", [], "ru"],
   ["api.yandexcloud.kz:443", ["--region=ru"], "ru"],
+  ["notyandexcloud.net", [], expect.stringContaining("give --region")],
   ["api.example.com:443", ["--iam-endpoint=localhost:1"], "ru"],
   ["api.example.com:443", [], expect.stringContaining("give --region")],
 ] as any[])("YC_ENDPOINT=%s with %j gives the region %s", async ([YC_ENDPOINT, args, region]) => {

@@ -24,7 +24,9 @@ type Role = keyof typeof PLUGIN_TIMEOUT;
 export async function findCluster(flags: ClusterFlags, role: Role = "command"): Promise<Cluster> {
   const { as, asGroup, requestTimeout } = flags;
   if (asGroup && as === undefined) throw new InputError("--as-group needs --as");
-  const cluster = { ...(await locateCluster(flags, role)), requestTimeout: requestTimeout || undefined };
+  // With no deadline, one frozen connection would stop the operator until someone restarts it.
+  const timeout = role === "operator" && requestTimeout === Infinity ? undefined : requestTimeout;
+  const cluster = { ...(await locateCluster(flags, role)), requestTimeout: timeout };
   return as === undefined ? cluster : impersonating(cluster, as, asGroup);
 }
 

@@ -7,6 +7,7 @@ import { printDuration } from "../../audit/spec/times.ts";
 import type { PluginRunner } from "../../kube/kubeconfig/exec-plugin.ts";
 import { io } from "../io.ts";
 
+const TERMINAL = "/dev/tty";
 const MAX_OUTPUT = 1024 * 1024;
 const ENDING_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 /** A program may leave behind a child, such as a browser, that keeps its output open. */
@@ -17,7 +18,7 @@ export interface Program {
   args: string[];
   env: NodeJS.ProcessEnv;
   timeout: number;
-  /** Whether it may read our standard input. */
+  /** Whether it may read the terminal, even if our own standard input is a pipe. */
   interactive?: boolean;
   /** Receives its standard output as it arrives. */
   onStdout?: (text: string) => void;
@@ -33,12 +34,14 @@ export function runProgram({ command, args, env, timeout, interactive, onStdout,
     // Set up before the program starts, or a signal in between would leave it running.
     const started: ChildProcess[] = [];
     const release = beforeExit(() => started.forEach((each) => end(each, detached)));
+    const terminal = interactive && !isatty(0) ? openSync(TERMINAL, "r") : undefined;
     const child = spawn(findOnPath(command) ?? command, args, {
       env,
-      stdio: [interactive ? "inherit" : "ignore", "pipe", onStderr ? "pipe" : "inherit"],
+      stdio: [terminal ?? (interactive ? "inherit" : "ignore"), "pipe", onStderr ? "pipe" : "inherit"],
       detached,
     });
     started.push(child);
+    if (terminal !== undefined) closeSync(terminal);
     const chunks: Buffer[] = [];
     let size = 0;
     let timer = setTimeout(() => giveUp(`gave no answer in ${printDuration(timeout)}`), timeout);
@@ -106,8 +109,8 @@ function beforeExit(cleanUp: () => void): () => void {
   return release;
 }
 
-function hasTerminal(): boolean {
-  return succeeds(() => closeSync(openSync("/dev/tty", "r")));
+export function hasTerminal(): boolean {
+  return isatty(0) || succeeds(() => closeSync(openSync(TERMINAL, "r")));
 }
 
 function succeeds(attempt: () => void): boolean {

@@ -1,12 +1,11 @@
 // Asks the cloud's own command line, yc, for what the user has already set up. Its files are never read.
-import { isatty } from "node:tty";
 import { InputError, messageOf } from "../../support/errors.ts";
-import { withoutCredentials, withoutOpaqueWords } from "../../support/secrets.ts";
+import { withoutOpaqueWords, withoutPossibleCredentials } from "../../support/secrets.ts";
 import { excerpt, printableLines } from "../../support/text.ts";
 import { MINUTE, SECOND } from "../../support/time.ts";
 import { io } from "../io.ts";
 import { printNote, writeStderr } from "../printers/output.ts";
-import { findOnPath, runProgram } from "./subprocess.ts";
+import { findOnPath, hasTerminal, runProgram } from "./subprocess.ts";
 
 /** A person at a terminal may be signing in through a browser. In a pipeline nobody will. */
 const TIMEOUT = { terminal: 3 * MINUTE, pipeline: 15 * SECOND };
@@ -54,7 +53,7 @@ async function runYc(words: string[], flags: YcFlags, fix: string): Promise<stri
   const name = `yc ${words.join(" ")}`;
   if (!hasYc()) throw new InputError(`yc is not on the PATH. Install it, or give other credentials than --yc-profile.`);
   const profile = ycProfileOf(flags);
-  const atTerminal = io().stderr.columns !== undefined && isatty(0) && !io().env.CI;
+  const atTerminal = io().stderr.columns !== undefined && hasTerminal() && !io().env.CI;
   const slow = atTerminal
     ? setTimeout(
         () => printNote(`waiting for ${name}, which may need an answer or a sign-in through a browser`),
@@ -107,7 +106,7 @@ class Relay {
 
   flush(): void {
     // A link to sign in through must stay whole.
-    const words = withoutCredentials(this.#select(this.#pending)).split(/(https:\/\/\S+)/);
+    const words = withoutPossibleCredentials(this.#select(this.#pending)).split(/(https:\/\/\S+)/);
     const text = words.map((part, index) => (index % 2 === 0 ? withoutOpaqueWords(part) : part)).join("");
     writeStderr(printableLines(text.replace(/\r/g, "")));
     this.discard();

@@ -1,7 +1,7 @@
 import type { Command, Option } from "commander";
 import { MIN_LEVELS } from "../../api/names.ts";
 import { EXIT, type ExitCode } from "../../audit/status/verdict.ts";
-import { takesFile } from "../options/guards.ts";
+import { takesFile } from "../options/flags.ts";
 import { COMPLETION_SCRIPTS, type CompletedCommand, type CompletedFlag } from "../printers/completion.ts";
 import { print } from "../printers/output.ts";
 

@@ -8,7 +8,7 @@ export interface GivenFlag {
   isAttached: boolean;
 }
 
-function optionNamed(commands: Command[], name: string): Option | undefined {
+export function optionNamed(commands: readonly Command[], name: string): Option | undefined {
   return commands.flatMap(({ options }) => options).find(({ long, short }) => name === long || name === short);
 }
 
@@ -30,13 +30,22 @@ export function readsAsFlag(command: Command, text: string): boolean {
   return ["--", "--help", "-h", "--version", "-V"].includes(name) || optionNamed([command], name) !== undefined;
 }
 
-/** `words` are the same arguments with each flag as --name=value. What is not understood is left for the parser. */
-export function splitArguments(command: Command, args: string[]): { flags: GivenFlag[]; words: string[] } {
+export interface Arguments {
+  flags: GivenFlag[];
+  /** The switches whose last mention is =false. */
+  turnedOff: Set<Option>;
+  /** The same arguments with each flag as --name=value, and without the switches that are turned off. */
+  words: string[];
+}
+
+/** What is not understood is left for the parser. */
+export function splitArguments(command: Command, args: string[]): Arguments {
   const flags: GivenFlag[] = [];
-  const words: string[] = [];
+  const turnedOff = new Set<Option>();
+  let words: string[] = [];
   const queue = [...args];
   for (let arg = queue.shift(); arg !== undefined; arg = queue.shift()) {
-    if (arg === "--") return { flags, words: [...words, arg, ...queue] };
+    if (arg === "--") return { flags, turnedOff, words: [...words, arg, ...queue] };
     const [, name = "", tail = ""] = /^(--[^=]+|-[^-])(.*)$/s.exec(arg) ?? [];
     const option = optionNamed([command], name);
     const isOn = switchValue(command, tail);
@@ -48,9 +57,15 @@ export function splitArguments(command: Command, args: string[]): { flags: Given
       // Several short flags in one argument, as in -Ao json.
       queue.unshift(name, `-${tail}`);
     } else if (!option || isOn === undefined) words.push(arg);
-    else if (isOn) words.push(name);
+    else if (isOn) {
+      turnedOff.delete(option);
+      words.push(name);
+    } else {
+      turnedOff.add(option);
+      words = words.filter((word) => word !== option.long && word !== option.short);
+    }
   }
-  return { flags, words };
+  return { flags, turnedOff, words };
 }
 
 /** kubectl takes =true or =false after a switch, so the commands that use a cluster do too. */

@@ -2,10 +2,10 @@ import { InvalidArgumentError, Option, type Command } from "commander";
 import { parseDuration } from "../../audit/spec/times.ts";
 import { NAMESPACE_NAME } from "../../kube/objects.ts";
 import { InputError, messageOf } from "../../support/errors.ts";
+import { assertIsPath, looksLikeCredential } from "../../support/secrets.ts";
 import { DAY, HOUR } from "../../support/time.ts";
-import { REGION_NAMES, REGIONS } from "../../yandex/regions.ts";
+import { regionOfAddress } from "../../yandex/regions.ts";
 import { io } from "../io.ts";
-import { guardValue } from "./guards.ts";
 
 export function numberFrom(min: number, kind: "whole" | "any"): (text: string) => number {
   return (text) => {
@@ -70,10 +70,11 @@ export function namespaces(text: string): string[] {
   return text.split(",").map((name) => namespace(name.trim()));
 }
 
-/** As kubectl reads it: a bare number is seconds, and 0 leaves the default. */
+/** As kubectl reads it: a bare number is seconds, and 0 is no limit. */
 export function requestTimeout(text: string): number {
   const [, amount, unit = "s"] = /^(\d+\.?\d*)(ms|s|m|h)?$/.exec(text) ?? [];
-  return Math.min(amount === undefined ? duration(text) : Number(amount) * duration(`1${unit}`), DAY);
+  const ms = amount === undefined ? duration(text) : Number(amount) * duration(`1${unit}`);
+  return ms === 0 ? Infinity : Math.min(ms, DAY);
 }
 
 export function flag(flags: string, description: string, parse?: (text: string) => unknown): Option {
@@ -86,6 +87,18 @@ export class RepeatableOption extends Option {
   constructor(flags: string, description: string, parse: (text: string) => string[] = (text) => [text]) {
     super(flags, `${description}; repeatable`);
     this.argParser((text, earlier: string[] | undefined) => [...(earlier ?? []), ...parse(text)]);
+  }
+}
+
+export function takesFile({ flags }: Option): boolean {
+  return flags.endsWith("<file>");
+}
+
+/** `source` is the flag or variable that gave the value. */
+export function guardValue(source: string, value: string, option: Option | undefined): void {
+  if (option && takesFile(option)) assertIsPath(source, value);
+  else if (looksLikeCredential(value)) {
+    throw new InputError(`${source} looks like a credential, which does not belong there, so it is not shown`);
   }
 }
 
@@ -137,8 +150,7 @@ export function addEnvironmentFlags(command: Command, which: string, options: Op
 /** Terraform and yc choose a region by YC_ENDPOINT. A token for another installation must not go to the default one. */
 function regionOfEndpoint(endpoint: string | undefined): string | undefined {
   if (!endpoint) return undefined;
-  const host = endpoint.toLowerCase().replace(/^\w+:\/\/|(:443)?\/?$/g, "");
-  const region = REGION_NAMES.find((name) => REGIONS[name].iamEndpoint === `iam.${host}:443`);
+  const region = regionOfAddress(endpoint);
   if (region) return region;
   throw new InputError(
     "YC_ENDPOINT is not the address of a region that is known here; give --region, or --iam-endpoint",

@@ -3,11 +3,10 @@
 import type { Command, Option } from "commander";
 import { trimId } from "../../api/names.ts";
 import { InputError } from "../../support/errors.ts";
-import { assertIsPath, looksLikeCredential } from "../../support/secrets.ts";
 import { excerpt } from "../../support/text.ts";
 import { printWarning } from "../printers/output.ts";
-import { findCommand, readsAsFlag, splitArguments } from "./arguments.ts";
-import { RepeatableOption } from "./flags.ts";
+import { findCommand, optionNamed, readsAsFlag, splitArguments } from "./arguments.ts";
+import { guardValue, RepeatableOption } from "./flags.ts";
 
 const CLOUD = `authorized-key-file iam-token-file metadata-url federated-token-file service-account-id token-exchange-url
   region iam-endpoint organization-endpoint jwt-audience ca-file cloud-qps concurrency call-timeout`;
@@ -35,7 +34,9 @@ export function guardCommandLine(program: Command, args: string[]): string[] {
   guardCredentials(program, args);
   const { command, rest } = findCommand(program, args);
   if (!command) return args;
-  const { flags, words } = splitArguments(command, rest);
+  const { flags, turnedOff, words } = splitArguments(command, rest);
+  // The parser has no word for "off". With the command line as its source, the value also wins over the flag's variable.
+  for (const option of turnedOff) command.setOptionValueWithSource(option.attributeName(), undefined, "cli");
   const isException = (kind: "lastValueWins" | "mayBeBlank", option: Option): boolean =>
     RELEASED_EXCEPTIONS[command.name()]?.[kind]?.split(/\s+/).includes(option.name()) ?? false;
 
@@ -59,23 +60,12 @@ export function guardCommandLine(program: Command, args: string[]): string[] {
   return [command.name(), ...words];
 }
 
-export function takesFile({ flags }: Option): boolean {
-  return flags.endsWith("<file>");
-}
-
-/** `source` is the flag or variable that gave the value. */
-export function guardValue(source: string, value: string, option: Option | undefined): void {
-  if (option && takesFile(option)) assertIsPath(source, value);
-  else if (looksLikeCredential(value)) {
-    throw new InputError(`${source} looks like a credential, which does not belong there, so it is not shown`);
-  }
-}
-
 /** Stops a credential before the parser or any error message can echo it. */
 function guardCredentials(program: Command, args: string[]): void {
-  const options = program.commands.flatMap((command) => command.options).filter(({ required }) => required);
-  const find = (name: string | undefined): Option | undefined =>
-    name === undefined ? undefined : options.find(({ long, short }) => name === long || name === short);
+  const find = (name = ""): Option | undefined => {
+    const option = optionNamed(program.commands, name);
+    return option?.required ? option : undefined;
+  };
   for (const [index, arg] of args.entries()) {
     // A value stands after its flag, after an equals sign, or right behind a short flag.
     const before = find(args[index - 1]);

@@ -69,6 +69,7 @@ function countsOf({ tokens, isError, summary: { verdict, violatingTokens = 0 } }
   return { tests: 1 + failures + exempt, failures, errors: Number(isError), skipped, unlisted };
 }
 
+/** Without `skipped`, which the schema of Jenkins's xUnit plugin allows on a suite but not on the root. */
 function attributesOf(name: string, counts: Counts[]): object {
   const sum = (key: keyof Counts): number => counts.reduce((total, each) => total + each[key], 0);
   return {
@@ -76,14 +77,13 @@ function attributesOf(name: string, counts: Counts[]): object {
     "@tests": sum("tests"),
     "@failures": sum("failures"),
     "@errors": sum("errors"),
-    "@skipped": sum("skipped"),
   };
 }
 
 function* suite({ name, summary, isError, tokens }: Suite, counts: Counts): Generator<string> {
   const { verdict } = summary;
   const cause = causeOf(summary);
-  const [start, end] = tags("testsuite", attributesOf(name, [counts]));
+  const [start, end] = tags("testsuite", { ...attributesOf(name, [counts]), "@skipped": counts.skipped });
   yield `  ${start}\n`;
   const passed = verdict === "suspended" ? { skipped: { "@message": text(cause) } } : { "system-out": text(cause) };
   yield testCase(name, "The audit is current and complete", isError ? { error: problem(verdict, cause) } : passed);

@@ -99,13 +99,13 @@ export function printCaveat({ audit, message, isWarning }: NamedCaveat): void {
   (isWarning ? printWarning : printNote)(printable(audit === undefined ? text : `${audit}: ${text}`));
 }
 
-/** A line on standard error that rewrites itself. It is shown only on a terminal. */
+/** A line on standard error that rewrites itself. It is shown only on a terminal that can erase a line. */
 export class ProgressLine {
   #shownAt = -Infinity;
 
   show(text: string): void {
     const { columns } = io().stderr;
-    if (!columns || performance.now() - this.#shownAt < 100) return;
+    if (!columns || io().env.TERM === "dumb" || performance.now() - this.#shownAt < 100) return;
     this.#shownAt = performance.now();
     writeStderr(`\r\x1b[K${printable(text).slice(0, columns - 1)}`);
   }

@@ -1,7 +1,7 @@
 import { PROTECTION_LEVELS } from "../../api/names.ts";
 import type { CloudToken, RoleBinding, User } from "../../audit/cloud.ts";
 import { ScanFailure } from "../../audit/failure.ts";
-import { withoutCredentials } from "../../support/secrets.ts";
+import { withoutPossibleCredentials } from "../../support/secrets.ts";
 import {
   ACCOUNT_STATUS,
   CONTAINER_TYPE,
@@ -43,7 +43,7 @@ export function tokensOf(page: Response<"listTokens">, subjectId: string): Cloud
 
 /** A client may say anything about itself. The usual short name and version are not worth a search. */
 function chosenByClient(text = ""): string {
-  return /^[\w/.-]{0,20}$/.test(text) ? text : withoutCredentials(text);
+  return /^[\w/.-]{0,20}$/.test(text) ? text : withoutPossibleCredentials(text);
 }
 
 export function usersOfOrganization(page: Response<"listOrganization">): User[] {

@@ -1,6 +1,7 @@
 import { createPrivateKey, type KeyObject } from "node:crypto";
 import { statSync } from "node:fs";
 import { InputError } from "../../support/errors.ts";
+import { decodedText } from "../../support/secrets.ts";
 import { readText, type TextFile } from "../../support/text-file.ts";
 import { isRecord, parseJson } from "../../support/text.ts";
 import { TOKEN_SHAPE } from "./credentials.ts";
@@ -31,9 +32,7 @@ export function parseAuthorizedKey({ name, text }: Pick<TextFile, "name" | "text
   const refuse = (why: string): InputError => new InputError(`${name}: ${why}. ${MAKE_KEY}`);
   const json = parseJson(text);
   if (!isRecord(json) || !("private_key" in json || "privateKey" in json)) {
-    const trimmed = text.trim();
-    const otherwise = isRecord(json) ? "has no private_key" : "is not a key file: it is not a JSON object";
-    throw refuse(recognize(trimmed) ?? (trimmed.startsWith("t1.") ? "holds an IAM token, not a key" : otherwise));
+    throw refuse(recognize(text.trim()) ?? (isRecord(json) ? "has no private_key" : whyNotAKeyFile(text.trim())));
   }
   // The REST API's reply keeps the ids under `key`, beside `privateKey`.
   const fields = { ...json, ...(isRecord(json.key) ? json.key : {}) };
@@ -46,9 +45,37 @@ export function parseAuthorizedKey({ name, text }: Pick<TextFile, "name" | "text
     throw refuse("is a user's key; only a service account's key can authenticate");
   }
   const ids = { id: field("id", "id"), serviceAccountId: field("service_account_id", "serviceAccountId") };
-  const privateKey = parseRsaKey(field("private_key", "privateKey"));
-  if (!privateKey) throw refuse("its private_key is not an RSA private key of 2048 bits or more, in PEM form");
-  return { ...ids, privateKey };
+  const pem = field("private_key", "privateKey");
+  const privateKey = parseRsaKey(pem);
+  if (privateKey) return { ...ids, privateKey };
+  const cause = whyNotPem(pem);
+  throw refuse(
+    `its private_key is not an RSA private key of 2048 bits or more, in PEM form${cause ? `. ${cause}` : ""}`,
+  );
+}
+
+/** A key is often damaged on its way through a shell, a CI variable or a Secret. */
+function whyNotAKeyFile(text: string): string {
+  if (text.startsWith("t1.")) return "holds an IAM token, not a key";
+  const problem = (why: string): string => `is not a key file: ${why}`;
+  if (decodedText(text)?.includes("{")) return problem("it is in base64. Decode it with base64 -d");
+  if (/^["']\s*\{/.test(text)) return problem("its JSON is inside quotes. Save the JSON alone");
+  if (/^(private_key|service_account_id): /m.test(text)) return problem("it is YAML, and a key file is JSON");
+  if (!text.startsWith("{")) return problem("it is not a JSON object");
+  if (isRecord(parseJson(text.replaceAll("\n", " ")))) {
+    return problem(
+      "it has line breaks inside a JSON string. Write each as \\n; the echo command may have expanded them",
+    );
+  }
+  return problem(text.endsWith("}") ? "its JSON is damaged" : "its JSON is cut short");
+}
+
+function whyNotPem(pem: string): string | undefined {
+  if (pem.includes("\\n")) return "Its backslashes are doubled: write each \\\\n as \\n";
+  if (decodedText(pem)?.includes("-----BEGIN")) return "It is in base64: decode it";
+  return pem.includes("-----BEGIN") && !pem.includes("\n")
+    ? "Its line breaks are missing: write each as \\n"
+    : undefined;
 }
 
 function parseRsaKey(pem: string): KeyObject | undefined {
