@@ -9,7 +9,7 @@ const release = {
 };
 /** The cluster tests whose outcome may depend on the server's version. */
 const VERSION_BOUND =
-  "ownership,validation,install,upgrade,reconcile,token-objects,many-objects,operator-errors,status-command,failover,client";
+  "kubectl-only,ownership,validation,install,upgrade,reconcile,token-objects,many-objects,operator-errors,status-command,failover,client";
 const oldest = {
   ...patient,
   globalSetup: "test/support/oldest-setup.ts",
@@ -22,7 +22,7 @@ export default defineConfig({
     maxWorkers: 2,
     maxConcurrency: 3,
     projects: Object.entries({
-      unit: { testTimeout: 60_000 },
+      unit: { testTimeout: 60_000, hookTimeout: 60_000 },
       command: patient,
       cluster: onCluster,
       slow: onCluster,

@@ -26,6 +26,10 @@ spec:
       storage: true
       subresources:
         status: {}
+      selectableFields:
+        - jsonPath: .status.target
+        - jsonPath: .status.liveProtectionLevelCounts.noProtection
+        - jsonPath: .status.violatingTokens
       additionalPrinterColumns:
         - name: Target
           type: string
@@ -98,7 +102,8 @@ spec:
                       message: "must not be empty: give a value"
                     - rule: "!self.matches(r'[@.\\\\]')"
                       message: "must be an id, not an email or login; find the user's id with: yc organization-manager user list
-                        --organization-id ORGANIZATION_ID --limit 10000, or give the name in spec.users"
+                        --organization-id ORGANIZATION_ID --limit 10000, or replace the id with spec.organizationId and
+                        give the name in spec.users"
                 subject_id:
                   description: The same as subjectId, in the cloud API's spelling.
                   type: string
@@ -108,7 +113,8 @@ spec:
                       message: "must not be empty: give a value"
                     - rule: "!self.matches(r'[@.\\\\]')"
                       message: "must be an id, not an email or login; find the user's id with: yc organization-manager user list
-                        --organization-id ORGANIZATION_ID --limit 10000, or give the name in spec.users"
+                        --organization-id ORGANIZATION_ID --limit 10000, or replace the id with spec.organizationId and
+                        give the name in spec.users"
                 groupId:
                   description: Audits every user in this group.
                   type: string
@@ -429,6 +435,31 @@ spec:
                   minimum: 0
                 protectionLevelCounts:
                   description: totalTokens by protection level.
+                  type: object
+                  properties:
+                    noProtection:
+                      type: integer
+                      minimum: 0
+                      description: "Tokens bound to nothing: a copy works anywhere."
+                    insecureKeyDpop:
+                      type: integer
+                      minimum: 0
+                      description: Tokens bound to a key that can be copied, such as a file.
+                    secureKeyDpop:
+                      type: integer
+                      minimum: 0
+                      description: Tokens bound to a hardware key.
+                    unspecified:
+                      type: integer
+                      minimum: 0
+                      description: Tokens with no level, or one that this version does not know.
+                  required:
+                    - noProtection
+                    - insecureKeyDpop
+                    - secureKeyDpop
+                    - unspecified
+                liveProtectionLevelCounts:
+                  description: The same counts for the tokens that had not expired at the scan.
                   type: object
                   properties:
                     noProtection:

@@ -78,8 +78,11 @@ const ALERTS: [name: string, lasting: string, severity: string, expression: stri
     "UnprotectedTokens",
     "5m",
     "info",
-    ofAudit(`${gauge('tokens{protection_level="NO_PROTECTION"}', "protection_level")} > 0`),
-    `Audit ${AUDIT} lists {{ $value }} tokens that are bound to no key.`,
+    // A result that an older release stored has no live count until its next scan, so its total stands in.
+    ofAudit(
+      `(${gauge("live_unprotected_tokens")} or ${gauge('tokens{protection_level="NO_PROTECTION"}', "protection_level")}) > 0`,
+    ),
+    `Audit ${AUDIT} lists {{ $value }} live tokens that are bound to no key.`,
   ],
   [
     "PolicyViolated",

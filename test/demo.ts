@@ -9,7 +9,7 @@ import { SAMPLE } from "../src/emulator/sample.ts";
 import { controlPlaneBinaries } from "./control-plane/binaries.ts";
 import { startControlPlane } from "./control-plane/control-plane.ts";
 import { inProcess } from "./support/in-process.ts";
-import { COMMAND, outputOf, ROOT, scratchFolder, start } from "./support/process.ts";
+import { COMMAND, outputOf, ROOT, scratchFolder, start, until } from "./support/process.ts";
 
 const { keep } = parseArgs({ options: { keep: { type: "boolean" } } }).values;
 let finished = false;
@@ -57,6 +57,11 @@ const { status } = JSON.parse(await cluster.kubectl(["get", "rta", "release-mana
 const { totalTokens, protectionLevelCounts, tokens } = status;
 console.log("\nPart of the status of release-manager:");
 process.stdout.write(stringify({ totalTokens, protectionLevelCounts, tokens: tokens.slice(0, 1) }));
+console.log("\nWhich audits found a live token that is bound to no key, and what did this one find?");
+await show("get rta -A --field-selector status.liveProtectionLevelCounts.noProtection!=0 -o name");
+const EVENTS = "events --for rta/release-manager";
+await until("the Events", async () => /Scanned/.test(await cluster.kubectl(EVENTS.split(" "))));
+await show(EVENTS);
 
 console.log("\n2. See which tokens violate the organization's policy.");
 await showCommand("tokens organization");

@@ -82,10 +82,19 @@ interface Definition {
   shortNames?: string[];
   schema: z.ZodType;
   columns: Column[];
-  features: object;
+  /** The paths that --field-selector accepts. */
+  selectable: string[];
+  subresources?: object;
 }
 
-function crd({ resource: { kind, plural }, shortNames, schema, columns, features }: Definition): object {
+function crd({
+  resource: { kind, plural },
+  shortNames,
+  schema,
+  columns,
+  selectable,
+  subresources,
+}: Definition): object {
   return {
     apiVersion: "apiextensions.k8s.io/v1",
     kind: "CustomResourceDefinition",
@@ -104,7 +113,8 @@ function crd({ resource: { kind, plural }, shortNames, schema, columns, features
           name: VERSION,
           served: true,
           storage: true,
-          ...features,
+          subresources,
+          selectableFields: selectable.map((jsonPath) => ({ jsonPath })),
           additionalPrinterColumns: columns.map(([name, type, jsonPath, wide]) => ({
             name,
             type,
@@ -120,20 +130,20 @@ function crd({ resource: { kind, plural }, shortNames, schema, columns, features
 
 /** The CustomResourceDefinitions, by plural name. */
 export function customResourceDefinitions(): Record<string, object> {
-  const selectable = [".auditName", ".token.subjectId", ".token.clientId", ".token.protectionLevel"];
   return {
     [AUDITS.plural]: crd({
       resource: AUDITS,
       shortNames: ["rta"],
       schema: auditSchema,
       columns: AUDIT_COLUMNS,
-      features: { subresources: { status: {} } },
+      selectable: [".status.target", ".status.liveProtectionLevelCounts.noProtection", ".status.violatingTokens"],
+      subresources: { status: {} },
     }),
     [TOKENS.plural]: crd({
       resource: TOKENS,
       schema: tokenObjectSchema,
       columns: TOKEN_COLUMNS,
-      features: { selectableFields: selectable.map((jsonPath) => ({ jsonPath })) },
+      selectable: [".auditName", ".token.subjectId", ".token.clientId", ".token.protectionLevel"],
     }),
   };
 }

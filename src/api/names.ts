@@ -105,7 +105,7 @@ export const LIMITS = {
 export const FIND_ID =
   "find the user's id with: yc organization-manager user list --organization-id ORGANIZATION_ID --limit 10000";
 /** For the audit's target, which can also be given by name. */
-export const FIND_SUBJECT_ID = `${FIND_ID}, or give the name in spec.users`;
+export const FIND_SUBJECT_ID = `${FIND_ID}, or replace the id with spec.organizationId and give the name in spec.users`;
 
 /** What a copy from a browser or a chat leaves around an id: spaces of every width, and invisible marks. */
 export const SPACE = String.raw`[\t\n\r\p{Z}\p{Cf}]`;

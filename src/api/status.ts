@@ -39,6 +39,13 @@ export const tokenSchema = z
   })
   .describe("One refresh token.");
 
+const levelCountsSchema = z.object({
+  noProtection: count.describe("Tokens bound to nothing: a copy works anywhere."),
+  insecureKeyDpop: count.describe("Tokens bound to a key that can be copied, such as a file."),
+  secureKeyDpop: count.describe("Tokens bound to a hardware key."),
+  unspecified: count.describe("Tokens with no level, or one that this version does not know."),
+});
+
 const conditionSchema = z
   .object({
     type: z
@@ -76,15 +83,10 @@ export const statusSchema = z
     lastHandledRequestAt: z.string().optional().describe(`The last value of ${REQUESTED_AT} that was acted on.`),
     totalTokens: count.optional().describe("Matching tokens, each counted once, expired ones included."),
     expiredTokens: count.optional().describe("How many of totalTokens have expired."),
-    protectionLevelCounts: z
-      .object({
-        noProtection: count.describe("Tokens bound to nothing: a copy works anywhere."),
-        insecureKeyDpop: count.describe("Tokens bound to a key that can be copied, such as a file."),
-        secureKeyDpop: count.describe("Tokens bound to a hardware key."),
-        unspecified: count.describe("Tokens with no level, or one that this version does not know."),
-      })
+    protectionLevelCounts: levelCountsSchema.optional().describe("totalTokens by protection level."),
+    liveProtectionLevelCounts: levelCountsSchema
       .optional()
-      .describe("totalTokens by protection level."),
+      .describe("The same counts for the tokens that had not expired at the scan."),
     violatingTokens: count.optional().describe("Live tokens with a violation and no exemption. Needs a policy."),
     violatingSubjects: count.optional().describe("People who hold a violating token. Needs a policy."),
     exemptTokens: count.optional().describe("Live tokens that would violate without their exemptions. Needs a policy."),
@@ -171,6 +173,6 @@ export const statusSchema = z
 export type Token = z.output<typeof tokenSchema>;
 export type Condition = z.output<typeof conditionSchema>;
 export type AuditStatus = z.output<typeof statusSchema>;
-export type LevelCounts = NonNullable<AuditStatus["protectionLevelCounts"]>;
+export type LevelCounts = z.output<typeof levelCountsSchema>;
 export type ViolationCounts = NonNullable<AuditStatus["violationCounts"]>;
 export type UnreadableSubject = NonNullable<NonNullable<AuditStatus["subjects"]>["unreadableSubjects"]>[number];

@@ -10,6 +10,8 @@ test("the demo goes from violations to their revocation, and leaves only the pag
   const output = await run(process.execPath, ["test/demo.ts"], { env });
   expect(output).toMatch(/platform-team +group\/\w+ +8 +2 +2 +4 +True +True/);
   expect(output).toMatch(/totalTokens: 3\nprotectionLevelCounts:/);
+  expect(output).toMatch(/--field-selector .*\n(refreshtokenaudit.*\n)+\n.*events/);
+  expect(output).toMatch(/Warning +UnprotectedTokens .* 1 live token is unprotected/);
   expect(output).toMatch(/former-admin@example.com .* HolderSuspended\n[^]*is not compliant.*\n4 of 6 people/);
   expect(output).toMatch(/yc init --dpop[^]*Do not rely on this[^]*owner@example.com[^]*exit code 1/);
   expect(output).toMatch(/6 revoked[^]*is compliant[^]*exit code 0/);

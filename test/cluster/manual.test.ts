@@ -12,13 +12,21 @@ import { fakeYc, pathWith, TOKEN_AUDIT } from "../support/yc.ts";
 
 /** For each command of the page, in order: its exit code, and what it prints or writes. */
 const TASKS: [number, RegExp][] = [
+  [0, /^(?![^]*on-call)[^]* release-manager /],
+  [0, /^(?![^]*on-call)[^]* release-manager /],
+  [0, /^(?![^]*(on-call|release-manager))[^]* violating /],
+  [0, /Found 4 tokens. 1 live token is unprotected/],
+  [0, /Warning +UnprotectedTokens/],
+  [0, /nobody .* NothingChecked/],
+  [0, /on-call annotated/],
+  [0, /contractor serverside-applied/],
   [0, /Found 10 tokens for 6 users/],
   [3, /Violations: 4 WeakProtection/],
   [0, /Found 1 token for 1 user/],
   [3, /STATE +PRIVILEGED-ROLES\n.*release-manager.*PrivilegedHolder +organization-manager.admin/],
   [3, /--since shows \d of 10/],
   [0, /end the user's sessions[^]*1 revoked/],
-  [0, /refreshtokenaudit.tokenaudit.dev\/admins created/],
+  [0, /refreshtokenaudit.tokenaudit.dev\/admins serverside-applied/],
   [3, /<testsuites [^>]*failures="3" errors="0"/],
   [3, /## `organization\/\w+`: violating/],
   [3, /<h2 id="headline">3 tokens violate/],
@@ -51,7 +59,9 @@ async function follow(page, expected, world, { PATH = undefined as any, ...varia
     KUBECONFIG: world.cluster.kubeconfig,
     ...variables,
   });
-  const commands = blocksOf(page, "sh").flatMap((block) => block.split(/(?<![\\|])\n/));
+  const commands = blocksOf(page, "sh").flatMap((block) =>
+    block.includes("<<") ? block : block.split(/(?<![\\|])\n/),
+  );
   expect(commands).toHaveLength(expected.length);
   for (const [index, command] of commands.entries()) {
     const shell = (line) => start("bash", ["-c", line], { env, cwd }).exit;
@@ -67,6 +77,13 @@ test("every command of the tasks page does what the page says", async ({ world }
   const cloud = await startCloud({ tls });
   onTestFinished(() => cloud.emulator.close());
   withoutYandexId(cloud);
+  world.cloud.fault = ({ subjectId }) => (subjectId === "nobody" ? {} : undefined);
+  await world.operator();
+  await world.scanned("release-manager", { subjectId: SAMPLE.subject });
+  await world.events(2);
+  await world.scanned("on-call", { subjectId: "bfb1m4x7ks9e3u6pa2hr" });
+  await world.scanned("nobody", { subjectId: "nobody" });
+  await world.scanned("violating", { groupId: SAMPLE.group, policy: { maxIdle: "14d" } });
   await follow("docs/tasks.md", TASKS, world, {
     PATH: fakeYc({ organization: `echo ${SAMPLE.organization}` }).PATH,
     TOKEN_AUDIT_IAM_ENDPOINT: `localhost:${cloud.port}`,
@@ -101,8 +118,11 @@ test.for(["README.md", "docs/resources.md"])(
         .replace(/ \d+s /g, " ")
         .trim()
         .split(/ +/);
-    for (const [command, ...table] of blocksOf(page, "console").map((block) => block.split("\n")))
-      expect(cells(await world.kubectl(...command.split(" ").slice(2)))).toEqual(cells(table.join("\n")));
+    for (const session of blocksOf(page, "console").flatMap((block) => block.split(/\n(?=\$)/))) {
+      const [command, ...table] = session.split("\n");
+      const args = command.replaceAll("'", "").split(" ").slice(2);
+      expect(cells(await world.kubectl(...args))).toEqual(cells(table.join("\n")));
+    }
   },
 );
 

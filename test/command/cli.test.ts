@@ -56,10 +56,10 @@ describe("scan", () => {
     expect(stderr).toContain("denied (PermissionDenied)");
   });
 
-  test("says when nothing was checked, and exits 1 where there is a policy", async () => {
+  test("says when nothing was checked, and exits 1 with or without a policy", async () => {
     const spec = { subjectId: SAMPLE.yandexId };
     const stderr = expect.stringMatching(/^warning: a: nothing was checked: The subject is a Yandex ID account/);
-    expect(await scan(["-f", "-"], { input: manifest(spec) })).toMatchObject({ code: 0, stderr });
+    expect(await scan(["-f", "-"], { input: manifest(spec) })).toMatchObject({ code: 1, stderr });
     expect(await scan(["-f", "-"], { input: manifest({ ...spec, policy: { maxIdle: "1d" } }) })).toMatchObject({
       code: 1,
       stderr,

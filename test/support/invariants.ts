@@ -35,9 +35,13 @@ export function checked(audit) {
 
   if (status.lastScanTime === undefined) {
     holds(
-      [status.staleAfter, status.totalTokens, status.tokens, status.protectionLevelCounts].every(
-        (part) => part === undefined,
-      ),
+      [
+        status.staleAfter,
+        status.totalTokens,
+        status.tokens,
+        status.protectionLevelCounts,
+        status.liveProtectionLevelCounts,
+      ].every((part) => part === undefined),
       "no result, no counts",
     );
     return audit;
@@ -45,6 +49,16 @@ export function checked(audit) {
   holds(!status.staleAfter || status.staleAfter > status.lastScanTime, "a result is stale only after it was made");
   const levels: number[] = Object.values(status.protectionLevelCounts);
   holds(levels.length === 4 && levels.reduce((a, b) => a + b) === status.totalTokens, "the levels sum to the total");
+  const live = Object.entries<number>(status.liveProtectionLevelCounts ?? {});
+  holds(
+    live.every(([level, count]) => count <= status.protectionLevelCounts[level]),
+    "each live count is at most its total",
+  );
+  holds(
+    !status.liveProtectionLevelCounts ||
+      (live.length === 4 && live.reduce((sum, [, count]) => sum + count, status.expiredTokens) === status.totalTokens),
+    "the live counts sum to the tokens that have not expired",
+  );
   holds(status.tokens.length + status.omittedTokens === status.totalTokens, "listed and omitted sum to the total");
   holds(
     !status.subjects || status.subjects.scanned + status.subjects.unreadable === status.subjects.total,

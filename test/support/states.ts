@@ -24,6 +24,8 @@ const organization = { subjectId: undefined, organizationId: "o" };
 const group = { subjectId: undefined, groupId: "g" };
 const denied = (id) => (id === "b" ? [new ScanFailure("PermissionDenied", "why")] : []);
 const noDirectory = { directory: new ScanFailure("PermissionDenied", "why") };
+const withoutPolicy = (token) => scanned(fresh({ policy: undefined }), () => [[token]]);
+const nobodys = await scanned(fresh({ policy: undefined }), () => [], { entryOf: () => ({ id: "another" }) });
 const STALE = 2 * HOUR + 10 * MINUTE;
 
 /** Its age, and then: the verdict, Argo CD's health, kstatus, and the alerts whose condition holds. */
@@ -57,6 +59,14 @@ export const STATES: [string, any, number, string][] = [
     await scanned(fresh({ policy: { forbidSuspendedHolders: true } }), () => [], noDirectory),
     0,
     "incomplete Healthy Current Incomplete",
+  ],
+  ["an id that is nobody's, with no policy", nobodys, 0, "incomplete Healthy Current Incomplete"],
+  ["a live unprotected token", await withoutPolicy(cloudToken("t")), 0, "current Healthy Current UnprotectedTokens"],
+  [
+    "an expired unprotected token",
+    await withoutPolicy(cloudToken("t", { expiresAt: NOW })),
+    0,
+    "current Healthy Current",
   ],
   ["a short outage", fail(clean), 20 * SECOND, "failing Progressing InProgress Failing"],
   ["an outage of nearly 10 minutes", fail(clean), 599 * SECOND, "failing Progressing InProgress Failing"],

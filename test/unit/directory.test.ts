@@ -86,8 +86,8 @@ describe("an audit that could not have found a token", () => {
     const judged = await audited({ ...spec, policy: strict }, members, fault);
     const counted = await audited(spec, members, fault);
     expect([judged.gist, counted.gist]).toEqual([
-      "Scanned Unknown/NothingChecked incomplete",
-      "Scanned undefined/undefined current",
+      "NothingChecked Unknown/NothingChecked incomplete",
+      "NothingChecked undefined/undefined incomplete",
     ]);
     for (const text of [judged.compliant.message, judged.message, counted.message]) expect(text).toMatch(cause);
   });
@@ -262,7 +262,7 @@ describe("exemptions and exclusions that match nothing", () => {
 });
 
 describe("a rule that cannot fail", () => {
-  const NOTHING = "Scanned Unknown/NothingChecked incomplete";
+  const NOTHING = "NothingChecked Unknown/NothingChecked incomplete";
   const used = [{ id: "u", tokens: [secure("t", { lastUsedAt: new Date().toISOString(), clientId: "cli" })] }];
   const basic = { minProtectionLevel: "INSECURE_KEY_DPOP" };
   test.each<[object, string, string, boolean]>([

@@ -90,19 +90,24 @@ spec:
             summary: Audit {{ $labels.namespace }}/{{ $labels.name }} has not checked all that it should, or cannot write its
               objects. Its conditions say which.
         - alert: TokenAuditUnprotectedTokens
-          expr: max without (exported_namespace, exported_name) (label_replace(label_replace((max without (instance, pod,
+          expr: max without (exported_namespace, exported_name) (label_replace(label_replace(((max without (instance, pod,
             pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
-            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica, protection_level)
+            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_live_unprotected_tokens) or max
+            without (instance, pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash,
+            kubernetes_pod_name, kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
+            (last_over_time(token_audit_live_unprotected_tokens[3m]))) or (max without (instance, pod, pod_name, pod_ip,
+            uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node, k8s_pod_name,
+            k8s_pod_uid, k8s_node_name, prometheus_replica, protection_level)
             (token_audit_tokens{protection_level="NO_PROTECTION"}) or max without (instance, pod, pod_name, pod_ip, uid,
             container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node, k8s_pod_name,
             k8s_pod_uid, k8s_node_name, prometheus_replica, protection_level)
-            (last_over_time(token_audit_tokens{protection_level="NO_PROTECTION"}[3m]))) > 0, "namespace", "$1",
+            (last_over_time(token_audit_tokens{protection_level="NO_PROTECTION"}[3m])))) > 0, "namespace", "$1",
             "exported_namespace", "(.+)"), "name", "$1", "exported_name", "(.+)"))
           for: 5m
           labels:
             severity: info
           annotations:
-            summary: Audit {{ $labels.namespace }}/{{ $labels.name }} lists {{ $value }} tokens that are bound to no key.
+            summary: Audit {{ $labels.namespace }}/{{ $labels.name }} lists {{ $value }} live tokens that are bound to no key.
         - alert: TokenAuditPolicyViolated
           expr: max without (exported_namespace, exported_name) (label_replace(label_replace((max without (instance, pod,
             pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,

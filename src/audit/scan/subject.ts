@@ -3,6 +3,10 @@ import { whySubjectProvesNothing } from "./coverage.ts";
 import type { Findings, ScanContext } from "./context.ts";
 import { readTokens } from "./tokens.ts";
 
+/** The directory asks for another role for each type of subject, and does not say which one it missed. */
+const IF_ROLE_IS_GRANTED =
+  "If that role is granted, check the id: it may be a service account's, whose lookup needs iam.auditor, or a group's.";
+
 /** An audit of one user. The directory is asked only if a rule needs it, or if the cloud lists no token. */
 export async function scanSubject(id: string, context: ScanContext): Promise<Findings> {
   const { cloud, parsed, signal } = context;
@@ -19,8 +23,10 @@ export async function scanSubject(id: string, context: ScanContext): Promise<Fin
 
   if (!answer) return { ...found, suspensionUnknown: [id] };
   if ("unavailable" in answer) {
-    const what = tally.total === 0 ? "a user whose tokens can be listed" : "suspended";
-    const directoryGap = `${NOT_CHECKED} whether the subject is ${what}. ${answer.unavailable}`;
+    const directoryGap =
+      tally.total === 0
+        ? `${NOT_CHECKED} whether the subject is a user whose tokens can be listed, so the id may be nobody's. ${answer.unavailable} ${IF_ROLE_IS_GRANTED}`
+        : `${NOT_CHECKED} whether the subject is suspended. ${answer.unavailable}`;
     return { ...found, directoryGap, directoryUnavailable: true, suspensionUnknown: [id] };
   }
   if (tally.total === 0) {

@@ -17,6 +17,8 @@ export function countViolations(counts: ViolationCounts, violations: Violation[]
   for (const field of violations.map(countFieldOf)) counts[field] = (counts[field] ?? 0) + 1;
 }
 
+const NO_TOKENS: LevelCounts = { noProtection: 0, insecureKeyDpop: 0, secureKeyDpop: 0, unspecified: 0 };
+
 /** Counts every finding, and keeps only the most severe ones. */
 export class Tally {
   total = 0;
@@ -34,7 +36,8 @@ export class Tally {
   /** In the tally of one user: why the user's roles are not known, where the policy needs them. */
   rolesFailure: ScanFailure | undefined;
   readonly violations: ViolationCounts = {};
-  readonly levels: LevelCounts = { noProtection: 0, insecureKeyDpop: 0, secureKeyDpop: 0, unspecified: 0 };
+  readonly levels: LevelCounts = { ...NO_TOKENS };
+  readonly liveLevels: LevelCounts = { ...NO_TOKENS };
   readonly fingerprints = new Fingerprints();
   readonly #mostSevere: TopFindings;
   readonly #flagged: TopFindings;
@@ -46,7 +49,10 @@ export class Tally {
 
   add(finding: Finding, isNew?: (finding: Finding) => boolean): void {
     this.total++;
+    const level = COUNT_FIELD[finding.token.protectionLevel];
+    this.levels[level]++;
     if (finding.expired) this.expired++;
+    else this.liveLevels[level]++;
     if (finding.violating) {
       this.violating++;
       this.violatingSubjects.add(finding.token.subjectId);
@@ -55,7 +61,6 @@ export class Tally {
       countViolations(this.violations, unwaived(finding));
       this.fingerprints.add(finding.token);
     } else if (finding.violations.length > 0) this.exempt++;
-    this.levels[COUNT_FIELD[finding.token.protectionLevel]]++;
     this.#mostSevere.offer(finding);
     if (finding.violations.length > 0) this.#flagged.offer(finding);
   }
@@ -73,7 +78,10 @@ export class Tally {
       if (other.violations[field]) this.violations[field] = (this.violations[field] ?? 0) + other.violations[field];
     }
     this.fingerprints.merge(other.fingerprints);
-    for (const field of Object.values(COUNT_FIELD)) this.levels[field] += other.levels[field];
+    for (const field of Object.values(COUNT_FIELD)) {
+      this.levels[field] += other.levels[field];
+      this.liveLevels[field] += other.liveLevels[field];
+    }
     this.#mostSevere.merge(other.#mostSevere);
     this.#flagged.merge(other.#flagged);
   }

@@ -1,8 +1,8 @@
 // Whatever limits a result. Every output prints its caveats from this table, and from nowhere else.
-import { FIND_SUBJECT_ID, type UnreadableReason } from "../../api/names.ts";
+import { FIND_SUBJECT_ID, LIMITS, type UnreadableReason } from "../../api/names.ts";
 import type { AuditStatus, UnreadableSubject } from "../../api/status.ts";
 import { withoutCredentials } from "../../support/secrets.ts";
-import { counted, enumerate, excerpt } from "../../support/text.ts";
+import { counted, enumerate, excerpt, shellWord } from "../../support/text.ts";
 import { DAY, HOUR, MINUTE, SECOND } from "../../support/time.ts";
 import type { ScanResult } from "../scan/scan.ts";
 import { describeIdInSpec } from "../scan/unmatched.ts";
@@ -104,14 +104,10 @@ const ABOUT_THE_RESULT = {
       ? "Some tokens may be exempt. The older release that made this result did not count them."
       : exemptTokens && `${counted(exemptTokens, "token is", "tokens are")} exempt.`,
   ),
-  ListCut: warning(({ audit, status: { omittedTokens, totalTokens = 0 } }) => {
-    const fix =
-      audit.spec.maxTokensInStatus === undefined && audit.source
-        ? "use -o csv for all of them"
-        : "raise spec.maxTokensInStatus, or run token-audit scan -o csv without it";
-    return (
-      omittedTokens && `The list is cut: ${omittedTokens} of ${counted(totalTokens, "token")} are omitted; ${fix}.`
-    );
+  ListCut: warning((context) => {
+    const { omittedTokens, totalTokens = 0 } = context.status;
+    const cut = `The list is cut: ${omittedTokens} of ${counted(totalTokens, "token")} are omitted`;
+    return omittedTokens && `${cut}; ${howToListAll(context)}.`;
   }),
   RuleNotChecked: warning(
     ({ status: { uncheckedRules } }) =>
@@ -169,6 +165,21 @@ export function describeUnmatched(unmatched: { field: string; id: string }[], li
   return `Nothing matches ${enumerate(unmatched.map(describeIdInSpec), limit)}.`;
 }
 
+/** A higher maxTokensInStatus does not help a list that has reached its limit in bytes, or the field's maximum. */
+function howToListAll({ audit: { spec, parsed, source }, status }: CaveatContext): string {
+  if (spec.maxTokensInStatus === undefined && source) return "use -o csv for all of them";
+  const { totalTokens = 0, omittedTokens = 0, exposedTokens } = status;
+  const listed = totalTokens - omittedTokens;
+  const filter = status.appliedFilter ? ` --filter ${shellWord(status.appliedFilter)}` : "";
+  const scan = `run token-audit scan --${parsed.target.kind}-id ${shellWord(parsed.target.id)}${filter} -o csv`;
+  if (parsed.valid && listed >= parsed.maxTokensInStatus && listed < LIMITS.tokensInStatus) {
+    return `raise spec.maxTokensInStatus, or ${scan}`;
+  }
+  if (totalTokens > LIMITS.exposedTokens) return `narrow the audit with spec.filter, or ${scan}`;
+  const objects = exposedTokens === totalTokens ? "" : "set spec.exposeTokens to All and ";
+  return `${objects}read them with kubectl get refreshtokens, or ${scan}`;
+}
+
 function describeAge({ audit, status, now }: CaveatContext): string | undefined {
   const { lastScanTime, staleAfter = "" } = status;
   if (lastScanTime === undefined || now === undefined) return undefined;
@@ -206,7 +217,7 @@ function describeUnread({ status, maxNames }: CaveatContext): string | undefined
 function describeUnknownUser({ subjectId: name, closestMatch }: UnreadableSubject): string {
   const problem = `No user has the email or login "${excerpt(name)}"`;
   if (closestMatch === name || (closestMatch === undefined && USUAL_ID.test(name))) {
-    return `${problem}. It looks like a user's id, which belongs in spec.subjectId.`;
+    return `${problem}. It looks like a user's id, which belongs in spec.subjectId, in place of spec.organizationId and spec.users.`;
   }
   return closestMatch === undefined ? `${problem}.` : `${problem}; did you mean ${excerpt(closestMatch)}?`;
 }

@@ -95,6 +95,7 @@ function scanned(
     totalTokens: tally.total,
     expiredTokens: tally.expired,
     protectionLevelCounts: tally.levels,
+    liveProtectionLevelCounts: tally.liveLevels,
     violatingTokens: audit.spec.policy && tally.violating,
     violatingSubjects: audit.spec.policy && tally.violatingSubjects.size,
     exemptTokens: audit.spec.policy && tally.exempt,
@@ -120,7 +121,7 @@ function scanned(
     tokens,
   };
   const news = audit.spec.policy && newViolations(result, found);
-  const reason = coverage?.unreadable.length ? "PartialScan" : "Scanned";
+  const reason = coverage?.unreadable.length ? "PartialScan" : result.nothingChecked ? "NothingChecked" : "Scanned";
   const { message, caveats } = describeResult(audit, found);
   const updates: ConditionUpdate[] = [{ type: "Ready", status: "True", reason, message }];
   if (audit.spec.policy) updates.push(compliance(found));
@@ -133,9 +134,12 @@ function scanned(
 
 function failed(audit: ParsedAudit, failure: ScanFailure, now: number): AuditStatus {
   const { reason, transient } = failure;
-  const message = REASONS_FOR_DOCTOR.includes(reason)
-    ? `${failure.message} (To check the setup, run token-audit doctor.)`
-    : failure.message;
+  // `doctor` checks the credentials of whoever runs it, so it would not see what is wrong with an audit's Secret.
+  const isAboutSecret = reason === "CredentialsUnavailable" && audit.spec.authorizedKeySecretRef && !audit.source;
+  const message =
+    REASONS_FOR_DOCTOR.includes(reason) && !isAboutSecret
+      ? `${failure.message} (To check the setup, run token-audit doctor.)`
+      : failure.message;
   const old = audit.status ?? {};
   // A failed scan deletes no RefreshToken, so their count stays true even when the result is cleared.
   const kept = hasSameScope(audit) ? old : { ...scopeOf(audit), exposedTokens: old.exposedTokens };

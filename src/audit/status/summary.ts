@@ -70,8 +70,30 @@ export function causeOf({ found, caveats }: { found: string; caveats: { message:
   return [found, ...caveats.map(({ message }) => message)].filter(Boolean).join(" ");
 }
 
-export function describeTotals({ totalTokens = 0, subjects }: AuditStatus): string {
-  return `Found ${counted(totalTokens, "token")}${subjects ? ` for ${counted(subjects.scanned, "user")}` : ""}.`;
+/** As in "Found 7 tokens. 4 live tokens are unprotected." */
+export function describeTotals(status: AuditStatus): string {
+  const { totalTokens = 0, subjects } = status;
+  const found = `Found ${counted(totalTokens, "token")}${subjects ? ` for ${counted(subjects.scanned, "user")}` : ""}.`;
+  return [found, ...describeProtection(status)].join(" ");
+}
+
+/** It says that no token is unprotected only where the scan could have found one, and knows the level of each. */
+function describeProtection({
+  liveProtectionLevelCounts: live,
+  totalTokens,
+  appliedFilter = "",
+}: AuditStatus): string[] {
+  if (!live || !totalTokens) return [];
+  const sentences = [
+    live.noProtection > 0 && `${describeUnprotected(live.noProtection)}.`,
+    live.unspecified > 0 && `The protection of ${counted(live.unspecified, "live token")} is unknown.`,
+  ].filter((sentence) => sentence !== false);
+  const isFilteredOut = appliedFilter.includes("protection_level") && !appliedFilter.includes("NO_PROTECTION");
+  return sentences.length > 0 || isFilteredOut ? sentences : ["No live token is unprotected."];
+}
+
+export function describeUnprotected(count: number): string {
+  return `${counted(count, "live token is", "live tokens are")} unprotected`;
 }
 
 /** The Ready message of a result, and its caveats as the status stores them. */

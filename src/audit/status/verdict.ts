@@ -34,10 +34,10 @@ export function verdictOnAttempt(audit: ParsedAudit): Verdict {
   if (ready.status === "False") return { kind: "failing" };
 
   const violating = status.violatingTokens ?? 0;
-  const provesNothing =
-    status.nothingChecked !== undefined || (violating === 0 && conditionOf(status, "Compliant")?.status !== "True");
-  const isIncomplete =
-    ready.reason !== "Scanned" || status.uncheckedRules || wasWronglyCompliant(audit) || (spec.policy && provesNothing);
+  const isComplianceUnknown = spec.policy && violating === 0 && conditionOf(status, "Compliant")?.status !== "True";
+  // An older release gave the reason Scanned to a scan that checked nothing.
+  const hasGap = ready.reason !== "Scanned" || status.nothingChecked !== undefined || status.uncheckedRules;
+  const isIncomplete = hasGap || isComplianceUnknown || wasWronglyCompliant(audit);
   return { kind: isIncomplete ? "incomplete" : "current", violating };
 }
 

@@ -1,21 +1,17 @@
-import { destination, pino, stdTimeFunctions, type Logger } from "pino";
-import { ScanFailure } from "../../audit/failure.ts";
+import { destination, pino, stdTimeFunctions } from "pino";
 import { EXIT, type ExitCode } from "../../audit/status/verdict.ts";
 import { KubeClient } from "../../kube/client.ts";
 import { Metrics } from "../../operator/monitoring/metrics.ts";
 import { Liveness } from "../../operator/monitoring/probes.ts";
 import { runOperator } from "../../operator/operator.ts";
-import type { OpenCloud } from "../../operator/reconcile/context.ts";
-import { codeOf, InputError, messageOf } from "../../support/errors.ts";
+import { codeOf, InputError } from "../../support/errors.ts";
 import { withoutCredentials } from "../../support/secrets.ts";
-import { CachedCredentials } from "../../yandex/auth/credentials.ts";
-import type { CredentialChoice } from "../../yandex/auth/sources.ts";
 import { possibleCalls } from "../../yandex/client.ts";
-import { connectCloud, type CloudAccess } from "../clients/cloud.ts";
+import { connectCloud } from "../clients/cloud.ts";
 import { findCluster, type ClusterFlags } from "../clients/cluster.ts";
+import { cloudOpener, ownCredentials } from "../clients/operator-credentials.ts";
 import { io } from "../io.ts";
 import type { CloudFlags } from "../options/cloud.ts";
-import { chooseCredentials, givenCredentials } from "../options/credentials.ts";
 
 const MIN_WORKERS = 16;
 
@@ -50,13 +46,14 @@ export async function run(flags: OperatorFlags): Promise<ExitCode> {
     liveness.markWork();
   });
   const kube = new KubeClient(cluster, (method, code) => metrics.calledKube(method, code));
-  const services = { kube, log, metrics, openCloud: await cloudOpener(cloud, choice, log) };
+  const ownNamespace = flags.leaderElectionNamespace ?? cluster.namespace;
+  const services = { kube, log, metrics, openCloud: await cloudOpener(cloud, choice, ownNamespace, log) };
   const scope = {
     namespaces: [...new Set(flags.namespace)],
     labelSelector: flags.watchLabelSelector?.trim(),
     workers: Math.max(MIN_WORKERS, flags.concurrency),
   };
-  const leaseNamespace = flags.leaderElect ? (flags.leaderElectionNamespace ?? cluster.namespace) : undefined;
+  const leaseNamespace = flags.leaderElect ? ownNamespace : undefined;
   try {
     const end = await runOperator(services, { scope, leaseNamespace, listen: flags.listen, liveness }, signal);
     if (end === "lost") log.error("another replica has taken the Lease; exiting");
@@ -86,27 +83,4 @@ function explainListening(error: unknown, { host, port }: OperatorFlags["listen"
     default:
       return error;
   }
-}
-
-function ownCredentials(flags: OperatorFlags): CredentialChoice | undefined {
-  if (!flags.requireAuditCredentials) return chooseCredentials(flags, "operator");
-  const [given] = givenCredentials(flags).keys();
-  if (given)
-    throw new InputError(`with --require-audit-credentials the operator holds no credentials; remove ${given}`);
-  return undefined;
-}
-
-async function cloudOpener(cloud: CloudAccess, choice: CredentialChoice | undefined, log: Logger): Promise<OpenCloud> {
-  const source = choice && cloud.sourceFor(choice);
-  // The operator keeps running, so that each audit reports the error. In a crash loop they would all still look Ready.
-  await source
-    ?.check()
-    .catch((error: unknown) => log.error({ error: messageOf(error) }, "cannot read the credentials"));
-  const own = source && new CachedCredentials(source);
-  return (key, onCall) => {
-    const credentials = key ? cloud.keyRing.credentialsFor(key.name, key.content) : own;
-    if (credentials) return cloud.client.session(credentials, onCall);
-    const message = "This operator holds no credentials of its own. Name a Secret in spec.authorizedKeySecretRef.";
-    throw new ScanFailure("CredentialsUnavailable", message);
-  };
 }

@@ -34,6 +34,11 @@ const GAUGES: AuditGauge[] = [
     })),
   },
   gauge(
+    "live_unprotected_tokens",
+    "Tokens that are bound to no key, and had not expired at the last scan.",
+    ({ status }) => status?.liveProtectionLevelCounts?.noProtection,
+  ),
+  gauge(
     "violating_tokens",
     "Live tokens that violate the audit's policy.",
     ({ spec, status }) => spec.policy && status?.violatingTokens,

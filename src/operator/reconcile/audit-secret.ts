@@ -4,6 +4,7 @@ import type { AuditSpec } from "../../api/spec.ts";
 import { ScanFailure } from "../../audit/failure.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import { hasCode, retryOnError } from "../../kube/errors.ts";
+import { shellWord } from "../../support/text.ts";
 
 export interface AuditKey {
   /** Where it came from, for messages. */
@@ -23,11 +24,29 @@ export async function readAuditKey(
   const read = (): Promise<V1Secret> =>
     kube.call(CoreV1Api, { signal }, (api) => api.readNamespacedSecret({ namespace, name }));
   const { data = {} } = await retryOnError(signal, read).catch((error: unknown) => {
-    if (hasCode(error, 404)) throw unavailable(`${secret} does not exist. Create it with the key file under ${key}.`);
+    const create = `kubectl -n ${namespace} create secret generic ${name} --from-file=${key}=key.json`;
+    if (hasCode(error, 404)) throw unavailable(`${secret} does not exist. Create it from the key file: ${create}`);
     if (!hasCode(error, 403)) throw error;
-    throw unavailable(`The operator may not get ${secret}. Bind the opt-in role token-audit-secret-reader to it.`);
+    throw unavailable(`The operator may not get ${secret}. Allow it: ${grantCommands(namespace, name, error.message)}`);
   });
   const content = Object.hasOwn(data, key) ? data[key] : undefined;
-  if (content === undefined) throw unavailable(`${secret} has no entry ${key}. Set spec.authorizedKeySecretRef.key.`);
+  if (content === undefined) {
+    throw unavailable(
+      `${secret} has no entry ${key}. Set spec.authorizedKeySecretRef.key to the entry that holds the key file.`,
+    );
+  }
   return { name: `${secret}, entry ${key}`, content: Buffer.from(content, "base64") };
+}
+
+/** The commands that let the operator get one Secret. The API server's denial says who the operator is. */
+function grantCommands(namespace: string, secret: string, denial: string): string {
+  // The chart's Roles have other names, so Helm can still install its own later.
+  const role = `token-audit-secret-reader-for-${secret}`;
+  const [, user = "OPERATOR"] = /User "(.+?)" cannot/.exec(denial) ?? [];
+  const [, serviceAccount] = /^system:serviceaccount:(.+)/.exec(user) ?? [];
+  const subject = serviceAccount ? `--serviceaccount=${serviceAccount}` : `--user=${shellWord(user)}`;
+  return [
+    `kubectl -n ${namespace} create role ${role} --verb=get --resource=secrets --resource-name=${secret}`,
+    `kubectl -n ${namespace} create rolebinding ${role} --role=${role} ${subject}`,
+  ].join("; ");
 }

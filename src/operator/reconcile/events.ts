@@ -1,7 +1,9 @@
-import type { AuditStatus } from "../../api/status.ts";
+import type { AuditStatus, Condition } from "../../api/status.ts";
 import { Fingerprints, TimesByKey } from "../../audit/scan/fingerprints.ts";
 import { conditionOf, writeFailures } from "../../audit/status/conditions.ts";
+import { describeUnprotected } from "../../audit/status/summary.ts";
 import type { EventRecorder, EventFields } from "../../kube/events.ts";
+import { counted } from "../../support/text.ts";
 import { HOUR } from "../../support/time.ts";
 import type { CacheEntry } from "../controller/cache.ts";
 
@@ -16,42 +18,57 @@ export function recordEvents(
 
 /** The Events for a new status. Only changes produce an Event. */
 export function eventsFor(before: AuditStatus, after: AuditStatus, about: CacheEntry["ref"]): EventFields[] {
-  const events: EventFields[] = [];
-  const was = conditionOf(before, "Ready");
   const ready = conditionOf(after, "Ready");
-  if (!ready) return events;
-  const { reason, message } = ready;
+  if (!ready) return [];
   const sameTarget = before.target === after.target && before.appliedUsers === after.appliedUsers;
-
-  if (ready.status === "False" || reason === "PartialScan") {
-    if (was?.reason !== reason) events.push({ type: "Warning", reason, message });
-  } else if (was?.status === "False" || was?.reason === "PartialScan") {
-    events.push({ type: "Normal", reason: "Recovered", message });
-  } else if (before.lastScanTime === undefined || !sameTarget) {
-    events.push({ type: "Normal", reason, message });
-  }
-
   const earlier = sameTarget ? before : {};
-  if (after.nothingChecked && after.nothingChecked !== earlier.nothingChecked) {
-    events.push({ type: "Warning", reason: "NothingChecked", message: after.nothingChecked });
-  }
-  if (after.uncheckedRules && !earlier.uncheckedRules) {
-    events.push({ type: "Warning", reason: "RuleNotChecked", message });
-  }
+  const hasPolicy = conditionOf(after, "Compliant") !== undefined;
+  const failedBefore = writeFailures(before).map(({ type }) => type);
+  return [
+    readyEvent(before, ready, earlier.lastScanTime === undefined),
+    after.nothingChecked &&
+      after.nothingChecked !== earlier.nothingChecked &&
+      warning("NothingChecked", after.nothingChecked),
+    after.uncheckedRules && !earlier.uncheckedRules && warning("RuleNotChecked", ready.message),
+    hasPolicy ? complianceEvent(earlier, after, about) : ready.status === "True" && unprotectedEvent(earlier, after),
+    ...writeFailures(after).map(({ type, message }) => !failedBefore.includes(type) && warning(type, message)),
+  ].flatMap((event) => event || []);
+}
 
-  const compliant = conditionOf(after, "Compliant");
-  if (compliant?.status === "False" && hasNewViolation(earlier, after)) {
-    const message = `${compliant.message} ${howToList(after, about)}`;
-    events.push({ type: "Warning", reason: compliant.reason, message });
-  } else if (compliant?.status === "True" && earlier.violatingTokens) {
-    events.push({ type: "Normal", reason: compliant.reason, message: compliant.message });
-  }
+const warning = (reason: string, message: string): EventFields => ({ type: "Warning", reason, message });
+const normal = (reason: string, message: string): EventFields => ({ type: "Normal", reason, message });
 
-  for (const { type, message } of writeFailures(after)) {
-    if (!writeFailures(before).some((old) => old.type === type))
-      events.push({ type: "Warning", reason: type, message });
+function readyEvent(
+  before: AuditStatus,
+  { status, reason, message }: Condition,
+  isFirstResult: boolean,
+): EventFields | false {
+  const was = conditionOf(before, "Ready");
+  if (status === "False" || reason === "PartialScan") return was?.reason !== reason && warning(reason, message);
+  // While an audit is suspended, the Suspended condition holds the reason of its last failure.
+  const failedBeforeSuspension = (conditionOf(before, "Suspended")?.reason ?? "Suspended") !== "Suspended";
+  const checksAgain = was?.reason === "NothingChecked" && reason === "Scanned" && !isFirstResult;
+  if (was?.status === "False" || was?.reason === "PartialScan" || failedBeforeSuspension || checksAgain) {
+    return normal("Recovered", message);
   }
-  return events;
+  return isFirstResult && normal("Scanned", message);
+}
+
+/** For an audit with no policy. */
+function unprotectedEvent(earlier: AuditStatus, after: AuditStatus): EventFields | false {
+  const count = after.liveProtectionLevelCounts?.noProtection ?? 0;
+  // An older release did not count live tokens. Its total is at least as high, so an upgrade alone sends no Event.
+  const levels = earlier.liveProtectionLevelCounts ?? earlier.protectionLevelCounts;
+  const was = earlier.appliedFilter === after.appliedFilter ? levels?.noProtection : undefined;
+  const rise = was === undefined ? "" : `, up from ${was}`;
+  return count > (was ?? 0) && warning("UnprotectedTokens", `${describeUnprotected(count)}${rise}.`);
+}
+
+function complianceEvent(earlier: AuditStatus, after: AuditStatus, about: CacheEntry["ref"]): EventFields | false {
+  const { status, reason = "", message = "" } = conditionOf(after, "Compliant") ?? {};
+  if (status === "False")
+    return hasNewViolation(earlier, after) && warning(reason, `${message} ${howToList(after, about)}`);
+  return status === "True" && !!earlier.violatingTokens && normal(reason, message);
 }
 
 function hasNewViolation(before: AuditStatus, after: AuditStatus): boolean {
@@ -69,14 +86,25 @@ function foundTimes(status: AuditStatus): number[] {
   return TimesByKey.decode(status.firstViolatingTimes).latestFirst();
 }
 
-/** How many violations are new, and the command that lists them. It names no user, since Events have many readers. */
+/** How many violations are new, and how to list them. It names no user, since Events have many readers. */
 function howToList(status: AuditStatus, { name, namespace }: CacheEntry["ref"]): string {
-  const command = `kubectl token-audit tokens ${name} -n ${namespace}`;
-  const count = status.newViolatingTokens;
-  if (!count) return `To list them, run: ${command}`;
+  const {
+    newViolatingTokens: count,
+    violatingTokens = 0,
+    totalTokens = 0,
+    omittedTokens = 0,
+    exposedTokens = 0,
+  } = status;
+  const news = count ? `${counted(count, "is", "are")} new. ` : "";
+  const objects = `kubectl get refreshtokens -n ${namespace} --field-selector auditName=${name}`;
+  const isListed = totalTokens - omittedTokens >= violatingTokens;
+  if (!isListed && exposedTokens === 0) {
+    return `${news}The status does not list them all. Set spec.exposeTokens to Violating, and then run: ${objects}`;
+  }
   // If the status does not remember every counted token, only the whole list is sure to have them.
-  const earliest = foundTimes(status)[count - 1];
+  const earliest = count ? foundTimes(status)[count - 1] : undefined;
   // An Event is kept for an hour, and the command should work for as long.
   const since = earliest === undefined ? "" : ` --since ${Math.ceil(Math.max(1, Date.now() - earliest) / HOUR) + 1}h`;
-  return `${count} ${count === 1 ? "is" : "are"} new. To list them, run: ${command}${since}`;
+  const where = isListed ? "They come first in status.tokens." : "They are among the audit's RefreshToken objects.";
+  return `${where} ${news}To list them, run: kubectl token-audit tokens ${name} -n ${namespace}${since}`;
 }

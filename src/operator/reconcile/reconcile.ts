@@ -1,6 +1,8 @@
+import type { AuditStatus } from "../../api/status.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
 import { nextStatus } from "../../audit/status/next-status.ts";
 import { isStillCurrent, nextRetry, nextStep, type Step } from "../../audit/status/schedule.ts";
+import { describeTotals } from "../../audit/status/summary.ts";
 import { withoutLists, type CachedAudit, type CacheEntry } from "../controller/cache.ts";
 import { AuditStore, sameJson } from "./audit-store.ts";
 import { auditLog, type RunContext } from "./context.ts";
@@ -44,7 +46,10 @@ export async function reconcile(entry: CacheEntry, context: RunContext): Promise
       const reporting =
         action.change === "suspended" ? await new ReportObject(audit, store, context).sync() : undefined;
       const status = nextStatus(audit, { kind: action.change }, Date.now(), reporting);
-      return requeueAfterWrite(await store.write(audit, status), entry);
+      const written = await store.write(audit, status);
+      if (action.change === "suspended")
+        auditLog(context.log, audit).info("the audit is suspended, and is not scanned");
+      return requeueAfterWrite(written, entry);
     }
   }
 }
@@ -84,6 +89,15 @@ async function writeStatus(result: PendingStatus, store: AuditStore, context: Ru
   const log = auditLog(context.log, oldAudit);
   context.metrics.scanned(facts.reason, facts.seconds);
   if (ready?.status === "False") log.warn({ ...facts, error: ready.message }, "scan failed");
-  else log.info({ ...facts, tokens: status.totalTokens, violatingTokens: status.violatingTokens }, "scan finished");
+  else log.info({ ...facts, ...countsOf(status) }, "scan finished");
   return written;
+}
+
+function countsOf(status: AuditStatus): object {
+  return {
+    tokens: status.totalTokens,
+    liveUnprotectedTokens: status.liveProtectionLevelCounts?.noProtection,
+    violatingTokens: status.violatingTokens,
+    summary: describeTotals(status),
+  };
 }

@@ -67,7 +67,7 @@ function whyNotAKeyFile(text: string): string {
       "it has line breaks inside a JSON string. Write each as \\n; the echo command may have expanded them",
     );
   }
-  return problem(text.endsWith("}") ? "its JSON is damaged" : "its JSON is cut short");
+  return problem(`it is not a JSON object, because it is ${text.endsWith("}") ? "damaged" : "cut short"}`);
 }
 
 function whyNotPem(pem: string): string | undefined {
