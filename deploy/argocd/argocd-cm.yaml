@@ -43,15 +43,20 @@ data:
     if obj.spec and obj.spec.suspend then
       return { status = "Suspended", message = "Suspended. Last scan: " .. (status.lastScanTime or "never") }
     end
-    if status.staleAfter and status.staleAfter < utc(0) then
+    local stale = status.staleAfter and status.staleAfter < utc(0)
+    -- A restored object counts its generations from 1 again, so another object's result is never for this spec.
+    local restored = status.auditUid and status.auditUid ~= obj.metadata.uid and not failure
+    if status.observedGeneration ~= obj.metadata.generation or not ready or ready.status == "Unknown" or restored then
+      -- Degraded here would fail the very sync that fixes the audit.
+      local old = stale and ". The last result is stale since " .. status.staleAfter or ""
+      return { status = "Progressing", message = "Waiting for a scan of this spec" .. old }
+    end
+    if stale then
       local message = "Stale since " .. status.staleAfter .. ". " .. (failure or "Is the operator running?")
       return { status = "Degraded", message = message }
     end
     if status.lastScanTime and status.lastScanTime > utc(601) then
       return { status = "Degraded", message = "The result is dated " .. status.lastScanTime .. ": a clock is wrong." }
-    end
-    if status.observedGeneration ~= obj.metadata.generation or not ready or ready.status == "Unknown" then
-      return { status = "Progressing", message = "Waiting for a scan of this spec" }
     end
 
     if failure then

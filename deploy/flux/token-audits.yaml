@@ -21,5 +21,9 @@ spec:
   healthCheckExprs:
     - apiVersion: tokenaudit.dev/v1
       kind: RefreshTokenAudit
-      failed: status.conditions.exists(c, (c.type == 'Stalled' && c.status == 'True') || (c.type == 'Compliant' && c.status == 'False'))
-      current: status.conditions.exists(c, c.type in ['Ready', 'Suspended'] && c.status == 'True')
+      failed: >-
+        status.conditions.exists(c, (c.type == 'Stalled' && c.status == 'True') ||
+          (c.type == 'Compliant' && c.status == 'False' && (!has(status.auditUid) || status.auditUid == metadata.uid)))
+      current: >-
+        status.conditions.exists(c, (c.type == 'Suspended' && has(spec.suspend) && spec.suspend) ||
+          (c.type == 'Ready' && c.status == 'True' && (!has(status.auditUid) || status.auditUid == metadata.uid)))

@@ -56,9 +56,17 @@ export const PRIVILEGED_ROLES = [
 
 /** These conditions are True while the audit's RefreshTokens or Report cannot be written, and are otherwise absent. */
 export const WRITE_CONDITIONS = ["ExposeFailed", "ReportFailed"] as const;
-export type WriteCondition = (typeof WRITE_CONDITIONS)[number];
-export type ConditionType =
-  "Ready" | "Reconciling" | "Stalled" | "Compliant" | "Scanning" | "Suspended" | WriteCondition;
+/** The conditions that the operator owns. It keeps any other as it is. */
+export const CONDITION_TYPES = [
+  "Ready",
+  "Reconciling",
+  "Stalled",
+  "Compliant",
+  "Scanning",
+  "Suspended",
+  ...WRITE_CONDITIONS,
+] as const;
+export type ConditionType = (typeof CONDITION_TYPES)[number];
 
 /** What fixes each failure: waiting, a person's action outside the audit, or an edit of the audit. */
 export const REMEDIATION = {

@@ -18,7 +18,14 @@ export type TokenObjectFields = z.output<typeof tokenObjectSchema>;
 
 /** An audit as stored in a cluster, or as `scan` makes it from a manifest. */
 export interface Audit {
-  metadata: { name: string; namespace?: string; generation: number; annotations?: Record<string, string> };
+  metadata: {
+    name: string;
+    namespace?: string;
+    uid?: string;
+    generation: number;
+    annotations?: Record<string, string>;
+    deletionTimestamp?: string;
+  };
   spec: AuditSpec;
   status?: AuditStatus;
 }

@@ -73,6 +73,10 @@ export const statusSchema = z
         "x-kubernetes-list-type": "map",
         "x-kubernetes-list-map-keys": ["type"],
       }),
+    auditUid: z
+      .string()
+      .optional()
+      .describe("The uid of the object that was scanned. If it is not this object's, the result is not current."),
     target: z.string().optional().describe("What the result is about: subject/ID, group/ID or organization/ID."),
     appliedFilter: z.string().optional().describe("The filter as it was sent to the cloud."),
     appliedUsers: z.string().optional().describe("The names from spec.users that the result is limited to."),

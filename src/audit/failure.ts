@@ -10,6 +10,8 @@ export interface Trace {
   detail?: string;
   /** The name of the gRPC code. */
   code?: string;
+  /** Set if the answer had no gRPC status, and so came from a gateway or a proxy. */
+  httpStatus?: number;
 }
 
 /** Why a scan, or one subject of it, gave no result. The message is shown in the Ready condition. */
@@ -27,8 +29,14 @@ export class ScanFailure extends Error {
     return REMEDIATION[this.reason] === "time";
   }
 
-  /** The credentials are the problem, so every other call would fail too. */
-  get isCredentialError(): boolean {
-    return this.reason === "Unauthenticated" || this.reason === "CredentialsUnavailable";
+  /** The credentials or a gateway are the problem, so the failure says nothing about what the call asked for. */
+  get endsScan(): boolean {
+    const isRefusedOnTheWay = this.trace.httpStatus !== undefined && !this.transient;
+    return this.reason === "Unauthenticated" || this.reason === "CredentialsUnavailable" || isRefusedOnTheWay;
+  }
+
+  /** The cloud itself denied the call, so a role may be missing. */
+  get isDenial(): boolean {
+    return this.reason === "PermissionDenied" && !this.endsScan;
   }
 }

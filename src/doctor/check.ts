@@ -20,8 +20,10 @@ export async function orFailure<T>(work: Promise<T>): Promise<T | ScanFailure> {
 }
 
 /** A message that is safe for a bug report. A permanent error's own message contains an id, and may quote the cloud. */
-export function shareableMessage({ reason, transient, message, trace: { code } }: ScanFailure): string {
-  return code === undefined || transient || reason === "Unauthenticated" ? message : `The cloud answered ${code}.`;
+export function shareableMessage({ reason, transient, message, trace: { code, httpStatus } }: ScanFailure): string {
+  return code === undefined || transient || httpStatus || reason === "Unauthenticated"
+    ? message
+    : `The cloud answered ${code}.`;
 }
 
 /** Up to this many pages of a list, and whether that was all of it. */

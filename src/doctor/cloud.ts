@@ -60,7 +60,7 @@ async function authenticate(
   const token = await orFailure(credentials.token(signal));
   if (token instanceof ScanFailure) return { outcome: "FAILED", text: shareableMessage(token) };
   const own = await orFailure(firstPages(cloud.tokens({ subjectId: "", filter: "", pageSize: 1 }, signal), 1));
-  if (!(own instanceof ScanFailure && (own.transient || own.isCredentialError || own.trace.code === "UNIMPLEMENTED"))) {
+  if (!(own instanceof ScanFailure && (own.transient || own.endsScan || own.trace.code === "UNIMPLEMENTED"))) {
     return { outcome: "ok", text: "The cloud accepts them.", usable: true };
   }
   // What the cloud answers a service account here is not documented, so a quick error rules nothing else out.

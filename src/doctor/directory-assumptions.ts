@@ -45,7 +45,7 @@ export async function checkDirectoryAssumptions(
 function lookupCheck(target: Target, { users, entries }: Sample): Parameters<Report> {
   const name = "directory lookup";
   if (entries instanceof ScanFailure) {
-    if (entries.reason === "PermissionDenied") return ["not tried", name, "It needs the role above."];
+    if (entries.isDenial) return ["not tried", name, "It needs the role above."];
     return [
       "FAILED",
       name,

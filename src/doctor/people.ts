@@ -22,7 +22,7 @@ export async function checkAccessAnalyzer(
   if (!user) return report("not tried", name, `There is no user to try ${ROLES.listRoles} on.`);
   const roles = await orFailure(new RoleLookup(cloud, target.id, undefined).privilegedRolesOf(user.id, signal));
   if (!(roles instanceof ScanFailure)) return report("ok", name, `${ROLES.listRoles} reads a user's roles.`);
-  const fix = roles.reason === "PermissionDenied" ? ` To grant it: ${grantCommand(target, ROLES.listRoles)}` : "";
+  const fix = roles.isDenial ? ` To grant it: ${grantCommand(target, ROLES.listRoles)}` : "";
   const text = `A user's roles cannot be read. ${shareableMessage(roles)} Only policy.privileged needs this, with the role ${ROLES.listRoles}.${fix}`;
   report(policy?.spec.privileged ? "FAILED" : "note", name, text);
 }

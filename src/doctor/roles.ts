@@ -49,7 +49,7 @@ export async function checkRoles(target: Target, cloud: Cloud, signal: AbortSign
       const empty = users.length === 0 && members.complete;
       if (empty) report("FAILED", "members", `The ${target.kind} has no user, so an audit of it checks nothing.`);
       else report("ok", "members", `${role} lists them.`);
-    } else if (members.reason === "PermissionDenied") denied("members", role, "Listing them is denied.", listingDenied);
+    } else if (members.isDenial) denied("members", role, "Listing them is denied.", listingDenied);
     else
       report(
         "FAILED",
@@ -74,7 +74,7 @@ export async function checkRoles(target: Target, cloud: Cloud, signal: AbortSign
   if (!(entries instanceof ScanFailure)) {
     if (madeUp) report("not tried", "directory", `There is no user to try ${ROLES.directory} on.`);
     else report("ok", "directory", `${ROLES.directory} reads it.`);
-  } else if (entries.reason === "PermissionDenied") {
+  } else if (entries.isDenial) {
     const what = "Reading it is denied, so audits cannot tell suspended users, Yandex ID accounts or mistyped ids.";
     denied("directory", ROLES.directory, what, listingDenied);
   } else report("not tried", "directory", `The lookup failed before any role was asked for: see below.`);
@@ -90,7 +90,7 @@ export async function checkRoles(target: Target, cloud: Cloud, signal: AbortSign
   if (yandexId && !(yandexId instanceof ScanFailure) && yandexId.tokens.length > 0) samples.push(yandexId);
 
   const [failure] = failures;
-  if (samples.length === 0 && failures.some(({ reason }) => reason === "PermissionDenied")) {
+  if (samples.length === 0 && failures.some(({ isDenial }) => isDenial)) {
     const what = `Listing them is denied${madeUp ? ", for a made-up user since there is no real one to try" : ""}.`;
     denied("tokens", ROLES.listTokens, what, "look for a suspended service account, or a user of another organization");
   } else if (failure && !(madeUp && failure.reason === "NotFound")) {

@@ -12,6 +12,7 @@ import {
 import type { Dispatcher } from "undici";
 import { networkCause, NOT_TRUSTED } from "../net/errors.ts";
 import { send } from "../net/http.ts";
+import { ReconnectLimiter } from "../net/reconnect-limiter.ts";
 import { messageOf } from "../support/errors.ts";
 import { excerpt, joinHostPort } from "../support/text.ts";
 import { abortable, onAbort, SECOND } from "../support/time.ts";
@@ -33,6 +34,7 @@ export interface RequestOptions {
 export class KubeClient {
   readonly #cluster: Cluster;
   readonly #transport: Transport;
+  readonly #reconnects = new ReconnectLimiter();
   readonly #onRequest: ((method: string, code: number) => void) | undefined;
 
   /** `onRequest` is called after each request, with code 0 if there was no response. */
@@ -114,6 +116,7 @@ export class KubeClient {
       return await abortable(call(attempt), abort.signal);
     } catch (error) {
       signal.throwIfAborted();
+      if (hasCode(error, 502, 503, 504) && this.#reconnects.allows()) this.#transport.reconnect();
       if (error instanceof KubeError) throw error;
       if (!abort.signal.aborted) throw this.#unreachable(describe(error));
       // Whatever froze this connection has probably frozen the idle ones too, and each would cost another timeout.

@@ -17,7 +17,12 @@ export class KubeError extends Error {
   }
 
   get transient(): boolean {
-    return this.code === 0 || this.code === 429 || this.code >= 500;
+    return this.code === 0 || this.code === 429 || (this.code >= 500 && !this.tooLarge);
+  }
+
+  /** The API server passes on etcd's refusal of a large object as a 500. */
+  get tooLarge(): boolean {
+    return this.code === 413 || (this.code === 500 && /request is too large|larger than max/.test(this.message));
   }
 }
 

@@ -1,14 +1,18 @@
-import { CoordinationV1Api, V1MicroTime, type V1Lease } from "@kubernetes/client-node";
+import { isDeepStrictEqual } from "node:util";
+import { CoordinationV1Api, V1MicroTime, type V1Lease, type V1LeaseSpec } from "@kubernetes/client-node";
 import { pause, SECOND } from "../support/time.ts";
 import type { KubeClient } from "./client.ts";
 import { ignoreNotFound, ignoreStatus, KubeError } from "./errors.ts";
 
 const DURATION = 15 * SECOND;
-/** A leader stops working this long after its last renewal, well before another replica may take over. */
-const VALID_FOR = 10 * SECOND;
+/**
+ * A leader stops working this long after it sent its last renewal, before another replica may take over. There is time for
+ * two writes of 5 s: that renewal and the next.
+ */
+const VALID_FOR = 12 * SECOND;
 const RENEW_EVERY = 2 * SECOND;
 const POLL_EVERY = SECOND;
-const REQUEST_TIMEOUT = 3 * SECOND;
+const REQUEST_TIMEOUT = 6 * SECOND;
 
 export interface ElectionOptions {
   namespace: string;
@@ -29,6 +33,10 @@ export class LeaderElector {
   readonly #options: ElectionOptions;
   #seen: { lease: V1Lease; since: number } | undefined;
   #validUntil = 0;
+  /** The Lease as we last wrote it. */
+  #ourTerm: V1LeaseSpec | undefined;
+  /** Until then, a leader that a restored Lease does not name may still be working. */
+  #waitUntil = 0;
 
   constructor(kube: KubeClient, options: ElectionOptions) {
     this.#kube = kube;
@@ -47,23 +55,29 @@ export class LeaderElector {
       await current?.done;
       current = undefined;
     };
-    let hasLed = false;
     while (!signal.aborted) {
       const lapsed = !this.#leading();
       const { state, wait } = await this.#tryOnce(signal);
       if (lapsed || state === "taken" || current?.stop.signal.aborted) await stopWork();
-      if (state === "taken" && hasLed) return "lost";
+      if (state === "taken" && this.#ourTerm) {
+        if (!isEarlierTerm(this.#seen?.lease.spec, this.#ourTerm)) return "lost";
+        // Nobody took the Lease: a restore brought back its earlier holder. This replica goes on as a standby.
+        this.#ourTerm = undefined;
+      }
       if (state === "ours" && this.#leading()) {
-        hasLed = true;
         clearTimeout(current?.expiry);
         const stop = current?.stop ?? new AbortController();
         const done = current?.done ?? work(stop.signal, () => this.#leading());
-        current = { stop, done, expiry: setTimeout(() => stop.abort(), this.#validUntil - performance.now()) };
+        current = {
+          stop,
+          done,
+          expiry: setTimeout(() => stop.abort(), Math.max(0, this.#validUntil - performance.now())),
+        };
       }
       await pause(wait, signal);
     }
     await stopWork();
-    if (hasLed) await this.#release();
+    if (this.#ourTerm) await this.#release();
     return "stopped";
   }
 
@@ -72,10 +86,11 @@ export class LeaderElector {
   }
 
   async #tryOnce(signal: AbortSignal): Promise<{ state: "ours" | "taken" | "unknown"; wait: number }> {
+    const started = performance.now();
     try {
       const state = await this.#acquireOrRenew(signal);
       this.#options.onObserved({ state });
-      return { state, wait: state === "ours" ? RENEW_EVERY : POLL_EVERY };
+      return { state, wait: state === "ours" ? started + RENEW_EVERY - performance.now() : POLL_EVERY };
     } catch (error) {
       if (!signal.aborted) this.#options.onObserved({ state: "unknown", error });
       return { state: "unknown", wait: Math.max(POLL_EVERY, error instanceof KubeError ? error.retryAfter : 0) };
@@ -84,7 +99,6 @@ export class LeaderElector {
 
   async #acquireOrRenew(signal: AbortSignal): Promise<"ours" | "taken" | "unknown"> {
     const { name, identity } = this.#options;
-    const started = performance.now();
     const known = this.#seen?.lease;
     const lease = known?.spec?.holderIdentity === identity ? known : await ignoreNotFound(this.#request(signal));
     const spec = lease?.spec ?? {};
@@ -93,7 +107,9 @@ export class LeaderElector {
     const holder = this.#seen?.lease.spec;
     const life = (holder?.leaseDurationSeconds ?? 0) * SECOND;
     const heldByOther = holder?.holderIdentity && holder.holderIdentity !== identity;
-    if (heldByOther && performance.now() < (this.#seen?.since ?? 0) + life) return "taken";
+    const freeAt = Math.max(heldByOther ? (this.#seen?.since ?? 0) + life : 0, this.#waitUntil);
+    const started = performance.now();
+    if (started < freeAt) return "taken";
 
     const now = new V1MicroTime();
     const claim: V1Lease = {
@@ -113,12 +129,13 @@ export class LeaderElector {
       return "unknown";
     }
     this.#validUntil = started + VALID_FOR;
+    this.#ourTerm = claim.spec;
     return "ours";
   }
 
   /** Lets the standby lead at once. If this fails, the Lease runs out by itself. */
   async #release(): Promise<void> {
-    const signal = AbortSignal.timeout(REQUEST_TIMEOUT);
+    const signal = AbortSignal.timeout(REQUEST_TIMEOUT + SECOND);
     try {
       const lease = await this.#request(signal);
       if (lease.spec?.holderIdentity !== this.#options.identity) return;
@@ -136,9 +153,16 @@ export class LeaderElector {
       if (!body.metadata?.resourceVersion) return api.createNamespacedLease({ namespace, body });
       return api.replaceNamespacedLease({ namespace, name, body });
     });
-    if (lease.metadata?.resourceVersion !== this.#seen?.lease.metadata?.resourceVersion) {
-      this.#seen = { lease, since: performance.now() };
-    }
+    const seen = this.#seen;
+    if (seen && isEarlierTerm(lease.spec, seen.lease.spec)) this.#waitUntil = seen.since + DURATION;
+    if (!isDeepStrictEqual(lease, seen?.lease)) this.#seen = { lease, since: performance.now() };
     return lease;
   }
+}
+
+/** A Lease only goes back when etcd is restored. One that was deleted and created again has a later acquireTime. */
+function isEarlierTerm(term: V1LeaseSpec | undefined, than: V1LeaseSpec | undefined): boolean {
+  // The library declares these times as dates, and leaves those that it reads as strings.
+  const acquired = (spec: V1LeaseSpec | undefined): number => new Date(spec?.acquireTime ?? NaN).getTime();
+  return (term?.leaseTransitions ?? 0) < (than?.leaseTransitions ?? 0) && acquired(term) < acquired(than);
 }

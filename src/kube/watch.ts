@@ -1,10 +1,11 @@
 import type { V1Status } from "@kubernetes/client-node";
 import { excerpt } from "../support/text.ts";
-import { HOUR, pause, SECOND } from "../support/time.ts";
+import { pause, SECOND } from "../support/time.ts";
 import type { KubeClient } from "./client.ts";
 import { listAll, listPage, type ListOptions } from "./custom-resources.ts";
 import { hasCode, KubeError, retryDelay } from "./errors.ts";
 import { pathOf, type KubeObject, type ObjectMeta } from "./objects.ts";
+import { RelistSchedule } from "./relist-schedule.ts";
 
 /**
  * The server ends each watch after about this long, so a watch that lasts much longer has a frozen connection. With the
@@ -16,8 +17,6 @@ const GRACE = 5 * SECOND;
 const HEALTHY_AFTER = 5 * SECOND;
 /** After this many watches in a row that ended at once or froze, a watch that opens no longer counts as working. */
 const MAX_BAD_WATCHES = 3;
-/** After etcd is restored from a backup, a watch from a version in the future stays silent rather than fail. */
-const LIST_AGAIN = HOUR;
 
 export interface WatchHandlers<T> {
   /** One whole object, from a list. */
@@ -27,6 +26,8 @@ export interface WatchHandlers<T> {
   /** Only the metadata is watched. */
   changed(metadata: ObjectMeta): void;
   deleted(metadata: ObjectMeta): void;
+  /** The watch broke, so any object may have changed, even back to an earlier state. A list will follow. */
+  interrupted(): void;
   /** A list or a watch has ended, in whatever way. The loop goes on. */
   roundEnded(): void;
   /** Called with the reason why the watch is not working, and with undefined once it works again. */
@@ -44,20 +45,25 @@ export async function listAndWatch<T extends KubeObject>(
   target: WatchTarget,
   handlers: WatchHandlers<T>,
 ): Promise<void> {
-  const position = { resourceVersion: "", listedAt: 0 };
+  const position = { resourceVersion: "" };
+  const schedule = new RelistSchedule();
   let shortRounds = 0;
   let badWatches = 0;
   for (;;) {
     let watchedFrom = Infinity;
+    let seconds = 0;
     let failure: unknown;
     const round = { opened: false };
     try {
-      if (!position.resourceVersion || performance.now() > position.listedAt + LIST_AGAIN) {
+      if (!position.resourceVersion) {
         position.resourceVersion = await list(kube, target, handlers);
-        position.listedAt = performance.now();
+        schedule.listed(performance.now());
       }
       watchedFrom = performance.now();
-      await watch(kube, target, position, handlers, () => {
+      // A list that is due waits for one short watch, which shows that the server is back. An outage then costs no lists.
+      const untilList = Math.max(1, Math.ceil(schedule.dueIn(watchedFrom) / SECOND));
+      seconds = Math.min(WATCH_SECONDS + Math.floor(Math.random() * 5), untilList);
+      await watch(kube, target, position, seconds, handlers, () => {
         round.opened = true;
         if (badWatches < MAX_BAD_WATCHES) handlers.failed(undefined);
       });
@@ -69,6 +75,13 @@ export async function listAndWatch<T extends KubeObject>(
     if (target.signal.aborted) return;
     handlers.roundEnded();
     const lasted = performance.now() - watchedFrom;
+    if (round.opened && schedule.dueIn(performance.now()) <= 0) position.resourceVersion = "";
+    const isInTime = failure === undefined && lasted > (seconds - 0.5) * SECOND;
+    if (!isInTime) handlers.interrupted();
+    if (!isInTime || seconds >= WATCH_SECONDS)
+      schedule.watchEnded(isInTime ? "inTime" : round.opened ? "cutShort" : "notOpened");
+    if (isInTime && seconds < WATCH_SECONDS) continue;
+
     const froze = failure !== undefined && lasted > WATCH_SECONDS * SECOND + GRACE;
     if (round.opened) badWatches = lasted > HEALTHY_AFTER && !froze ? 0 : badWatches + 1;
     handlers.failed(failure ?? (badWatches < MAX_BAD_WATCHES ? undefined : new Error("each watch is closed at once")));
@@ -104,10 +117,10 @@ function watch(
   kube: KubeClient,
   { type, namespace, labelSelector, signal }: WatchTarget,
   position: { resourceVersion: string },
+  timeoutSeconds: number,
   handlers: WatchHandlers<never>,
   onOpen: () => void,
 ): Promise<void> {
-  const timeoutSeconds = WATCH_SECONDS + Math.floor(Math.random() * 5);
   const { resourceVersion } = position;
   const query = { allowWatchBookmarks: true, labelSelector, resourceVersion, timeoutSeconds };
   const onEvent = (eventType: string, object: unknown): void => {

@@ -1,13 +1,16 @@
 import { isIP, type Socket } from "node:net";
 import tls, { type ConnectionOptions, type SecureContext, type TLSSocket } from "node:tls";
 import { LRUCache } from "lru-cache";
+import { SECOND } from "../support/time.ts";
 import { proxyFor, type Destination, type Environment, type Proxy } from "./proxy-rules.ts";
-import { systemCAs } from "./system-cas.ts";
+import { certificatesInFile, systemCAs } from "./system-cas.ts";
 
 /** How to verify a server, and the client certificate to present. Certificates and keys are in PEM form. */
 export interface TlsSettings {
   /** The CAs to trust in place of the system's. */
   ca?: string;
+  /** The file that `ca` came from. Each new connection reads it again, and uses `ca` only if that fails. */
+  caFile?: string;
   cert?: string;
   key?: string;
   /** The name that the certificate must have, where it is not the host's. */
@@ -15,13 +18,14 @@ export interface TlsSettings {
   skipVerify?: boolean;
 }
 
-const MAX_CONTEXTS = 8;
+/** A context expires so that a new connection trusts a CA that was added to the system since. */
+const CONTEXT_CACHE = { max: 8, ttl: 10 * SECOND };
 
 /** The proxy and CA rules, which are the same for the API server, the cloud and the token exchange. */
 export class Network {
   readonly #env: Environment;
   /** TLS contexts are cached, because parsing the system's CAs takes tens of milliseconds. */
-  readonly #contexts = new LRUCache<string, SecureContext>({ max: MAX_CONTEXTS });
+  readonly #contexts = new LRUCache<string, SecureContext>(CONTEXT_CACHE);
 
   constructor(env: Environment) {
     this.#env = env;
@@ -52,17 +56,28 @@ export class Network {
    * Connects to an https:// proxy. kubectl verifies it with the cluster's CA and other tools with the system's, so both
    * are trusted.
    */
-  secureProxy(socket: Socket, proxy: Proxy, { ca, skipVerify }: TlsSettings): Promise<TLSSocket> {
+  secureProxy(socket: Socket, proxy: Proxy, settings: TlsSettings): Promise<TLSSocket> {
+    const [ca, { skipVerify }] = [currentCa(settings), settings];
     return this.secure(socket, proxy.host, { ca: ca && [ca, ...systemCAs(this.#env)].join("\n"), skipVerify });
   }
 
-  #context({ ca, cert, key }: TlsSettings): SecureContext {
+  #context(settings: TlsSettings): SecureContext {
+    const [ca, { cert, key }] = [currentCa(settings), settings];
     const id = JSON.stringify([ca, cert, key]);
+    const cached = this.#contexts.get(id);
+    if (cached) return cached;
     // As in Go, any trusted certificate ends a chain. OpenSSL by itself insists on a root.
-    const context =
-      this.#contexts.get(id) ??
-      tls.createSecureContext({ ca: ca ?? systemCAs(this.#env), cert, key, allowPartialTrustChain: true });
+    const context = tls.createSecureContext({
+      ca: ca ?? systemCAs(this.#env),
+      cert,
+      key,
+      allowPartialTrustChain: true,
+    });
     this.#contexts.set(id, context);
     return context;
   }
+}
+
+function currentCa({ ca, caFile }: TlsSettings): string | undefined {
+  return (caFile && certificatesInFile(caFile).join("\n")) || ca;
 }

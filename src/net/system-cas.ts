@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync, statSync } from "node:fs";
 import { platform } from "node:os";
 import { delimiter, join } from "node:path";
 import tls from "node:tls";
@@ -13,6 +13,11 @@ export function certificatesIn(text: string): string[] {
   return text.match(CERTIFICATE) ?? [];
 }
 
+/** Nothing for a path that cannot be read, or for a pipe, which could be read only once. */
+export function certificatesInFile(file: string): string[] {
+  return orNothing(() => (statSync(file).isFile() ? certificatesIn(readFileSync(file, "latin1")) : []));
+}
+
 /**
  * The CAs to trust if none is configured. Node trusts only its bundled list and NODE_EXTRA_CA_CERTS, so this adds the
  * system's store and the variables that Go and gRPC read. As in Go, a path that cannot be read is ignored.
@@ -24,7 +29,7 @@ export function systemCAs(env: Environment): string[] {
     ...[env.SSL_CERT_FILE, env.GRPC_DEFAULT_SSL_ROOTS_FILE_PATH].flatMap((file) => file || []),
     ...folders.flatMap((folder) => orNothing(() => readdirSync(folder)).map((name) => join(folder, name))),
   ];
-  const named = files.flatMap((file) => orNothing(() => certificatesIn(readFileSync(file, "latin1"))));
+  const named = files.flatMap(certificatesInFile);
   const keychain = platform() === "linux" ? [] : tls.getCACertificates("system");
   const all = [...tls.getCACertificates("default"), ...keychain, ...named];
   // The bundled list and the system's are mostly the same certificates, with their lines broken differently.

@@ -3,9 +3,9 @@ import { ScanFailure } from "../audit/failure.ts";
 import { printDuration } from "../audit/spec/times.ts";
 import { backoff, SECOND, sleep, type Backoff } from "../support/time.ts";
 import { Channel, type Reply, type ConnectionSettings } from "../yandex/grpc/channel.ts";
-import { codeName, isPermanent, isThrottled } from "../yandex/grpc/codes.ts";
+import { codeName, isPermanent, isThrottled, type CallError } from "../yandex/grpc/codes.ts";
 import type { Credentials } from "../yandex/auth/credentials.ts";
-import { redact } from "../yandex/api/errors.ts";
+import { describeGatewayAnswer, redact } from "../yandex/api/errors.ts";
 import { RateLimiter, Flow } from "../yandex/grpc/rate-limiter.ts";
 import { sendThrottled } from "../yandex/grpc/throttled-call.ts";
 import type { RevocationResult } from "./execute.ts";
@@ -56,7 +56,7 @@ export class Revoker {
       const throttled = "error" in reply && isThrottled(reply.error);
       const stop = throttled && this.#lastWasThrottled ? "The cloud throttles every revocation." : undefined;
       this.#lastWasThrottled = throttled;
-      if ("error" in reply) return { stop, ...resultOfError(reply.error) };
+      if ("error" in reply) return { stop, ...resultOfError(reply.error, this.#iam.endpoint) };
       progress.operationId = reply.response.id;
       const result = await this.#await(reply.response, tokenId, signal, progress);
       return { ...result, operationId: progress.operationId, actor: progress.actor };
@@ -133,8 +133,9 @@ export class Revoker {
       onReply: (each) => setInDoubt?.(!("error" in each && isThrottled(each.error))),
     });
     if ("error" in reply) {
-      if (reply.error.code === status.UNAUTHENTICATED) this.#credentials.drop(token);
-      return { error: { code: reply.error.code, details: redact(reply.error.details, token) } };
+      const { code, details, httpStatus } = reply.error;
+      if (code === status.UNAUTHENTICATED) this.#credentials.drop(token);
+      return { error: { code, httpStatus, details: redact(details, token) } };
     }
     const { error } = reply.response;
     return {
@@ -160,8 +161,14 @@ function resultOfOperation({ error, response }: Operation, tokenId: string): Rev
   return { outcome, detail: outcome === "unknown" ? "The operation's response does not name the token." : undefined };
 }
 
-function resultOfError({ code, details }: { code: status; details: string }): RevocationResult {
+function resultOfError({ code, details, httpStatus }: CallError, endpoint: string): RevocationResult {
   const name = codeName(code);
+  if (httpStatus) {
+    const detail = describeGatewayAnswer(endpoint, httpStatus);
+    return isPermanent(code)
+      ? { outcome: "failed", detail }
+      : { outcome: "unknown", detail: `${detail} The request may have been carried out.` };
+  }
   if (code === status.UNAUTHENTICATED) {
     return { outcome: "failed", detail: "The cloud refused the credentials.", stop: "The credentials were refused." };
   }

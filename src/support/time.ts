@@ -7,7 +7,7 @@ export const DAY = 24 * HOUR;
 
 /** Rejects when the signal aborts. */
 export function sleep(ms: number, signal: AbortSignal): Promise<void> {
-  return delay(ms, undefined, { signal });
+  return delay(Math.max(0, ms), undefined, { signal });
 }
 
 /** Returns early when the signal aborts, for loops that test the signal themselves. */

@@ -144,16 +144,25 @@ export class YandexClient {
       });
       if ("response" in reply) return reply.response;
 
-      const { code, details } = reply.error;
-      if (code === status.UNAUTHENTICATED && token && !reauthenticated) {
+      const { code, details, httpStatus } = reply.error;
+      if (code === status.UNAUTHENTICATED && !httpStatus && token && !reauthenticated) {
         reauthenticated = true;
         credentials?.drop(token);
         continue;
       }
       const laterPage = "pageToken" in request && Boolean(request.pageToken);
-      const context = { ...about, laterPage, method: name, endpoint: channel.endpoint, proxy: channel.route.proxy };
+      const context = {
+        ...about,
+        laterPage,
+        httpStatus,
+        method: name,
+        endpoint: channel.endpoint,
+        proxy: channel.route.proxy,
+      };
       const failure = toFailure(code, redact(details, secret), requestIdOf(reply), context);
-      if (!failure.transient || attempt >= attemptsFor(code)) throw failure;
+      // A gateway's refusal gets a second attempt, which may take a new connection to another gateway.
+      const attempts = failure.transient ? attemptsFor(code) : httpStatus ? 2 : 1;
+      if (attempt >= attempts) throw failure;
       await sleep(backoff(RETRY, attempt), signal);
     }
   }

@@ -6,6 +6,7 @@ import { parseArgs } from "node:util";
 import { controlPlaneBinaries } from "../control-plane/binaries.ts";
 import { sumOf } from "../support/metrics.ts";
 import { until } from "../support/process.ts";
+import { installCrdsOf } from "../support/third-party-crds.ts";
 import { exemptionsCase, overlaysCase } from "./commands.ts";
 import { bareLoop } from "./floor.ts";
 import { allHeld, judge, median, printed, spread, usage } from "./measure.ts";
@@ -58,7 +59,8 @@ function besidePeer(audits, tokens, limits, { rounds, withFloor }: any = {}) {
     // An untimed pass warms the API server and the emulator for both sides. A long case warms them by itself.
     if (audits <= 1000) await rig.timePeer(audits).then(() => rig.check(audits));
     const sides = [
-      async () => rig.timeOperator(audits, undefined, await rig.expectEvents(audits)),
+      // Each audit gets the Events Scanned and UnprotectedTokens.
+      async () => rig.timeOperator(audits, undefined, await rig.expectEvents(2 * audits)),
       async () => ({ peer: await rig.timePeer(audits) }),
       ...(withFloor ? [async () => ({ floor: await rig.timeFloor("write") })] : []),
     ];
@@ -128,6 +130,23 @@ const CASES = {
   small: () => besidePeer(1000, 20, { time: 1.3, memory: 150 }),
   large: () => besidePeer(100, 1000, { time: 1.05, memory: 170 }, { withFloor: true }),
   many: () => besidePeer(10_000, 20, {}, { rounds: Math.min(3, Number(values.rounds)) }),
+
+  objects: () =>
+    withRig(
+      "30 audits of 1000 users with 30 tokens each, with exposeTokens and report, once",
+      { subjects: 1000, tokens: 30 },
+      async (rig) => {
+        await installCrdsOf(rig.cluster, "reports");
+        const policy = { minProtectionLevel: "SECURE_KEY_DPOP" };
+        const spec = { organizationId: "all", policy, exposeTokens: "All", report: true };
+        for (let n = 0; n < 30; n++) await rig.create(`audit-${n}`, spec);
+        const { seconds, peak } = await rig.timeOperator(30);
+        for (const { status } of (await rig.cluster.api("GET", rig.path(""))).items)
+          assert.deepEqual([status.totalTokens, status.exposedTokens, !!status.report], [30_000, 10_000, true]);
+        console.log(`  ${seconds.toFixed(0)} s`);
+        judge("peak MiB", peak, 400);
+      },
+    ),
 
   overlays: () => overlaysCase({ rounds: Number(values.rounds), command: values.command }),
   exemptions: () => exemptionsCase({ rounds: Number(values.rounds), command: values.command }),

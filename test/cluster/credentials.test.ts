@@ -91,7 +91,7 @@ describe.concurrent("credentials", () => {
     const rotated = newKeyFile();
     world.cloud.emulator.accounts.trust(keyOf(rotated));
     await store({ "key.json": rotated });
-    expect([await problem(), await problem()]).toEqual(["Found 4 tokens.", "Found 4 tokens."]);
+    expect([await problem(), await problem()]).toEqual(Array(2).fill("Found 4 tokens. 1 live token is unprotected."));
     expect(world.cloud.exchanges().map(signer)).toEqual([own, rotated].map((text) => keyOf(text).id));
   });
 

@@ -90,7 +90,12 @@ describe.concurrent("conditions", () => {
     world.cloud.fault = undefined;
     if (type === "Stalled") await world.rescan("a");
     expect((await world.settled("a", "Scanned")).status.conditions).toMatchObject([{ message: conditions[0].message }]);
-    expect(await world.events(3)).toEqual(["Normal/Scanned", `Warning/${reason}`, "Normal/Recovered"]);
+    expect(await world.events(4)).toEqual([
+      "Normal/Scanned",
+      "Warning/UnprotectedTokens",
+      `Warning/${reason}`,
+      "Normal/Recovered",
+    ]);
   });
 
   test.for([

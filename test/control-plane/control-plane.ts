@@ -1,6 +1,7 @@
 // A real etcd and kube-apiserver on loopback. There is no kubelet, and a controller manager runs only on request.
 import { generateKeyPairSync, randomUUID } from "node:crypto";
 import { once } from "node:events";
+import { cpSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { statusError } from "../../src/kube/errors.ts";
@@ -28,14 +29,17 @@ export async function startControlPlane(binaries, extraFlags: string[] = []) {
   const etcdUrl = `http://127.0.0.1:${clientPort}`;
   const server = `https://127.0.0.1:${port}`;
 
-  const etcd = start(join(binaries, "etcd"), [
-    `--data-dir=${scratchFolder()}`,
-    `--listen-client-urls=${etcdUrl}`,
-    `--advertise-client-urls=${etcdUrl}`,
-    `--listen-peer-urls=http://127.0.0.1:${peerPort}`,
-    "--unsafe-no-fsync",
-    "--log-level=error",
-  ]);
+  let dataFolder = scratchFolder();
+  const startEtcd = () =>
+    start(join(binaries, "etcd"), [
+      `--data-dir=${dataFolder}`,
+      `--listen-client-urls=${etcdUrl}`,
+      `--advertise-client-urls=${etcdUrl}`,
+      `--listen-peer-urls=http://127.0.0.1:${peerPort}`,
+      "--unsafe-no-fsync",
+      "--log-level=error",
+    ]);
+  let etcd = startEtcd();
   const flags = [
     `--etcd-servers=${etcdUrl}`,
     "--bind-address=127.0.0.1",
@@ -94,6 +98,22 @@ export async function startControlPlane(binaries, extraFlags: string[] = []) {
   }
   await startApiServer();
 
+  /** Stops the API server and etcd, does the work, and starts both again. */
+  async function whileStopped(work) {
+    await apiServer.stop("SIGKILL");
+    await etcd.stop("SIGTERM");
+    work();
+    etcd = startEtcd();
+    await startApiServer();
+  }
+
+  /** Copies etcd's data, and returns how to put that copy back. */
+  async function backUp() {
+    const copy = scratchFolder();
+    await whileStopped(() => cpSync(dataFolder, copy, { recursive: true }));
+    return () => whileStopped(() => (dataFolder = copy));
+  }
+
   /** Applies manifests that hold the CRDs, and waits until both answer. */
   async function install(...source) {
     await kubectl(["apply", ...source]);
@@ -113,6 +133,7 @@ export async function startControlPlane(binaries, extraFlags: string[] = []) {
     kubectl,
     kubectlPath,
     install,
+    backUp,
     startApiServer,
     /** Runs these controllers of kube-controller-manager, which only conda-forge's control plane has. */
     startControllers: (...names) =>

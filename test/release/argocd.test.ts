@@ -64,7 +64,8 @@ test("violations leave an audit Healthy unless it opts in, and turn their own to
   const audit = await world.scanned("a", { groupId: SAMPLE.group, policy, exposeTokens: "All" });
   expect(await health(audit)).toEqual({
     status: "Healthy",
-    message: "1 token violates the policy. Found 8 tokens for 3 users. 2 tokens are exempt.",
+    message:
+      "1 token violates the policy. Found 8 tokens for 3 users. 1 live token is unprotected. 2 tokens are exempt.",
   });
   expect(await verdicts(await world.annotate("a", { "tokenaudit.dev/degrade-on-violation": "true" }))).toBe(
     "Degraded Current",

@@ -105,12 +105,18 @@ test.for([
   ["a short outage", "waiting"],
   ["suspended before any scan", "current"],
   ["a partial scan", "current"],
+  ["a restored clean result", "waiting"],
+  ["a restored violation", "waiting"],
+  ["a restored result whose scan fails", "failed"],
+  ["a restored result, suspended", "current"],
+  ["a restored result, scanned again", "current"],
+  ["the first release's contradictory", "current"],
 ])("for Flux's expressions, %s is %s", async ([state, expected]) => {
   const [, { metadata, spec, status }] = STATES.find(([name]) => name === state)!;
   const [check] = parse(readFileSync(join(ROOT, "deploy/flux/token-audits.yaml"), "utf8")).spec.healthCheckExprs;
   const holds = (key) =>
     evaluateCel({ apiVersion: AUDITS.apiVersion, kind: AUDITS.kind, metadata, spec, status }, check[key]);
   expect((await holds("failed")) ? "failed" : (await holds("current")) ? "current" : "waiting").toBe(expected);
-  for (const key of ["failed", "current"])
-    expect(readFileSync(join(ROOT, "docs/argocd.md"), "utf8")).toContain(check[key]);
+  const [, documented] = /```yaml\n(.*?)```/s.exec(readFileSync(join(ROOT, "docs/argocd.md"), "utf8"))!;
+  expect(parse(documented).spec.healthCheckExprs).toEqual([check]);
 });

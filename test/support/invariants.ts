@@ -30,8 +30,10 @@ export function checked(audit) {
     "Compliant needs a whole, clean scan",
   );
   holds(compliant?.status !== "True" || !(status.nothingChecked || status.uncheckedRules), "Compliant needs a check");
+  // A restored object has the conditions of another, which may have had more generations. With no result, nothing shows that.
+  const isRestored = status.auditUid ? status.auditUid !== audit.metadata.uid : !status.lastScanTime;
   for (const each of status.conditions ?? [])
-    holds(each.message && each.observedGeneration <= audit.metadata.generation, "a condition is sound");
+    holds(each.message && (isRestored || each.observedGeneration <= audit.metadata.generation), "a condition is sound");
 
   if (status.lastScanTime === undefined) {
     holds(

@@ -18,7 +18,7 @@ export const cloudToken = (id, fields = {}) => ({
 });
 
 export const auditOf = (spec, status?, metadata = {}): any =>
-  withParsedSpec({ metadata: { name: "a", generation: 1, ...metadata }, spec, status });
+  withParsedSpec({ metadata: { name: "a", uid: "first", generation: 1, ...metadata }, spec, status });
 
 /** The audit after an outcome, as the server would store it. */
 export function after(audit, outcome, now = NOW) {

@@ -15,6 +15,7 @@ export const edited = (audit, spec) =>
     spec: { ...audit.spec, ...spec },
     metadata: { ...audit.metadata, generation: audit.metadata.generation + 1 },
   });
+export const restored = (audit) => ({ ...audit, metadata: { ...audit.metadata, uid: "second" } });
 export const suspend = (audit) => after(edited(audit, { suspend: true }), { kind: "suspended" });
 
 const clean = await scanned(fresh(), () => []);
@@ -37,7 +38,18 @@ export const STATES: [string, any, number, string][] = [
   ["one about to be stale", clean, STALE, "current Healthy Current"],
   ["one just stale", clean, STALE + SECOND, "stale Degraded Current Stale"],
   ["one from tomorrow", clean, -DAY, "stale Degraded Current Stale"],
-  ["an edit that no operator has seen for a day", edited(clean, {}), DAY, "stale Degraded InProgress Failing Stale"],
+  ["an edit that no operator has seen for a day", edited(clean, {}), DAY, "stale Progressing InProgress Failing Stale"],
+  [
+    "a fix of an audit that has failed for a day",
+    edited(fail(clean, "NotFound"), {}),
+    DAY,
+    "stale Progressing InProgress Failing Stale",
+  ],
+  ["a restored clean result", restored(clean), 0, "pending Progressing Current Failing"],
+  ["a restored violation", restored(violated), 0, "pending Progressing Current Failing PolicyViolated"],
+  ["a restored result whose scan fails", fail(restored(clean), "NotFound"), 0, "failing Degraded Failed Failing"],
+  ["a restored result, suspended", suspend(restored(clean)), 0, "suspended Suspended Current"],
+  ["a restored result, scanned again", await scanned(restored(clean), () => []), 0, "current Healthy Current"],
   ["a slow routine rescan", after(clean, { kind: "progress" }), 0, "current Healthy Current"],
   [
     "a name that matches nobody",

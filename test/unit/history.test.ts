@@ -8,6 +8,7 @@ import { withParsedSpec } from "../../src/audit/spec/parse.ts";
 import { exemptionEndedSinceScan } from "../../src/audit/status/exemptions.ts";
 import { isStillCurrent, nextRetry, nextStep } from "../../src/audit/status/schedule.ts";
 import { verdictOf } from "../../src/audit/status/verdict.ts";
+import { hasSameSpec, toCached, withOurConditions } from "../../src/operator/controller/cache.ts";
 import { HOUR, MINUTE } from "../../src/support/time.ts";
 import { condition } from "../support/invariants.ts";
 import { after, auditOf, cloudToken, NOW } from "../support/scanning.ts";
@@ -54,6 +55,13 @@ const events = fc.oneof(
   fc.record({ edit: specs }),
   fc.record({ edit: fc.record({ suspend: fc.boolean() }) }),
   fc.constant({ restart: true }),
+  fc.constantFrom(
+    { backup: true },
+    { backup: true },
+    { restore: "etcd" },
+    { restore: "object" },
+    { otherCondition: true },
+  ),
 );
 
 /** Chance seldom lines these up: an exemption that ends with the operator away, and with its objects unwritten. */
@@ -114,14 +122,18 @@ function faultOf(spec, state, now) {
 
 /** One turn of the operator, out of the decisions that it is made of. */
 async function operate(world, { run, expose }) {
-  const { audit, now, unwritten, cloud } = world;
+  const { now, unwritten, cloud } = world;
+  // The operator works with the parsed spec from its cache, and with its own conditions only.
+  const cached = (world.cached = toCached(world.audit, world.cached));
+  const audit = { ...world.audit, parsed: cached.parsed, status: withOurConditions(world.audit.status) };
   const step = nextStep(audit, world.retry, now);
   const write = (next) => (run === "refused" ? (world.unwritten = next) : (world.audit = next));
   const endExemptions = (from) =>
     exemptionEndedSinceScan(from, now) ? after(from, { kind: "exemptionEnded" }, now) : from;
   world.unwritten = undefined;
   if (
-    unwritten?.metadata.generation === audit.metadata.generation &&
+    unwritten?.metadata.uid === audit.metadata.uid &&
+    hasSameSpec(unwritten, audit) &&
     isStillCurrent(audit, unwritten.status, world.retry, now)
   )
     return write(unwritten);
@@ -141,10 +153,36 @@ async function operate(world, { run, expose }) {
   const limits = { tokens: audit.spec.maxTokensInStatus, bytes: Infinity };
   const exposure = expose === "fails" ? { error: "Refused." } : undefined;
   const next = after(outcome.kind === "failed" ? endExemptions(audit) : audit, { ...outcome, limits, exposure }, now);
-  if (outcome.kind === "scanned") next.read = { generation: audit.metadata.generation, cloud, at: now };
+  if (outcome.kind === "scanned") next.read = { spec: audit.spec, cloud, at: now };
   world.retry = nextRetry(next.status, world.retry, now);
   write(next);
 }
+
+/** A restored etcd takes the generation back. A restored object gets a new uid, and starts again at generation 1. */
+function restore(world, what) {
+  const { metadata } = world.backup;
+  world.restores = (world.restores ?? 0) + 1;
+  const restored = what === "etcd" ? metadata : { ...metadata, uid: `restored-${world.restores}`, generation: 1 };
+  world.audit = { ...world.backup, metadata: restored };
+}
+
+function withOtherCondition({ status, ...audit }) {
+  const other = { type: "Reviewed", status: "True", reason: "Fine", message: "Fine.", observedGeneration: 0 };
+  return { ...audit, status: { ...status, conditions: [other, ...(withOurConditions(status).conditions ?? [])] } };
+}
+
+/** Chance seldom lines these up either: a clean result, a restore, and as many edits as bring its generation back. */
+const RESTORES: any[] = ["etcd", "object"].map((what) => {
+  const specWith = (until) => ({
+    subjectId: "a",
+    maxTokensInStatus: 9,
+    policy: { minProtectionLevel: "SECURE_KEY_DPOP", exemptions: [{ subjectId: "a", reason: "r", until }] },
+  });
+  const [lax, strict] = [NOW + HOUR, NOW].map((time) => specWith(new Date(time).toISOString()));
+  const [run, backup] = [{ run: "whole" }, { backup: true }];
+  const before = what === "etcd" ? [run, backup, { edit: lax }, run] : [{ edit: lax }, run, backup];
+  return [lax, { a: "weak", api: "up" }, [...before, { restore: what }, { edit: strict }, run]];
+});
 
 test("a clean, current verdict means that every user of this spec was read, recently, and none violates", async () => {
   const seen = new Map();
@@ -158,6 +196,9 @@ test("a clean, current verdict means that every user of this spec was read, rece
         for (const event of history as any[]) {
           if (event.run) await operate(world, event);
           if (event.restart) Object.assign(world, { retry: undefined, unwritten: undefined });
+          if (event.backup) world.backup = world.audit;
+          if (event.restore && world.backup) restore(world, event.restore);
+          if (event.otherCondition) world.audit = withOtherCondition(world.audit);
           if (event.edit) {
             const { metadata, spec } = world.audit;
             const edited =
@@ -176,10 +217,9 @@ test("a clean, current verdict means that every user of this spec was read, rece
           const clean = verdict.kind === "current" && verdict.violating === 0;
           seen.set(clean ? "clean" : verdict.kind, (seen.get(clean ? "clean" : verdict.kind) ?? 0) + 1);
           if (clean) {
-            expect([audit.read.generation, faultOf(audit.spec, audit.read.cloud, now)]).toEqual([
-              audit.metadata.generation,
-              undefined,
-            ]);
+            expect({ spec: audit.read.spec, fault: faultOf(audit.spec, audit.read.cloud, now) }).toEqual({
+              spec: audit.spec,
+            });
             expect(now - audit.read.at).toSatisfy(
               (age) => age >= -10 * MINUTE && age <= 2 * audit.parsed.interval + 10 * MINUTE,
             );
@@ -196,7 +236,7 @@ test("a clean, current verdict means that every user of this spec was read, rece
         }
       },
     ),
-    { numRuns: 1500, examples: EXEMPTION_ENDS },
+    { numRuns: 1500, examples: [...EXEMPTION_ENDS, ...RESTORES] },
   );
   for (const kind of ["clean", "current", "incomplete", "stale", "failing", "pending", "suspended"])
     expect(seen.get(kind), kind).toBeGreaterThan(300);

@@ -114,7 +114,7 @@ describe("the schedule", () => {
     ["a handled request", fail(requested(clean)), NOW + 5, wait(NOW + 5)],
     ["a failure after a restart", fail(clean, "PermissionDenied"), undefined, scan("Retry")],
     ["an invalid filter", fail(edited(clean, { filter: "a OR b" }), "InvalidFilter"), undefined, wait(Infinity)],
-    ["a filter that the cloud refused", fail(clean, "InvalidFilter"), NOW + 5, wait(Infinity)],
+    ["a filter that the cloud refused", fail(clean, "InvalidFilter"), NOW + 5, wait(NOW + 5)],
     ["a spec that only an older operator refused", fail(clean, "InvalidSpec"), undefined, scan("Retry")],
     ["a new suspension", edited(clean, { suspend: true }), undefined, { kind: "record", change: "suspended" }],
     ["a request while suspended", requested(suspend(clean)), undefined, wait(Infinity)],
@@ -123,7 +123,7 @@ describe("the schedule", () => {
 
   test("scans are due after the interval and up to a tenth more, spread over audits", () => {
     const waits = Array.from({ length: 200 }, (_, n) => {
-      const audit = { ...clean, metadata: { name: `a${n}`, generation: 1 } };
+      const audit = { ...clean, metadata: { ...clean.metadata, name: `a${n}` } };
       return ((nextStep(audit, undefined, NOW) as any).until - NOW) / MINUTE;
     });
     expect([Math.floor(Math.min(...waits)), Math.ceil(Math.max(...waits))]).toEqual([60, 66]);

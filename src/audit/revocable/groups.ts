@@ -39,7 +39,7 @@ async function hasMembers(id: string, cloud: Cloud, signal: AbortSignal): Promis
   try {
     for await (const page of cloud.users({ kind: "group", id }, signal)) if (page.length > 0) return true;
   } catch (error) {
-    if (!(error instanceof ScanFailure) || error.transient || error.isCredentialError) throw error;
+    if (!(error instanceof ScanFailure) || error.transient || error.endsScan) throw error;
   }
   return false;
 }

@@ -23,7 +23,7 @@ export async function askDirectory(
       if (entries.size > LIMITS.members) return { unavailable: `The directory lists over ${LIMITS.members} users.` };
     }
   } catch (error) {
-    if (!(error instanceof ScanFailure) || error.transient || error.isCredentialError) throw error;
+    if (!(error instanceof ScanFailure) || error.transient || error.endsScan) throw error;
     return { unavailable: error.message };
   }
   return { entries };

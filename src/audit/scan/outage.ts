@@ -24,7 +24,7 @@ export class OutageDetector {
 
   /** Throws if the failure is not this user's alone. */
   async failed(failure: ScanFailure): Promise<void> {
-    if (failure.isCredentialError) throw failure;
+    if (failure.endsScan) throw failure;
     if (mayBeGeneral(failure) && ++this.#streak >= SUSPICIOUS_STREAK) await this.check();
   }
 

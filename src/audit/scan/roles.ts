@@ -40,7 +40,7 @@ export class RoleLookup {
       this.#hasSucceeded = true;
       return roles;
     } catch (error) {
-      if (!(error instanceof ScanFailure) || error.isCredentialError) throw error;
+      if (!(error instanceof ScanFailure) || error.endsScan) throw error;
       // After a success, a denial is about one user and says nothing of the others.
       const mayBeGeneral = error.transient || !this.#hasSucceeded;
       if (mayBeGeneral && ++this.#failuresInARow >= MAX_FAILURES) this.#stoppedBy = error;

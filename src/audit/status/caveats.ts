@@ -11,7 +11,7 @@ import { ruleName, type ParsedAudit } from "../spec/parse.ts";
 import { printDuration } from "../spec/times.ts";
 import { conditionOf } from "./conditions.ts";
 import { mayHaveLapsed } from "./exemptions.ts";
-import { GRACE, wasWronglyCompliant } from "./stored-result.ts";
+import { GRACE, isOfAnotherObject, wasWronglyCompliant } from "./stored-result.ts";
 import { verdictOnAttempt } from "./verdict.ts";
 
 export interface Caveat {
@@ -60,12 +60,7 @@ const ABOUT_THE_AUDIT = {
       audit.spec.suspend &&
       `The audit is suspended. Its last scan was: ${status.lastScanTime ?? "never"}.`,
   ),
-  NotScanned: warning(({ audit, status }) => {
-    if (audit.spec.suspend && status.lastScanTime === undefined) return undefined;
-    const state = status.lastScanTime ? "The spec has changed since this result" : "The audit has no result yet";
-    const isPending = verdictOnAttempt(audit).kind === "pending";
-    return isPending && `${state}. Generation ${audit.metadata.generation} of the spec has not been scanned.`;
-  }),
+  NotScanned: warning(describeNotScanned),
   Old: warning(describeAge),
   ExemptionEnded: warning(
     ({ audit, status, now }) =>
@@ -163,6 +158,19 @@ export function caveatsOfScan({
 
 export function describeUnmatched(unmatched: { field: string; id: string }[], limit: number): string {
   return `Nothing matches ${enumerate(unmatched.map(describeIdInSpec), limit)}.`;
+}
+
+function describeNotScanned({ audit, status }: CaveatContext): string | undefined {
+  if (audit.metadata.deletionTimestamp)
+    return "The audit is being deleted, and is no longer scanned. A finalizer holds it.";
+  const hasResult = status.lastScanTime !== undefined;
+  if (verdictOnAttempt(audit).kind !== "pending" || (audit.spec.suspend && !hasResult)) return undefined;
+  const state = isOfAnotherObject(audit)
+    ? "This result was made for another object, as after a restore from a backup"
+    : hasResult
+      ? "The spec has changed since this result"
+      : "The audit has no result yet";
+  return `${state}. Generation ${audit.metadata.generation} of the spec has not been scanned.`;
 }
 
 /** A higher maxTokensInStatus does not help a list that has reached its limit in bytes, or the field's maximum. */

@@ -17,7 +17,7 @@ import {
 } from "./conditions.ts";
 import { lapsedTokens, unlistedMayHaveLapsed, withEndedExemptions } from "./exemptions.ts";
 import { listTokens, type ListLimits } from "./listing.ts";
-import { hasSameScope, normalizedStatus, scopeOf, staleTime } from "./stored-result.ts";
+import { hasSameScope, isOfAnotherObject, normalizedStatus, scopeOf, staleTime } from "./stored-result.ts";
 import { describeResult } from "./summary.ts";
 
 /** The result of syncing the RefreshToken objects. */
@@ -89,6 +89,7 @@ function scanned(
   const tokens = limits === "streamed" ? [] : listTokens(tally.mostSevere(), limits);
   const omittedTokens = limits === "streamed" ? 0 : tally.total - tokens.length;
   const found: AuditStatus = {
+    auditUid: audit.metadata.uid,
     ...scopeOf(audit),
     lastScanTime: new Date(result.finishedAt).toISOString(),
     staleAfter: staleTime(result.finishedAt, audit.parsed.interval),
@@ -171,13 +172,17 @@ function suspended(audit: ParsedAudit, now: number): AuditStatus {
   );
   const unscanned = { reason: "Suspended", message: "Suspended before this spec was scanned." };
   const { reason, message } = ready?.status === "False" ? ready : (earlier ?? unscanned);
+  // The generation in another object's conditions could be taken for one of this object's.
+  const isOwn = !isOfAnotherObject(audit);
   const conditions = [
-    ready?.status === "True" ? ready : newCondition(audit, { type: "Suspended", status: "True", reason, message }, now),
+    ready?.status === "True" && isOwn
+      ? ready
+      : newCondition(audit, { type: "Suspended", status: "True", reason, message }, now),
   ];
   if (audit.spec.policy) {
-    const settled = compliant && compliant.reason !== "Scanning" && compliant.reason !== "Suspended";
+    const settled = isOwn && compliant && compliant.reason !== "Scanning" && compliant.reason !== "Suspended";
     conditions.push(
-      settled ? compliant : newCondition(audit, { type: "Compliant", status: "Unknown", ...unscanned }, now),
+      settled ? compliant : newCondition(audit, compliance(isOwn ? {} : (audit.status ?? {}), unscanned), now),
     );
   }
   conditions.push(...conditionsFrom(audit, [], now));

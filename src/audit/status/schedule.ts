@@ -6,7 +6,7 @@ import { backoff, MINUTE, SECOND, type Backoff } from "../../support/time.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
 import { nextExemptionEnd } from "../spec/policy.ts";
 import { conditionOf, writeFailures } from "./conditions.ts";
-import { normalizedStatus, wasWronglyCompliant } from "./stored-result.ts";
+import { isOfAnotherObject, normalizedStatus, wasWronglyCompliant } from "./stored-result.ts";
 
 export type Trigger = "NewSpec" | "Requested" | "Retry" | "Interval" | "ExemptionEnded";
 export type Step =
@@ -32,8 +32,8 @@ const STALLED_BACKOFF: Backoff = { first: 15 * SECOND, max: 30 * MINUTE, factor:
  * often comes with the fix.
  */
 export function nextStep(audit: ParsedAudit, retry: Retry | undefined, now: number): Step {
-  const { metadata, spec, status = {} } = audit;
-  if (spec.suspend && status.observedGeneration !== metadata.generation) return { kind: "record", change: "suspended" };
+  const { spec, status = {} } = audit;
+  if (spec.suspend && !hasSeenSpec(audit)) return { kind: "record", change: "suspended" };
   const [until, trigger] = spec.suspend ? [Infinity] : nextScan(audit, retry, now);
   if (trigger && until <= now) return { kind: "scan", trigger };
   return !status.staleAfter && normalizedStatus(audit).staleAfter
@@ -41,11 +41,17 @@ export function nextStep(audit: ParsedAudit, retry: Retry | undefined, now: numb
     : { kind: "wait", until };
 }
 
+/** A failed scan and a suspension keep another object's result, but they replace the Ready condition that vouched for it. */
+function hasSeenSpec(audit: ParsedAudit): boolean {
+  const { metadata, status } = audit;
+  const vouchesForAnother = isOfAnotherObject(audit) && conditionOf(status, "Ready")?.status === "True";
+  return status?.observedGeneration === metadata.generation && !vouchesForAnother;
+}
+
 function nextScan(audit: ParsedAudit, retry: Retry | undefined, now: number): [at: number, Trigger] {
   const { metadata, parsed, status = {} } = audit;
   const ready = conditionOf(status, "Ready");
-  if (status.observedGeneration !== metadata.generation || !ready || ready.status === "Unknown")
-    return [now, "NewSpec"];
+  if (!hasSeenSpec(audit) || !ready || ready.status === "Unknown") return [now, "NewSpec"];
   const requestedAt = metadata.annotations?.[REQUESTED_AT];
   if (requestedAt !== undefined && requestedAt !== status.lastHandledRequestAt) return [now, "Requested"];
 
@@ -53,8 +59,8 @@ function nextScan(audit: ParsedAudit, retry: Retry | undefined, now: number): [a
   const retryAt = retry?.at ?? now;
   let due: [number, Trigger];
   if (ready.status === "False") {
-    // If this process has not refused the spec itself, an older operator may have, for a field that it did not know.
-    const needsEdit = remediationOf(status) === "edit" && (retry !== undefined || !parsed.valid);
+    // A spec that we can read is retried, because the cloud, or an older operator, may have been wrong to refuse it.
+    const needsEdit = remediationOf(status) === "edit" && !parsed.valid;
     due = [needsEdit ? Infinity : retryAt, "Retry"];
   } else {
     // A lastScanTime in the future, from a wrong clock, must not postpone the next scan.

@@ -1,6 +1,7 @@
 // A stored result: what it is about, when it goes stale, and how to read one from an older release.
 import { hash } from "node:crypto";
 import { RULE_FIELDS } from "../../api/policy.ts";
+import type { Audit } from "../../api/resources.ts";
 import type { AuditStatus } from "../../api/status.ts";
 import { MINUTE } from "../../support/time.ts";
 import { CONTRADICTORY_FILTER, NO_USER } from "../scan/coverage.ts";
@@ -20,6 +21,14 @@ export function scopeOf({ parsed: { target, filter }, spec }: ParsedAudit): Audi
     appliedFilter: filter?.text || undefined,
     appliedUsers: spec.users && describeNames(spec.users),
   };
+}
+
+/**
+ * Whether the stored result was made for another object, as after a restore from a backup. A restored object counts its
+ * generations from 1 again, so an equal generation then says nothing about the spec.
+ */
+export function isOfAnotherObject({ metadata, status }: Audit): boolean {
+  return status?.auditUid !== undefined && status.auditUid !== metadata.uid;
 }
 
 /** Whether a failed scan keeps the stored result. It does if the target, the users and the filter are unchanged. */

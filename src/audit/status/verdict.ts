@@ -2,7 +2,7 @@
 import type { ParsedAudit } from "../spec/parse.ts";
 import { conditionOf } from "./conditions.ts";
 import { mayHaveLapsed } from "./exemptions.ts";
-import { GRACE, normalizedStatus, wasWronglyCompliant } from "./stored-result.ts";
+import { GRACE, isOfAnotherObject, normalizedStatus, wasWronglyCompliant } from "./stored-result.ts";
 import type { Summary } from "./summary.ts";
 
 /** Only "current" with no violating token is clean. */
@@ -32,6 +32,7 @@ export function verdictOnAttempt(audit: ParsedAudit): Verdict {
   if (!ready || ready.status === "Unknown" || ready.observedGeneration !== metadata.generation)
     return { kind: "pending" };
   if (ready.status === "False") return { kind: "failing" };
+  if (isOfAnotherObject(audit)) return { kind: "pending" };
 
   const violating = status.violatingTokens ?? 0;
   const isComplianceUnknown = spec.policy && violating === 0 && conditionOf(status, "Compliant")?.status !== "True";

@@ -36,7 +36,13 @@ export async function connectCloud(flags: CloudFlags, onCall?: (call: CallRecord
   if (ca !== undefined && certificatesIn(ca).length === 0) {
     throw new InputError(`${flags.caFile ?? ""}: holds no certificate in PEM form`);
   }
-  const transport = { ca, plaintext, callTimeout: flags.callTimeout, network: new Network(io().env) };
+  const transport = {
+    ca,
+    caFile: flags.caFile,
+    plaintext,
+    callTimeout: flags.callTimeout,
+    network: new Network(io().env),
+  };
   const limits = { qps: flags.cloudQps, concurrency: flags.concurrency };
   const client = new YandexClient({ ...transport, ...limits, ...endpointsOf(flags) }, onCall);
   const exchange = keyExchange(

@@ -1,5 +1,6 @@
 // The credentials with which the operator scans: its own, or the key that an audit names.
-import { existsSync } from "node:fs";
+import { hash } from "node:crypto";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import type { Logger } from "pino";
 import { ScanFailure } from "../../audit/failure.ts";
 import type { OpenCloud } from "../../operator/reconcile/context.ts";
@@ -55,4 +56,15 @@ function withAdvice(source: Source, keyFile: string, namespace: string): Source 
           : error;
       }),
   };
+}
+
+/** A digest of the file that holds the credentials. A file that is only touched, or written again as it was, keeps it. */
+export function versionOf(choice: CredentialChoice | undefined): string | undefined {
+  try {
+    return choice && "file" in choice && statSync(choice.file).isFile()
+      ? hash("sha256", readFileSync(choice.file))
+      : undefined;
+  } catch {
+    return undefined;
+  }
 }

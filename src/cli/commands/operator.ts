@@ -4,12 +4,13 @@ import { KubeClient } from "../../kube/client.ts";
 import { Metrics } from "../../operator/monitoring/metrics.ts";
 import { Liveness } from "../../operator/monitoring/probes.ts";
 import { runOperator } from "../../operator/operator.ts";
+import type { Services } from "../../operator/reconcile/context.ts";
 import { codeOf, InputError } from "../../support/errors.ts";
 import { withoutCredentials } from "../../support/secrets.ts";
 import { possibleCalls } from "../../yandex/client.ts";
 import { connectCloud } from "../clients/cloud.ts";
 import { findCluster, type ClusterFlags } from "../clients/cluster.ts";
-import { cloudOpener, ownCredentials } from "../clients/operator-credentials.ts";
+import { cloudOpener, ownCredentials, versionOf } from "../clients/operator-credentials.ts";
 import { io } from "../io.ts";
 import type { CloudFlags } from "../options/cloud.ts";
 
@@ -39,6 +40,8 @@ export async function run(flags: OperatorFlags): Promise<ExitCode> {
     },
     destination({ sync: true }),
   );
+  // Node prints its own warnings as plain text, which would break a reader of the JSON log.
+  process.removeAllListeners("warning").on("warning", ({ name, message }) => log.warn({ warning: name }, message));
   const metrics = new Metrics(possibleCalls());
   const liveness = new Liveness(flags.callTimeout);
   const cloud = await connectCloud(flags, ({ method, code }) => {
@@ -47,7 +50,8 @@ export async function run(flags: OperatorFlags): Promise<ExitCode> {
   });
   const kube = new KubeClient(cluster, (method, code) => metrics.calledKube(method, code));
   const ownNamespace = flags.leaderElectionNamespace ?? cluster.namespace;
-  const services = { kube, log, metrics, openCloud: await cloudOpener(cloud, choice, ownNamespace, log) };
+  const openCloud = await cloudOpener(cloud, choice, ownNamespace, log);
+  const services: Services = { kube, log, metrics, openCloud, ownCredentialsVersion: () => versionOf(choice) };
   const scope = {
     namespaces: [...new Set(flags.namespace)],
     labelSelector: flags.watchLabelSelector?.trim(),

@@ -1,18 +1,18 @@
+import { isDeepStrictEqual } from "node:util";
 import type { V1OwnerReference } from "@kubernetes/client-node";
-import { AUDITS } from "../../api/names.ts";
+import { AUDITS, CONDITION_TYPES } from "../../api/names.ts";
 import type { Audit } from "../../api/resources.ts";
-import type { AuditStatus } from "../../api/status.ts";
+import type { AuditStatus, Condition } from "../../api/status.ts";
 import { parseSpec, type ParsedAudit } from "../../audit/spec/parse.ts";
 import type { Retry } from "../../audit/status/schedule.ts";
+import { isOfAnotherObject } from "../../audit/status/stored-result.ts";
 import type { ObjectMeta } from "../../kube/objects.ts";
+import { compareText } from "../../support/text.ts";
 
 /** An audit as the API server sends it. */
 export type ServedAudit = Audit & { metadata: ObjectMeta };
-/** An audit as the operator caches it. */
-export type CachedAudit = ServedAudit & ParsedAudit;
-
-/** Equals no real resourceVersion, so the next reconcile reads the audit from the API server. */
-export const UNKNOWN_VERSION = "unknown";
+/** An audit as the operator caches it. Its status has only our own conditions. */
+export type CachedAudit = ServedAudit & ParsedAudit & { otherConditions: Condition[] };
 
 /** Everything that the operator remembers about one audit. Entries are keyed by the audit's uid. */
 export interface CacheEntry {
@@ -21,7 +21,9 @@ export interface CacheEntry {
   audit?: CachedAudit;
   /** The resourceVersion of the latest watch event. If `audit` has another version, it must be read again. */
   pendingResourceVersion?: string;
-  /** The newest generation that the watch has reported. */
+  /** Set when the API server may hold something else than `audit`, whatever the versions say. The next read clears it. */
+  isInDoubt?: boolean;
+  /** The generation in the latest list or watch event. */
   generation: number;
   retry?: Retry;
   /** How many reconciles in a row have thrown an error. */
@@ -32,26 +34,53 @@ export interface CacheEntry {
   run?: AbortController;
 }
 
-/** The part of a status that is cached. Token lists stay in the cluster, so memory does not grow with them. */
-export function withoutLists(status: AuditStatus): AuditStatus {
-  const subjects = status.subjects && { ...status.subjects, unreadableSubjects: undefined };
-  return { ...status, subjects, tokens: undefined };
+const isOurs = ({ type }: Condition): boolean => CONDITION_TYPES.some((ours) => ours === type);
+
+export function withOurConditions(status: AuditStatus): AuditStatus {
+  return { ...status, conditions: status.conditions?.filter(isOurs) };
 }
 
-/** The part of an audit that is cached. Its spec is parsed only if `earlier` has another generation. */
+/** The part of a status that is cached. Token lists stay in the cluster, so memory does not grow with them. */
+function withoutLists(status: AuditStatus): AuditStatus {
+  const subjects = status.subjects && { ...status.subjects, unreadableSubjects: undefined };
+  return { ...withOurConditions(status), subjects, tokens: undefined };
+}
+
+/** The part of an audit that is cached. After etcd is restored a generation can mean another spec, so specs are compared. */
 export function toCached({ metadata, spec, status }: ServedAudit, earlier?: CachedAudit): CachedAudit {
   return {
     // The rest of the metadata is kept, because a status write must send it back.
     metadata: { ...metadata, managedFields: undefined },
     spec,
-    parsed: earlier?.metadata.generation === metadata.generation ? earlier.parsed : parseSpec(spec),
+    parsed: earlier && isDeepStrictEqual(earlier.spec, spec) ? earlier.parsed : parseSpec(spec),
     status: status && withoutLists(status),
+    otherConditions: status?.conditions?.filter((condition) => !isOurs(condition)) ?? [],
   };
 }
 
-/** Whether the spec was edited after the status was last written. */
-export function isEdited({ metadata, status }: CachedAudit): boolean {
-  return metadata.generation > 1 && status?.observedGeneration !== metadata.generation;
+export function hasSameSpec(a: Audit, b: Audit): boolean {
+  return a.metadata.generation === b.metadata.generation && isDeepStrictEqual(a.spec, b.spec);
+}
+
+/** Compares what is cached of two statuses. Another controller may add its own conditions, and may sort ours. */
+export function isSameStatus(a: AuditStatus = {}, b: AuditStatus = {}): boolean {
+  const comparable = (status: AuditStatus): AuditStatus => {
+    const { conditions = [], ...rest } = withoutLists(status);
+    return { ...rest, conditions: conditions.toSorted((x, y) => compareText(x.type, y.type)) };
+  };
+  return sameJson(comparable(a), comparable(b));
+}
+
+/** Equal once stored: the order of keys does not count, nor do undefined fields. */
+export function sameJson(a: unknown, b: unknown): boolean {
+  const stored = (value: unknown): unknown => JSON.parse(JSON.stringify(value ?? null));
+  return isDeepStrictEqual(stored(a), stored(b));
+}
+
+/** Whether the status may be about another spec: the audit was edited, or restored, after the status was last written. */
+export function isEdited(audit: CachedAudit): boolean {
+  const { metadata, status } = audit;
+  return (metadata.generation > 1 && status?.observedGeneration !== metadata.generation) || isOfAnotherObject(audit);
 }
 
 /** Marks an object as the audit's, so that Kubernetes deletes it with the audit. */

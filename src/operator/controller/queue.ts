@@ -56,7 +56,7 @@ export class WorkQueue<K> {
       this.#timers.delete(key);
       this.add(key, "routine");
     };
-    this.#timers.set(key, setTimeout(fire, Math.min(delay, LONGEST_TIMER)));
+    this.#timers.set(key, setTimeout(fire, Math.max(0, Math.min(delay, LONGEST_TIMER))));
   }
 
   /** A running key's group can be over its limit, because the run itself may reveal which group the key is in. */

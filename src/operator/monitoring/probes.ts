@@ -25,7 +25,7 @@ export class Liveness {
     this.#markLoop = this.#clock();
   }
 
-  /** Records the end of a cloud call or a reconcile. */
+  /** Records the end of a cloud call, a write or a reconcile. */
   markWork(): void {
     this.#markWork = this.#clock();
   }

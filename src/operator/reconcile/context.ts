@@ -5,6 +5,7 @@ import type { EventRecorder } from "../../kube/events.ts";
 import type { CachedAudit } from "../controller/cache.ts";
 import type { Metrics } from "../monitoring/metrics.ts";
 import type { AuditKey } from "./audit-secret.ts";
+import type { LargeScans } from "./large-scans.ts";
 import type { PendingStatuses } from "./pending-status.ts";
 
 /** The cloud under an audit's own key, or else under the operator's credentials. Throws a ScanFailure. */
@@ -14,6 +15,8 @@ export type OpenCloud = (key: AuditKey | undefined, onCall: (call: { requestId?:
 export interface Services {
   kube: KubeClient;
   openCloud: OpenCloud;
+  /** Changes when the file with the operator's own key or token does. */
+  ownCredentialsVersion: () => string | undefined;
   metrics: Metrics;
   log: Logger;
 }
@@ -22,12 +25,15 @@ export interface Services {
 export interface RunContext extends Services {
   events: EventRecorder;
   pendingStatuses: PendingStatuses;
+  largeScans: LargeScans;
   leading: () => boolean;
   signal: AbortSignal;
   /** Cancels this reconcile, and requeues the audit at once. */
   restart: () => void;
   /** Whether the audit must wait in the queue, because too many scans with its credential are running. */
   tooManyScans: () => boolean;
+  /** Called after each write, so that a long sync of objects is not taken for a deadlock. */
+  onWritten: () => void;
   /** Tells the controller that only the status write is left. */
   onWritingResult: () => void;
 }

@@ -3,8 +3,8 @@ import { conditionOf } from "../../audit/status/conditions.ts";
 import { nextStatus } from "../../audit/status/next-status.ts";
 import { isStillCurrent, nextRetry, nextStep, type Step } from "../../audit/status/schedule.ts";
 import { describeTotals } from "../../audit/status/summary.ts";
-import { withoutLists, type CachedAudit, type CacheEntry } from "../controller/cache.ts";
-import { AuditStore, sameJson } from "./audit-store.ts";
+import { hasSameSpec, isSameStatus, type CachedAudit, type CacheEntry } from "../controller/cache.ts";
+import { AuditStore } from "./audit-store.ts";
 import { auditLog, type RunContext } from "./context.ts";
 import { recordEvents } from "./events.ts";
 import { ReportObject } from "./report-object.ts";
@@ -20,7 +20,7 @@ type Action = Step | { kind: "retryWrite"; pending: PendingStatus };
 
 /** Decides what one audit needs now, does it, and says when to requeue the audit. */
 export async function reconcile(entry: CacheEntry, context: RunContext): Promise<ReconcileResult> {
-  const store = new AuditStore(context.kube, entry, context.signal, context.leading);
+  const store = new AuditStore(entry, context);
   const audit = await store.current();
   const action = chooseAction(audit, entry, context.pendingStatuses.take(entry.ref.uid));
 
@@ -70,10 +70,11 @@ function requeueFor(step: Step): ReconcileResult {
   return step.until === Infinity ? {} : { requeueAfter: step.until - Date.now() };
 }
 
-/** Whether the status is for this generation, and nobody else has written one since. Our own write may have landed. */
+/** Whether the status is for this spec, and nobody else has written one since. Our own write may have landed. */
 function appliesTo({ oldAudit, status }: PendingStatus, audit: CachedAudit): boolean {
-  if (oldAudit.metadata.generation !== audit.metadata.generation) return false;
-  return sameJson(audit.status, oldAudit.status) || sameJson(audit.status, withoutLists(status));
+  return (
+    hasSameSpec(oldAudit, audit) && (isSameStatus(audit.status, oldAudit.status) || isSameStatus(audit.status, status))
+  );
 }
 
 async function writeStatus(result: PendingStatus, store: AuditStore, context: RunContext): Promise<CachedAudit> {
@@ -83,7 +84,7 @@ async function writeStatus(result: PendingStatus, store: AuditStore, context: Ru
     if (!context.signal.aborted) context.pendingStatuses.keep(oldAudit.metadata.uid, result);
     throw error;
   });
-  recordEvents(context.events, oldAudit.metadata, oldStatus, status);
+  recordEvents(context.events, oldAudit.metadata, oldStatus, written.status ?? {});
   const ready = conditionOf(status, "Ready");
   const facts = { ...result.facts, reason: ready?.reason ?? "" };
   const log = auditLog(context.log, oldAudit);

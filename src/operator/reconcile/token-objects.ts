@@ -12,8 +12,8 @@ import type { KubeClient } from "../../kube/client.ts";
 import { listAll } from "../../kube/custom-resources.ts";
 import { ignoreNotFound, ignoreStatus, retryOnError } from "../../kube/errors.ts";
 import { namePrefix, type KubeObject } from "../../kube/objects.ts";
-import { ownerOf, type CacheEntry } from "../controller/cache.ts";
-import { AuditStore, sameJson } from "./audit-store.ts";
+import { ownerOf, sameJson, type CacheEntry } from "../controller/cache.ts";
+import type { AuditStore } from "./audit-store.ts";
 
 const IN_PARALLEL = { concurrency: 8 };
 

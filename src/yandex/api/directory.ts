@@ -61,5 +61,5 @@ export async function* lookUp(call: Call<"lookUpDirectory">, ids: string[]): Asy
 }
 
 function failedWith(error: unknown, reason: FailureReason): boolean {
-  return error instanceof ScanFailure && error.reason === reason;
+  return error instanceof ScanFailure && error.reason === reason && !error.endsScan;
 }

@@ -17,6 +17,8 @@ export interface CallContext {
   id?: string;
   filtered?: boolean;
   laterPage?: boolean;
+  /** The HTTP status of an answer that had no gRPC status. */
+  httpStatus?: number;
 }
 
 export const ROLES = {
@@ -44,7 +46,14 @@ export function redact(text: string, secret: string | undefined): string {
 /** `detail` is the cloud's own text, already redacted. It stays out of an outage's message: it may differ each time. */
 export function toFailure(code: status, detail: string, requestId: string | undefined, call: CallContext): ScanFailure {
   const [reason, message] = (isPermanent(code) ? explainPermanentError : explainTransientError)(code, detail, call);
-  return new ScanFailure(reason, message, { requestId, detail, code: codeName(code) });
+  const { httpStatus, endpoint } = call;
+  const trace = { requestId, detail, code: codeName(code), httpStatus };
+  return new ScanFailure(reason, httpStatus ? describeGatewayAnswer(endpoint, httpStatus) : message, trace);
+}
+
+export function describeGatewayAnswer(endpoint: string, httpStatus: number): string {
+  const fix = "Check each gateway and proxy on the way there, and that the endpoint is the cloud's.";
+  return `A call to ${endpoint} got HTTP ${httpStatus} and no gRPC status, so something in between answered in the cloud's place. ${fix}`;
 }
 
 type Explanation = [reason: FailureReason, message: string];

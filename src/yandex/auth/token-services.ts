@@ -55,7 +55,7 @@ interface TokenRequest {
 
 async function requestToken(
   url: URL,
-  { ca, callTimeout }: ConnectionSettings,
+  { ca, caFile, callTimeout }: ConnectionSettings,
   request: TokenRequest,
 ): Promise<IamToken> {
   // Loaded here, because most scans use a key or an IAM token and need no HTTP client.
@@ -64,7 +64,7 @@ async function requestToken(
   let reply: unknown;
   try {
     const options = { ...request.options, body: request.body, signal: AbortSignal.timeout(callTimeout) };
-    const response = await fetchText(request.route, { ca }, url, options);
+    const response = await fetchText(request.route, { ca, caFile }, url, options);
     code = response.code;
     reply = parseJson(response.text);
   } catch (error) {

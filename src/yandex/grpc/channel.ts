@@ -2,24 +2,22 @@ import { randomUUID } from "node:crypto";
 import { Client, Metadata, status, type ChannelOptions, type MethodDefinition, type ServiceError } from "@grpc/grpc-js";
 import type { Network, TlsSettings } from "../../net/network.ts";
 import { destinationOf } from "../../net/proxy-rules.ts";
+import { ReconnectLimiter } from "../../net/reconnect-limiter.ts";
 import { firstHop, routeTo, type Route } from "../../net/route.ts";
 import { joinHostPort } from "../../support/text.ts";
 import { SECOND } from "../../support/time.ts";
+import { errorWithoutStatus, type CallError } from "./codes.ts";
 import type { Cancellable } from "./rate-limiter.ts";
 import { RoutedCredentials } from "./routed-credentials.ts";
 
-export interface ConnectionSettings {
-  /** The CAs to trust in place of the system's. */
-  ca?: string;
+export interface ConnectionSettings extends Pick<TlsSettings, "ca" | "caFile"> {
   plaintext: boolean;
   callTimeout: number;
   network: Network;
 }
 
 /** `date` is the server's clock, where it tells it. */
-export type Reply<T> = { requestId?: string; date?: string } & (
-  { response: T } | { error: Pick<ServiceError, "code" | "details"> }
-);
+export type Reply<T> = { requestId?: string; date?: string } & ({ response: T } | { error: CallError });
 
 const OPTIONS: ChannelOptions = {
   "grpc.primary_user_agent": "token-audit",
@@ -42,12 +40,13 @@ export class Channel {
   readonly route: Route;
   readonly tls: TlsSettings | undefined;
   readonly callTimeout: number;
+  readonly #reconnects = new ReconnectLimiter();
   #connection: { client: Client; answers: number } | undefined;
 
   constructor(endpoint: string, transport: ConnectionSettings) {
     this.endpoint = endpoint;
     this.route = routeTo({ ...destinationOf(new URL(`https://${endpoint}`)), protocol: "grpc:" }, transport.network);
-    this.tls = transport.plaintext ? undefined : { ca: transport.ca };
+    this.tls = transport.plaintext ? undefined : { ca: transport.ca, caFile: transport.caFile };
     this.callTimeout = transport.callTimeout;
   }
 
@@ -62,11 +61,13 @@ export class Channel {
     const { promise, resolve } = Promise.withResolvers<Reply<R>>();
     let requestId: string | undefined;
     let date: string | undefined;
+    let contentType: string | undefined;
     let response: R | undefined;
     let failure: ServiceError | null = null;
     const noteHeaders = (from: Metadata): void => {
       requestId ??= from.get("x-request-id")[0]?.toString();
       date ??= from.get("date")[0]?.toString();
+      contentType ??= from.get("content-type")[0]?.toString();
     };
     const call = connection.client.makeUnaryRequest(
       method.path,
@@ -88,8 +89,10 @@ export class Channel {
       // Library shortfall: grpc-js waits forever on a peer that accepts the connection and stays silent. Only a new
       // client reconnects.
       const silent = end.code === status.DEADLINE_EXCEEDED && connection.answers === answersBefore;
-      if (silent && this.#connection === connection) this.close();
-      resolve(response === undefined ? { error: failure ?? end, requestId, date } : { response, requestId, date });
+      const withoutStatus = end.code === status.OK ? undefined : errorWithoutStatus(end, contentType);
+      if (this.#connection === connection && (silent || (withoutStatus && this.#reconnects.allows()))) this.close();
+      const error = withoutStatus ?? failure ?? end;
+      resolve(response === undefined ? { error, requestId, date } : { response, requestId, date });
     });
     return { result: promise, cancel: () => call.cancel() };
   }

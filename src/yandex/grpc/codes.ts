@@ -1,5 +1,31 @@
 import { status } from "@grpc/grpc-js";
 
+export interface CallError {
+  code: status;
+  details: string;
+  /** The HTTP status of an answer that had no gRPC status. */
+  httpStatus?: number;
+}
+
+/** The texts in which grpc-js reports a stream that was reset, or that ended with no status. */
+const RESET =
+  /^(Received RST_STREAM|Stream refused by server$|Call cancelled$|Bandwidth exhausted or memory limit exceeded$|Protocol not secure enough$|No status information received$)/;
+
+/**
+ * The error for a call that ended with no gRPC status; undefined if it had one. Library shortfall: grpc-js makes up a code for
+ * such a call, so that a reset can look like the cloud's quota. Only its own texts tell the two apart.
+ */
+export function errorWithoutStatus(
+  { code, details }: CallError,
+  contentType = "application/grpc",
+): CallError | undefined {
+  const [, httpStatus] = /^Received HTTP status code (\d+)$/.exec(details) ?? [];
+  if (httpStatus) return { code, details, httpStatus: Number(httpStatus) };
+  const isPage = !contentType.startsWith("application/grpc") && (RESET.test(details) || /larger than/.test(details));
+  if (isPage) return { code: status.UNKNOWN, details: "Received an answer that is not gRPC", httpStatus: 200 };
+  return RESET.test(details) ? { code: status.UNAVAILABLE, details } : undefined;
+}
+
 /**
  * How many attempts a call gets when it fails with each code. One attempt marks a permanent error. A call that hit its
  * deadline has taken much longer than the others, so it gets fewer attempts.
@@ -42,6 +68,6 @@ export function isPermanent(code: status): boolean {
 }
 
 /** grpc-js reports its own message size limit with the code that the cloud uses for its quota. */
-export function isThrottled({ code, details }: { code: status; details: string }): boolean {
+export function isThrottled({ code, details }: CallError): boolean {
   return code === status.RESOURCE_EXHAUSTED && !/larger than|decompresses/.test(details);
 }

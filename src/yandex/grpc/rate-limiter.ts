@@ -156,7 +156,7 @@ export class RateLimiter {
   }
 
   #dispatchAfter(wait: number): void {
-    if (wait < Infinity) this.#timer = setTimeout(() => this.#dispatch(), Math.ceil(wait));
+    if (wait < Infinity) this.#timer = setTimeout(() => this.#dispatch(), Math.max(0, Math.ceil(wait)));
   }
 
   /** How long it takes until the first call that waits for its credential's throttle may start. */

@@ -405,6 +405,9 @@ spec:
                       - observedGeneration
                       - lastTransitionTime
                     description: One aspect of the audit's state.
+                auditUid:
+                  description: The uid of the object that was scanned. If it is not this object's, the result is not current.
+                  type: string
                 target:
                   description: "What the result is about: subject/ID, group/ID or organization/ID."
                   type: string

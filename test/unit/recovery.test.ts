@@ -1,0 +1,203 @@
+// The decisions that let the operator recover, and that keep its recovery from becoming a storm.
+import { describe, expect, onTestFinished, test } from "vitest";
+import { ScanFailure } from "../../src/audit/failure.ts";
+import { nextStep } from "../../src/audit/status/schedule.ts";
+import { shortened } from "../../src/audit/status/shortening.ts";
+import { summarize } from "../../src/audit/status/summary.ts";
+import { SAMPLE } from "../../src/emulator/sample.ts";
+import { RelistSchedule } from "../../src/kube/relist-schedule.ts";
+import { ReconnectLimiter } from "../../src/net/reconnect-limiter.ts";
+import { CredentialRetries } from "../../src/operator/controller/credential-retries.ts";
+import { LargeScans } from "../../src/operator/reconcile/large-scans.ts";
+import { HOUR, MINUTE, SECOND } from "../../src/support/time.ts";
+import { connectTo, refuse, startCloud } from "../support/cloud.ts";
+import { checked, condition } from "../support/invariants.ts";
+import { GATEWAYS, tcpRelay } from "../support/relay.ts";
+import { auditOf, cloudToken, NOW, scanned } from "../support/scanning.ts";
+import { edited, fail, restored, suspend } from "../support/states.ts";
+
+const { signal } = new AbortController();
+const clean = await scanned(auditOf({ subjectId: "s", policy: { maxIdle: "1d" } }), () => []);
+const later = { failures: 1, since: NOW, at: NOW + MINUTE };
+
+test.for([
+  { audit: "a restored result", stored: restored(clean), step: { kind: "scan", trigger: "NewSpec" } },
+  { audit: "a restored result whose scan failed", stored: fail(restored(clean)), step: { until: later.at } },
+  { audit: "a restored result, suspended", stored: suspend(restored(clean)), step: { until: Infinity } },
+  { audit: "a filter that the cloud refused", stored: fail(clean, "InvalidFilter"), step: { until: later.at } },
+  {
+    audit: "a filter that we cannot read",
+    stored: fail(edited(clean, { filter: "?" }), "InvalidFilter"),
+    step: { until: Infinity },
+  },
+  {
+    audit: "a result with no uid",
+    stored: restored({ ...clean, status: { ...clean.status, auditUid: undefined } }),
+    step: { kind: "wait" },
+  },
+])("the next step for $audit", ({ stored, step }) => {
+  expect(nextStep(stored, later, NOW)).toMatchObject(step);
+});
+
+test("only a finished scan takes over another object's result", async () => {
+  const audit = restored(clean);
+  expect({
+    failed: fail(audit).status.auditUid,
+    suspended: suspend(audit).status.auditUid,
+    scanned: (await scanned(audit, () => [])).status.auditUid,
+  }).toEqual({ failed: "first", suspended: "first", scanned: "second" });
+});
+
+test("an audit that a finalizer holds is said to be deleted, not edited", () => {
+  const audit = edited({ ...clean, metadata: { ...clean.metadata, deletionTimestamp: "2027-03-10T12:00:00Z" } }, {});
+  expect(summarize(audit, { now: NOW }).caveats[0].message).toMatch(/^The audit is being deleted/);
+});
+
+test("a status can be shortened to nothing but its counts and its verdict", async () => {
+  const tokens = Array.from({ length: 9 }, (_, n) => cloudToken(`t${n}`));
+  const audit = await scanned(clean, () => [tokens]);
+  const lengths: number[] = [];
+  for (let status = audit.status; (status = shortened(audit, status));) {
+    lengths.push(checked({ ...audit, status }).status.tokens.length);
+    expect(status.violatingTokens).toBe(9);
+    expect(condition({ status }, "Ready").message).toContain(`${status.omittedTokens} of 9 tokens are omitted`);
+  }
+  expect(lengths).toEqual([4, 2, 1, 0, 0]);
+});
+
+describe("an answer with no gRPC status", () => {
+  async function behind(gateway) {
+    const cloud = await startCloud();
+    const relay = Object.assign(await tcpRelay(cloud.port), { gateway });
+    onTestFinished(() => (relay.close(), cloud.emulator.close()));
+    const session = connectTo(`127.0.0.1:${relay.port}`);
+    const list = () => Array.fromAsync(session.tokens({ subjectId: SAMPLE.subject, filter: "", pageSize: 9 }, signal));
+    return { cloud, relay, list };
+  }
+
+  test.for(Object.keys(GATEWAYS))("%s on one connection is followed by a new connection", async (name) => {
+    const { relay, list } = await behind((stream) => {
+      relay.gateway = undefined;
+      GATEWAYS[name](stream);
+    });
+    expect({ tokens: (await list()).flat().length, connections: relay.connections }).toEqual({
+      tokens: 4,
+      connections: 2,
+    });
+  });
+
+  test.for([
+    ["HTTP 200", "CloudUnavailable"],
+    ["HTTP 401", "Unauthenticated"],
+    ["HTTP 403", "PermissionDenied"],
+    ["HTTP 404", "CloudRefused"],
+    ["HTTP 429", "CloudUnavailable"],
+    ["a reset that looks like a quota", "CloudUnavailable"],
+    ["a reset that looks like a denial", "CloudUnavailable"],
+  ])("%s that lasts is %s, and blames no role, key or quota", async ([name, reason]) => {
+    const { relay, list } = await behind(GATEWAYS[name]);
+    const failure = await list().catch((error) => error);
+    expect(failure).toBeInstanceOf(ScanFailure);
+    expect(failure).toMatchObject({ reason, isDenial: false, message: expect.not.stringMatching(/role|key|quota/) });
+    expect(failure.message).toContain(name.startsWith("HTTP") ? name : "No answer");
+    expect(relay.connections).toBeLessThanOrEqual(4);
+  });
+
+  test.for(["RESOURCE_EXHAUSTED", "UNAVAILABLE"])("is not what the cloud's own %s is", async (code) => {
+    const { cloud, relay, list } = await behind(undefined);
+    cloud.fault = () => (cloud.lists().length < 3 ? refuse(code) : undefined);
+    await list();
+    expect(relay.connections).toBe(1);
+  });
+});
+
+test("a lasting fault gets a new connection about twice a minute", () => {
+  const limiter = new ReconnectLimiter();
+  const seconds = Array.from({ length: 600 }, (_, second) => second).filter((second) =>
+    limiter.allows(second * SECOND),
+  );
+  expect(seconds[0]).toBe(0);
+  expect(seconds.length).toSatisfy((count) => count >= 20 && count <= 28);
+});
+
+describe("lists", () => {
+  function listsInAnHour(how) {
+    const schedule = new RelistSchedule();
+    schedule.listed(0);
+    let lists = 0;
+    for (let now = 0; now < HOUR; now += SECOND) {
+      schedule.watchEnded(how);
+      if (schedule.dueIn(now) > 0) continue;
+      schedule.listed(now);
+      lists++;
+    }
+    return { schedule, lists };
+  }
+
+  test.for([
+    { how: "inTime", lists: 0 },
+    { how: "cutShort", lists: 7 },
+  ])("an hour of watches that end $how costs $lists lists", ({ how, lists }) => {
+    expect(listsInAnHour(how).lists).toBe(lists);
+  });
+
+  test("a server that was away is listed soon, however many watches were cut before", () => {
+    const { schedule } = listsInAnHour("cutShort");
+    schedule.watchEnded("notOpened");
+    expect(schedule.dueIn(HOUR)).toBeLessThanOrEqual(20 * SECOND);
+  });
+});
+
+describe("an audit that stalled on its credential", () => {
+  const entryOf = (audit, namespace = "a"): any => ({ ref: { namespace }, audit });
+  const withSecret = (audit) => edited(audit, { authorizedKeySecretRef: { name: "key" } });
+  const stalledEntry = (audit, namespace?) => ({
+    ...entryOf(fail(audit, "Unauthenticated"), namespace),
+    retry: { failures: 5, since: NOW - MINUTE, at: NOW + HOUR },
+  });
+
+  test("is retried once when the operator's file changes, unless it has a key of its own", () => {
+    let version = "old";
+    const retries = new CredentialRetries(() => version);
+    const entries = [stalledEntry(clean), stalledEntry(withSecret(clean))];
+    for (const entry of entries) retries.scanStarted(entry, undefined);
+    const before = retries.due(entries, NOW);
+    version = "new";
+    expect({ before, changed: retries.due(entries, NOW), again: retries.due(entries, NOW) }).toEqual({
+      before: [],
+      changed: [entries[0]],
+      again: [],
+    });
+  });
+
+  test("is retried when the same key works in another namespace, but not forever", () => {
+    const retries = new CredentialRetries(() => undefined);
+    const entries = [
+      entryOf(withSecret(clean)),
+      stalledEntry(withSecret(clean), "b"),
+      stalledEntry(withSecret(clean), "c"),
+    ];
+    for (const [index, key] of ["same", "same", "other"].entries())
+      retries.scanStarted(entries[index], Buffer.from(key));
+    expect([1, 2, 3].map(() => retries.due(entries, NOW))).toEqual([[entries[1]], [entries[1]], []]);
+  });
+});
+
+test("large scans take turns, and a small one passes them", async () => {
+  const scans = new LargeScans();
+  const done: string[] = [];
+  const read = (name, tokens) => {
+    const memory = scans.join({ mostSevere: 10_000 }, signal);
+    const pages = async function* () {
+      yield Array.from({ length: tokens });
+    };
+    const cloud: any = memory.watch({ tokens: pages } as any);
+    return { memory, finished: Array.fromAsync(cloud.tokens()).then(() => done.push(name)) };
+  };
+  const large = Array.from({ length: 7 }, (_, n) => read(`large ${n}`, 1001));
+  await Promise.all([read("small", 1000), ...large.slice(0, 6)].map(({ finished }) => finished));
+  expect(done).not.toContain("large 6");
+  large[0].memory.release();
+  await large[6].finished;
+  expect(done).toHaveLength(8);
+});
