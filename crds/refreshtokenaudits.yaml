@@ -612,16 +612,44 @@ spec:
                           subjectName:
                             description: The user's email or login, where it is known.
                             type: string
+                          subjectLogin:
+                            description: The user's login, where subjectName is another name.
+                            type: string
                           reason:
                             type: string
                             description: YandexIdAccount, NoSuchUser, or a reason of the Ready condition.
                           closestMatch:
-                            description: For NoSuchUser, the name that was probably meant.
+                            description: For NoSuchUser, the name or names that were probably meant.
                             type: string
                         required:
                           - subjectId
                           - reason
-                        description: One unreadable user.
+                        description: One user.
+                    uncheckedSubjects:
+                      description: The first 100 holders whose roles could not be read, so that policy.privileged was not applied.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          subjectId:
+                            type: string
+                            description: The user's id. For NoSuchUser, the name as spec.users gives it.
+                          subjectName:
+                            description: The user's email or login, where it is known.
+                            type: string
+                          subjectLogin:
+                            description: The user's login, where subjectName is another name.
+                            type: string
+                          reason:
+                            type: string
+                            description: YandexIdAccount, NoSuchUser, or a reason of the Ready condition.
+                          closestMatch:
+                            description: For NoSuchUser, the name or names that were probably meant.
+                            type: string
+                        required:
+                          - subjectId
+                          - reason
+                        description: One user.
                     excluded:
                       description: Members left out by spec.excludeSubjects.
                       type: integer

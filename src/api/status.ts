@@ -39,6 +39,16 @@ export const tokenSchema = z
   })
   .describe("One refresh token.");
 
+const unreadableSchema = z
+  .object({
+    subjectId: z.string().describe("The user's id. For NoSuchUser, the name as spec.users gives it."),
+    subjectName: z.string().optional().describe("The user's email or login, where it is known."),
+    subjectLogin: z.string().optional().describe("The user's login, where subjectName is another name."),
+    reason: z.string().describe("YandexIdAccount, NoSuchUser, or a reason of the Ready condition."),
+    closestMatch: z.string().optional().describe("For NoSuchUser, the name or names that were probably meant."),
+  })
+  .describe("One user.");
+
 const levelCountsSchema = z.object({
   noProtection: count.describe("Tokens bound to nothing: a copy works anywhere."),
   insecureKeyDpop: count.describe("Tokens bound to a key that can be copied, such as a file."),
@@ -150,18 +160,13 @@ export const statusSchema = z
           .optional()
           .describe("Users whose tokens or roles met a transient error. The audit is retried with back-off."),
         unreadableSubjects: z
-          .array(
-            z
-              .object({
-                subjectId: z.string().describe("The user's id. For NoSuchUser, the name as spec.users gives it."),
-                subjectName: z.string().optional().describe("The user's email or login, where it is known."),
-                reason: z.string().describe("YandexIdAccount, NoSuchUser, or a reason of the Ready condition."),
-                closestMatch: z.string().optional().describe("For NoSuchUser, the name that was probably meant."),
-              })
-              .describe("One unreadable user."),
-          )
+          .array(unreadableSchema)
           .optional()
           .describe("The first 100 unreadable users: names that match nobody, and then users by id."),
+        uncheckedSubjects: z
+          .array(unreadableSchema)
+          .optional()
+          .describe("The first 100 holders whose roles could not be read, so that policy.privileged was not applied."),
         excluded: count.optional().describe("Members left out by spec.excludeSubjects."),
         excludedYandexIdAccounts: count.optional().describe("Members left out by spec.excludeYandexIdAccounts."),
       })
@@ -179,4 +184,4 @@ export type Condition = z.output<typeof conditionSchema>;
 export type AuditStatus = z.output<typeof statusSchema>;
 export type LevelCounts = z.output<typeof levelCountsSchema>;
 export type ViolationCounts = NonNullable<AuditStatus["violationCounts"]>;
-export type UnreadableSubject = NonNullable<NonNullable<AuditStatus["subjects"]>["unreadableSubjects"]>[number];
+export type UnreadableSubject = z.output<typeof unreadableSchema>;

@@ -74,7 +74,7 @@ export interface Cloud {
 
 /** The token as the cloud lists it now. */
 export async function findToken(
-  { id, subjectId }: CloudToken,
+  { id, subjectId }: Pick<CloudToken, "id" | "subjectId">,
   cloud: Cloud,
   signal: AbortSignal,
 ): Promise<CloudToken | undefined> {

@@ -39,7 +39,7 @@ export function buildProgram(onExit: (code: ExitCode) => void = () => {}): Comma
     "token-audit validate -f audits/",
     "kubectl token-audit status -A",
   );
-  const exitCodes = "Exit codes: 0 done, 1 failed or incomplete, 2 wrong usage or invalid input, 3 policy violated.";
+  const exitCodes = "Exit codes: 0 done, 1 failed or incomplete, 2 wrong usage or invalid input,\n3 policy violated.";
   const program = new Command("token-audit")
     .description("Audits Yandex Cloud refresh tokens, as a Kubernetes operator or from the command line.")
     .version(RELEASE)

@@ -7,7 +7,7 @@ import type { Credentials } from "../yandex/auth/credentials.ts";
 import { firstPages, orFailure, shareableMessage, type Check, type Report } from "./check.ts";
 import { checkDirectoryAssumptions } from "./directory-assumptions.ts";
 import { checkAccessAnalyzer, checkNames } from "./people.ts";
-import { checkRoles } from "./roles.ts";
+import { checkRoles, grantTo } from "./roles.ts";
 import { checkTokenAssumptions } from "./token-assumptions.ts";
 import { checkClock, checkConnectivity } from "./connectivity.ts";
 
@@ -15,6 +15,8 @@ export interface CloudUnderTest {
   client: YandexClient;
   /** A string says why there are no credentials. */
   credentials: Credentials | string;
+  /** A key or a workload identity is a service account's. A token may be anyone's, and is usually a person's. */
+  owner: "serviceAccount" | "unknown";
   /** The audit whose needs are checked. */
   parsed?: ParsedSpec;
   skew: ClockSkew;
@@ -42,9 +44,10 @@ export async function checkCloud(subject: CloudUnderTest, signal: AbortSignal, r
     for (const name of ["roles", "guesses"]) report("not tried", name, why);
     return;
   }
-  const sample = await checkRoles(target, cloud, signal, report);
+  const grant = grantTo(subject.owner, target);
+  const sample = await checkRoles(target, grant, cloud, signal, report);
   if (parsed.users) await checkNames(parsed.users, target.id, cloud, signal, report);
-  if (target.kind === "organization") await checkAccessAnalyzer(parsed, sample, cloud, signal, report);
+  if (target.kind === "organization") await checkAccessAnalyzer(parsed, sample, grant, cloud, signal, report);
   await checkTokenAssumptions(sample.samples, cloud, signal, report);
   await checkDirectoryAssumptions(target, sample, cloud, signal, report);
 }

@@ -7,12 +7,13 @@ import { UserNames } from "../audit/scan/user-names.ts";
 import type { ParsedSpec } from "../audit/spec/parse.ts";
 import { ROLES } from "../yandex/api/errors.ts";
 import { firstPages, orFailure, shareableMessage, type Report } from "./check.ts";
-import { grantCommand, type Sample } from "./roles.ts";
+import type { Grant, Sample } from "./roles.ts";
 
 /** A failure is only a note unless the policy has the rule, because no other audit makes this call. */
 export async function checkAccessAnalyzer(
   { target, policy }: ParsedSpec,
   sample: Sample,
+  grant: Grant,
   cloud: Cloud,
   signal: AbortSignal,
   report: Report,
@@ -22,7 +23,7 @@ export async function checkAccessAnalyzer(
   if (!user) return report("not tried", name, `There is no user to try ${ROLES.listRoles} on.`);
   const roles = await orFailure(new RoleLookup(cloud, target.id, undefined).privilegedRolesOf(user.id, signal));
   if (!(roles instanceof ScanFailure)) return report("ok", name, `${ROLES.listRoles} reads a user's roles.`);
-  const fix = roles.isDenial ? ` To grant it: ${grantCommand(target, ROLES.listRoles)}` : "";
+  const fix = roles.isDenial ? ` To grant it: ${grant(ROLES.listRoles)}` : "";
   const text = `A user's roles cannot be read. ${shareableMessage(roles)} Only policy.privileged needs this, with the role ${ROLES.listRoles}.${fix}`;
   report(policy?.spec.privileged ? "FAILED" : "note", name, text);
 }

@@ -29,14 +29,28 @@ export interface Sample {
   yandexId?: TokenSample | ScanFailure;
 }
 
-export function grantCommand(target: Target, role: string): string {
+/** Gives the command that grants a role to whoever the credentials belong to. */
+export type Grant = (role: string) => string;
+
+export function grantTo(owner: "serviceAccount" | "unknown", target: Target): Grant {
   const organization = target.kind === "organization" ? shellWord(target.id) : "ORGANIZATION_ID";
-  return `yc organization-manager organization add-access-binding --id ${organization} --role ${role} --service-account-id SERVICE_ACCOUNT_ID`;
+  const subject =
+    owner === "serviceAccount"
+      ? "--service-account-id SERVICE_ACCOUNT_ID"
+      : "--subject userAccount:USER_ID (the type is federatedUser for a federated user, and serviceAccount for a service account)";
+  return (role) =>
+    `yc organization-manager organization add-access-binding --id ${organization} --role ${role} ${subject}`;
 }
 
-export async function checkRoles(target: Target, cloud: Cloud, signal: AbortSignal, report: Report): Promise<Sample> {
+export async function checkRoles(
+  target: Target,
+  grant: Grant,
+  cloud: Cloud,
+  signal: AbortSignal,
+  report: Report,
+): Promise<Sample> {
   const denied = (name: string, role: string, what: string, otherwise: string): void => {
-    report("FAILED", name, `${what} If the role is there, ${otherwise}. To grant it: ${grantCommand(target, role)}`);
+    report("FAILED", name, `${what} If the role is there, ${otherwise}. To grant it: ${grant(role)}`);
   };
   const listingDenied = "look for a suspended service account, or the access policy organization.denyUserListing";
 

@@ -1,6 +1,6 @@
 import { CoreV1Api, type CoreV1Event } from "@kubernetes/client-node";
 import { withoutCredentials } from "../support/secrets.ts";
-import { excerpt } from "../support/text.ts";
+import { excerpt, withoutEmails } from "../support/text.ts";
 import type { KubeClient } from "./client.ts";
 import { retryOnError } from "./errors.ts";
 import { namePrefix, type ObjectMeta, type ResourceType } from "./objects.ts";
@@ -58,7 +58,7 @@ export class EventRecorder {
       involvedObject: { apiVersion, kind, name, namespace, uid },
       type,
       reason,
-      message: excerpt(withoutCredentials(message), 1000),
+      message: excerpt(withoutEmails(withoutCredentials(message)), 1000),
       source: { component: "token-audit" },
       firstTimestamp: timestamp,
       lastTimestamp: timestamp,

@@ -1,8 +1,13 @@
-import { conditionOf } from "../audit/status/conditions.ts";
 import { warningOf, SIGNS, type Tone } from "./first-screen.ts";
 import { amount, markup, moment, number, type Markup } from "./markup.ts";
-import type { ShownAudit } from "./model.ts";
+import type { ShownAudit } from "./shown.ts";
 import { unlistedViolating } from "./totals.ts";
+
+const STATES: Record<string, [Tone, string] | undefined> = {
+  violating: ["bad", "violated"],
+  compliant: ["good", "compliant"],
+  current: ["plain", "no policy"],
+};
 
 /** Each audit: what it asked, and how far to trust its answer. */
 export function auditsSection(all: ShownAudit[]): Markup {
@@ -11,25 +16,15 @@ export function auditsSection(all: ShownAudit[]): Markup {
 
 function auditCard(entry: ShownAudit): Markup {
   const { parsed, spec, status = {} } = entry.audit;
-  const { name, found, caveats } = entry.summary;
+  const { name, headline, found, caveats } = entry.summary;
   const { omittedTokens, lastScanTime } = status;
-  const warning = warningOf(entry)?.[0];
-  const violates = conditionOf(status, "Compliant")?.status === "False";
-  const [tone, state]: [Tone, string] = warning
-    ? ["doubt", warning]
-    : violates
-      ? ["bad", "violated"]
-      : spec.policy
-        ? ["good", "compliant"]
-        : ["plain", "no policy"];
+  const [tone, state] = STATES[headline] ?? ["doubt", warningOf(entry)?.[0]];
   const rows: [string, string | undefined | false | 0][] = [
     ["Result", found],
     ...caveats.map(({ message }): [string, string] => ["Caveat", message]),
     ["Target", status.target ?? `${parsed.target.kind}/${parsed.target.id}`],
-    ["Only", status.appliedUsers],
     ["Scanned", lastScanTime && moment(lastScanTime)],
     ["Policy", parsed.policy && parsed.policy.checks.map(({ description }) => description).join(" ")],
-    ["Filter", status.appliedFilter],
     ["Excluded", spec.excludeSubjects?.join(", ")],
     [
       "Not listed",

@@ -4,9 +4,9 @@ import type { Violation } from "../api/policy.ts";
 import type { LevelCounts } from "../api/status.ts";
 import { LEVEL_WORDS } from "../audit/rules/weak-protection.ts";
 import { ruleOf } from "../audit/rules/words.ts";
-import { DAY } from "../support/time.ts";
+import { asMilliseconds, DAY } from "../support/time.ts";
 import { amount, markup, number, type Markup } from "./markup.ts";
-import type { Person } from "./model.ts";
+import type { Person } from "../audit/status/people.ts";
 
 const WEEKS = ["Within 7 days", "In 8 to 14 days", "In 15 to 21 days", "In 22 to 28 days", "Later"];
 
@@ -29,10 +29,10 @@ export function ruleChart(counts: [Violation, number][]): Markup {
 }
 
 export function expiryChart(people: Person[], now: number): Markup {
-  const violating = people.flatMap(({ tokens }) => tokens.filter((token) => token.violating));
+  const violating = people.flatMap((person) => person.violating);
   if (violating.length === 0) return markup`<p class="quiet">No violating token is listed.</p>`;
-  const labelOf = ({ expiresAt }: { expiresAt?: string }): string => {
-    const left = Date.parse(expiresAt ?? "") - now;
+  const labelOf = ({ expiresAt }: Person["tokens"][number]): string => {
+    const left = (asMilliseconds(expiresAt) ?? NaN) - now;
     if (Number.isNaN(left)) return "No end is known";
     return left <= 0
       ? "Already, if not renewed"

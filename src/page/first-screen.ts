@@ -1,21 +1,23 @@
 // The first screen: can this be trusted, is it compliant, and how many people are affected?
 import { nextExemptionEnd } from "../audit/spec/policy.ts";
+import type { Person } from "../audit/status/people.ts";
 import type { Summary } from "../audit/status/summary.ts";
 import { enumerate, excerpt } from "../support/text.ts";
 import { amount, markup, moment, number, type Markup } from "./markup.ts";
-import { unreadOf, type Person, type ShownAudit } from "./model.ts";
+import type { ShownAudit } from "./shown.ts";
 import { affectedTotal, unlistedViolating, violatingTotal } from "./totals.ts";
 
 export type Tone = "good" | "bad" | "doubt" | "plain";
 
 const UNREAD_SHOWN = 3;
+const UNREAD_LENGTH = 70;
 const CAVEATS_LENGTH = 140;
 
 /** Beside the colour, for those who cannot see it. */
 export const SIGNS: Record<Tone, string> = { good: "✓", bad: "✕", doubt: "!", plain: "–" };
 
 /** The name of each warning, and what it means to the reader. The audit's own card has the details. */
-const WARNINGS: Record<Exclude<Summary["trust"], "current"> | "empty", [name: string, meaning: string]> = {
+const WARNINGS: Record<Exclude<Summary["verdict"], "current"> | "empty", [name: string, meaning: string]> = {
   stale: ["out of date", "Tokens may have been issued since its last scan."],
   failing: ["failing", "Its latest scan did not succeed."],
   pending: ["not scanned yet", "What is shown, if anything, is from before its last change."],
@@ -24,10 +26,9 @@ const WARNINGS: Record<Exclude<Summary["trust"], "current"> | "empty", [name: st
   empty: ["empty", "It could not have found a violation."],
 };
 
-/** A result with no policy is current by its verdict even if it checked nothing. */
-export function warningOf({ summary: { trust, status } }: ShownAudit): [name: string, meaning: string] | undefined {
-  if ((trust === "current" || trust === "incomplete") && status.nothingChecked) return WARNINGS.empty;
-  return trust === "current" ? undefined : WARNINGS[trust];
+export function warningOf({ summary: { verdict, status } }: ShownAudit): [name: string, meaning: string] | undefined {
+  if (verdict === "incomplete" && status.nothingChecked) return WARNINGS.empty;
+  return verdict === "current" ? undefined : WARNINGS[verdict];
 }
 
 /** When a result stops being current, by its age or by the end of an exemption. */
@@ -58,9 +59,9 @@ export function firstScreen(all: ShownAudit[], people: Person[]): Markup {
       : withPolicy > 0
         ? "No token violates the policy"
         : "There is no policy, so nothing was judged";
-  const unread = describeUnread(all);
+  const unread = describeUnread(all, people);
   // With one audit the headline has its state, and the names say more than the state's meaning.
-  const reasons = (unread && all.length === 1 && first?.summary.trust === "incomplete" ? [] : unreliable)
+  const reasons = (unread && all.length === 1 && first?.summary.verdict === "incomplete" ? [] : unreliable)
     .slice(0, 3)
     .map((each) => markup`<p><b>${each.summary.name}</b> is ${warningOf(each)?.join(". ")}</p>`);
 
@@ -95,14 +96,18 @@ export function firstScreen(all: ShownAudit[], people: Person[]): Markup {
   const staleAfter = all.flatMap(outOfDateAt).sort()[0];
   return markup`<section id="verdict" class="${tone}" aria-labelledby="headline" data-stale-after="${staleAfter}">
 <span class="sign" aria-hidden="true">${SIGNS[tone]}</span><div><h2 id="headline">${headline}</h2>${reasons}${unread}</div></section>
-<dl class="tiles">${trust(all, unreliable.length, staleAfter)}${compliance}${reach}</dl>`;
+<dl class="tiles">${trustTile(all, unreliable.length, staleAfter)}${compliance}${reach}</dl>`;
 }
 
-function describeUnread(all: ShownAudit[]): Markup | undefined {
-  const names = [...unreadOf(all).values()].map(({ id, name = id }) => excerpt(name, 60));
+function describeUnread(all: ShownAudit[], people: Person[]): Markup | undefined {
+  const names = people.flatMap(({ unread }) => (unread ? excerpt(unread.subjectName ?? unread.subjectId, 60) : []));
   if (names.length === 0) return undefined;
   const total = Math.max(names.length, ...all.map(({ summary }) => summary.status.subjects?.unreadable ?? 0));
-  return markup`<p><b>Could not be read:</b> ${enumerate(names, UNREAD_SHOWN, total)}.</p>`;
+  // A phone's first screen must still have room for the three answers.
+  const fitting = names
+    .slice(0, UNREAD_SHOWN)
+    .findLastIndex((_, last) => names.slice(0, last + 1).join().length <= UNREAD_LENGTH);
+  return markup`<p><b>Could not be read:</b> ${enumerate(names, Math.max(1, fitting + 1), total)}.</p>`;
 }
 
 /** The caveats that fit on the first screen. Each audit's own card has them all. */
@@ -125,7 +130,7 @@ function briefCaveats(all: ShownAudit[]): string {
   ].join(" ");
 }
 
-function trust(all: ShownAudit[], unreliable: number, staleAfter: string | undefined): Markup {
+function trustTile(all: ShownAudit[], unreliable: number, staleAfter: string | undefined): Markup {
   const oldest = all.flatMap(({ audit }) => audit.status?.lastScanTime ?? []).sort()[0];
   const age =
     oldest && staleAfter

@@ -1,5 +1,7 @@
 // One HTML file that loads nothing, and reads with or without its script.
 import { hash } from "node:crypto";
+import { nameTokens } from "../audit/rules/words.ts";
+import { peopleOf, type TokenTest } from "../audit/status/people.ts";
 import { enumerate } from "../support/text.ts";
 import { auditsSection } from "./audits.ts";
 import { readCards } from "./browser/cards.ts";
@@ -8,8 +10,9 @@ import { watchStaleness } from "./browser/staleness.ts";
 import { expiryChart, levelChart, ruleChart } from "./charts.ts";
 import { firstScreen } from "./first-screen.ts";
 import { amount, markup, moment, trusted, type Markup } from "./markup.ts";
-import { peopleOf, type ShownAudit, type TokenTest } from "./model.ts";
 import { peopleSection, SHOWN_AT_FIRST } from "./people.ts";
+import { revokeObjections } from "./revocable.ts";
+import type { ShownAudit } from "./shown.ts";
 import { STYLE, violationClass } from "./style.ts";
 import { levelTotals, ruleTotals } from "./totals.ts";
 
@@ -25,7 +28,11 @@ export function renderPage(
   only?: { description: string; includes: TokenTest },
 ): string {
   const audits = all.map(({ audit }) => audit);
-  const people = peopleOf(all, now, revokeBlocker);
+  const people = peopleOf(
+    audits.map((audit) => ({ audit, tokens: audit.status?.tokens ?? [] })),
+    now,
+    only?.includes,
+  );
   const script = pageScript();
   const allowed = (text: string): string => `'sha256-${hash("sha256", text, "base64")}'`;
   const policy = `default-src 'none'; style-src ${allowed(STYLE)}; script-src ${allowed(script)}; img-src data:; base-uri 'none'; form-action 'none'`;
@@ -56,13 +63,14 @@ ${auditsSection(all)}`;
 <footer>Written by token-audit. The commands are for a POSIX shell, and need the role iam.userAccounts.refreshTokenRevoker. IAM tokens that were already issued may work for up to 12 more hours.</footer>
 <script>${trusted(script)}</script></body></html>
 `.toString();
-  const listed = only ? peopleOf(all, now, revokeBlocker, only.includes) : people;
-  return page(peopleSection(listed, audits, MAX_BYTES - SLACK - Buffer.byteLength(page()), only?.description));
+  const budget = MAX_BYTES - SLACK - Buffer.byteLength(page());
+  const objectionTo = revokeObjections(all, now, revokeBlocker);
+  return page(peopleSection(people, { audits, budget, objectionTo, only: only?.description }));
 }
 
 /** Each function in browser/ is sent as its own source text, so it may use nothing from outside itself except its arguments. */
 function pageScript(): string {
-  return `(${watchStaleness.toString()})();(${setUpControls.toString()})((${readCards.toString()})(),${SHOWN_AT_FIRST},"${violationClass("PrivilegedHolder")}")`;
+  return `(${watchStaleness.toString()})();(${setUpControls.toString()})((${readCards.toString()})(${nameTokens.toString()}),${SHOWN_AT_FIRST},"${violationClass("PrivilegedHolder")}")`;
 }
 
 function describeScope(all: ShownAudit[]): string {

@@ -1,58 +1,98 @@
 import { PROTECTION_LEVELS } from "../api/names.ts";
 import { VIOLATIONS } from "../api/policy.ts";
 import { LEVEL_WORDS } from "../audit/rules/weak-protection.ts";
-import { describeViolations, ruleOf } from "../audit/rules/words.ts";
-import { unwaived } from "../audit/scan/findings.ts";
+import { ruleOf } from "../audit/rules/words.ts";
+import { isViolating } from "../audit/scan/judged-token.ts";
 import type { ParsedAudit } from "../audit/spec/parse.ts";
+import type { Person } from "../audit/status/people.ts";
 import { nameOf } from "../audit/status/summary.ts";
-import { excerpt, shellWord } from "../support/text.ts";
+import { personCard, type CardOptions } from "./card.ts";
 import { amount, markup, number, trusted, type Markup } from "./markup.ts";
-import type { PageToken, Person } from "./model.ts";
 import { levelClass, violationClass } from "./style.ts";
 import { unlistedViolating } from "./totals.ts";
 
 /** People who are in the document from the start. A browser takes seconds to lay out thousands. */
 export const SHOWN_AT_FIRST = 100;
-/** One card is laid out whole, so it has a limit too. */
-const TOKENS_PER_PERSON = 500;
-/** Later cards refer to a list of the actions, because 10,000 copies of one would not fit in the file. */
-const CARDS_WITH_ACTION = 1000;
-const TEXT_LENGTH = 200;
 
 const TOKEN_HEADINGS = ["Holder", "State", "Protection", "Client", "Last used", "Expires", "Token"];
 
-/** The list, within `budget` bytes. It says what does not fit. `only` describes a list of just some tokens. */
-export function peopleSection(people: Person[], audits: ParsedAudit[], budget: number, only?: string): Markup {
-  const cards: string[] = [];
-  const actions = [...new Set(people.slice(CARDS_WITH_ACTION).flatMap(({ action }) => action || []))];
-  const legend = actions.map((action, index) => markup`<p class="quiet"><b>Action ${index + 1}.</b> ${action}</p>`);
-  budget -= Buffer.byteLength(legend.join(""));
-  for (const person of people) {
-    const action =
-      cards.length < CARDS_WITH_ACTION
-        ? person.action
-        : person.action && `See action ${actions.indexOf(person.action) + 1}.`;
-    const card = personCard(person, action).toString();
-    if ((budget -= Buffer.byteLength(card)) < 0) break;
-    cards.push(card);
+interface ListOptions {
+  audits: ParsedAudit[];
+  /** The most bytes that the list may take. It says what does not fit. */
+  budget: number;
+  objectionTo: CardOptions["objectionTo"];
+  /** Describes a list of just some tokens. */
+  only?: string;
+}
+
+export function peopleSection(all: Person[], { audits, budget, objectionTo, only }: ListOptions): Markup {
+  const people = inPageOrder(all.filter(({ selected, unread }) => selected.length > 0 || unread));
+  const options = { objectionTo, hasPolicy: audits.some(({ spec }) => spec.policy) };
+  const actions: string[] = [];
+  let fitting = cardsWithin(budget, people, (person) => personCard(person, options));
+  if (fitting.size < people.length) {
+    // 10,000 copies of an action do not fit. Later cards refer to a list of them, and the script puts each in its place.
+    actions.push(...new Set(people.slice(SHOWN_AT_FIRST).flatMap(({ steps }) => steps ?? [])));
+    fitting = cardsWithin(budget - Buffer.byteLength(legendOf(actions).join("")), people, (person, index) =>
+      personCard(person, options, index < SHOWN_AT_FIRST ? 0 : actions.indexOf(person.steps ?? "") + 1),
+    );
   }
-  const left = people.slice(cards.length);
-  const leftTokens = left.reduce((sum, { tokens }) => sum + tokens.length, 0);
-  const leftViolating = left.reduce((sum, { violating }) => sum + violating, 0);
+  const cards = people.flatMap((person) => fitting.get(person) ?? []);
+  const left = people.filter((person) => !fitting.has(person));
+  const leftTokens = left.reduce((sum, { selected }) => sum + selected.length, 0);
+  const leftViolating = left.reduce((sum, { selected }) => sum + selected.filter(isViolating).length, 0);
   const later = cards.slice(SHOWN_AT_FIRST);
   // With scripts on, a browser takes the inside of noscript for plain text, which the script pages through.
   return markup`<section aria-labelledby="people-title"><div class="heading"><h2 id="people-title">People and tokens</h2><button id="clear" type="button" hidden>Clear the filters</button></div>
 ${only !== undefined && markup`<p class="notice"><b>This list has only some tokens:</b> ${only}. The figures above count all tokens.</p>`}
 ${left.length > 0 && markup`<p class="notice" id="left-out"><b>This page ends at 10 MB.</b> It leaves out ${amount(left.length, "person", "people")} with ${amount(leftTokens, "token")}, of which ${number(leftViolating)} violate. Use <code>-o csv</code> for all of them.</p>`}
 ${audits.map(unlistedNotice)}${people.length === 0 && markup`<p class="quiet">No token is listed.</p>`}
-${legend}${controls(people)}
+${!audits.some(({ spec }) => spec.policy?.privileged) && markup`<p class="quiet">Roles were not looked up, so this page does not say who is privileged.</p>`}
+${legendOf(actions)}${controls(people)}
 <p id="filtered" class="notice" hidden></p>
 <p id="count" class="quiet" role="status">${later.length > 0 && `${amount(cards.length, "person", "people")}. If only ${SHOWN_AT_FIRST} follow, this viewer blocks scripts: save the file and open it from there.`}</p>
 <p id="nobody" class="notice" hidden>${whyAbsent(audits)}</p>
+<p id="hidden-by-filter" class="notice" hidden></p>
 <div id="people">${trusted(cards.slice(0, SHOWN_AT_FIRST).join(""))}</div>
 <div id="tokens" role="region" aria-label="Tokens" tabindex="0" hidden><table><thead><tr>${TOKEN_HEADINGS.map((heading) => markup`<th scope="col">${heading}</th>`)}</tr></thead><tbody id="rows"></tbody></table></div>
 <noscript id="later">${trusted(later.join(""))}</noscript>
 <button id="more" type="button" hidden>Show more</button></section>`;
+}
+
+/** Someone who was not checked comes right after those who are known to violate, and then come the exempt. */
+function inPageOrder(people: Person[]): Person[] {
+  const group = ({ violating, unread, unchecked, tokens }: Person): number =>
+    [
+      violating.length > 0,
+      unread ?? unchecked,
+      tokens.some(({ exempt }) => exempt),
+      tokens.some(({ expired }) => !expired),
+      true,
+    ].findIndex(Boolean);
+  return people.sort((a, b) => group(a) - group(b));
+}
+
+/** Those who were not checked get their room first, because a search that misses them would look like a clean result. */
+function cardsWithin(
+  budget: number,
+  people: Person[],
+  cardOf: (person: Person, index: number) => Markup,
+): Map<Person, string> {
+  const isChecked = ([, { unread, unchecked }]: [number, Person]): number => Number(!unread && !unchecked);
+  const cards = new Map<Person, string>();
+  for (const [index, person] of [...people.entries()].sort((a, b) => isChecked(a) - isChecked(b))) {
+    const card = cardOf(person, index).toString();
+    if ((budget -= Buffer.byteLength(card)) < 0) break;
+    cards.set(person, card);
+  }
+  return cards;
+}
+
+function legendOf(actions: string[]): Markup[] {
+  return actions.map(
+    (steps, index) =>
+      markup`<p class="quiet"><b>Action ${index + 1}.</b> <span id="action-${index + 1}">${steps}</span></p>`,
+  );
 }
 
 /** For a search that finds nobody, which must not be read as "this person holds no token". */
@@ -86,40 +126,4 @@ function controls(people: Person[]): Markup {
 <label>Sort by<select id="sort" autocomplete="off">${option("worst", "Most severe")}${option("name", "Name")}${option("clears", "Expires last")}</select></label>
 <label>View<select id="view" autocomplete="off">${option("people", "People")}${option("tokens", "Table of tokens")}</select></label>
 </div>`;
-}
-
-function personCard({ id, name, email, unread, tokens, violating, clearsAt }: Person, action: string): Markup {
-  const hidden = tokens.slice(TOKENS_PER_PERSON);
-  const rest = `${amount(hidden.length, "more token")}, ${number(hidden.filter((token) => token.violating).length)} of them violating, are left out. Use -o csv for all.`;
-  const count =
-    violating > 0 ? `${number(violating)} of ${number(tokens.length)} violating` : amount(tokens.length, "token");
-  const details = markup`${name !== undefined && markup`<i>${id}</i> `}${email !== undefined && email !== name && `${excerpt(email, TEXT_LENGTH)} `}${tokens.length > 0 && count}`;
-  const notice =
-    unread !== undefined &&
-    markup`<p class="notice unread">Not checked: this person's tokens could not be read (${unread}).`;
-  const list = tokens.length > 0 && markup`<ul>${tokens.slice(0, TOKENS_PER_PERSON).map(tokenItem)}</ul>`;
-  return markup`<article data-k="${clearsAt.slice(0, 10)}"><h3>${excerpt(name ?? id, TEXT_LENGTH)}</h3><p>${details}${notice}${list}${hidden.length > 0 && markup`<p class="notice">${rest}`}${action !== "" && markup`<p class="do">${action}`}</article>`;
-}
-
-/** Optional end tags are left out, because 30,000 of these must fit. browser/cards.ts reads this markup. */
-function tokenItem(token: PageToken): Markup {
-  const { id, violating, exempt, expired, exemption, clientId, clientInstanceInfo, protectionLevel } = token;
-  const day = (verb: string, time?: string): string => (time === undefined ? "" : `, ${verb} ${time.slice(0, 10)}`);
-  const what = [
-    LEVEL_WORDS[protectionLevel],
-    ...[clientId, clientInstanceInfo].map((text) => excerpt(text, TEXT_LENGTH)),
-  ];
-  const facts = markup`<span>${what.filter(Boolean).join(", ")}</span>${day("used", token.lastUsedAt)}${day(expired ? "ended" : "ends", token.expiresAt)}`;
-  const level = levelClass(protectionLevel);
-  if (violating) {
-    const action = token.objection
-      ? markup`<p><i>${id}</i> is left alone by revoke. ${token.objection}`
-      : markup`<pre>yc iam refresh-token revoke --refresh-token-id <i>${shellWord(id)}</i></pre>`;
-    return markup`<li class="bad ${level} ${unwaived(token).map(violationClass).join(" ")}"><b>${describeViolations(token)}</b><p>${facts}${action}`;
-  }
-  if (!exempt) return markup`<li class="${level}"><b>${expired ? "Expired" : "Live"}</b><p>${facts}<p><i>${id}</i>`;
-  const terms =
-    exemption &&
-    `${exemption.until === undefined ? ", with no end" : ` until ${exemption.until}`}: ${exemption.reason}`;
-  return markup`<li class="exempt ${level}"><b>Exempt${terms}</b><p><em>${describeViolations(token)}</em> ${facts}<p><i>${id}</i>`;
 }

@@ -1,24 +1,22 @@
 // The page offers a revoke command only for a token that `token-audit revoke` would take.
 import { LIMITS } from "../api/names.ts";
-import type { Token } from "../api/status.ts";
 import { selectCandidates } from "../audit/revocable/candidates.ts";
 import { MatchTracker, idsInSpec, type IdInSpec } from "../audit/scan/unmatched.ts";
 import type { ParsedAudit } from "../audit/spec/parse.ts";
-import { isViolating, toFinding } from "../audit/status/listing.ts";
 import type { Summary } from "../audit/status/summary.ts";
 
 /**
  * Returns a function that says why a violating token gets no command. `blocker` is a reason that holds for every token.
  */
 export function revokeObjections(
-  all: { audit: ParsedAudit; summary: Pick<Summary, "trust"> }[],
+  all: { audit: ParsedAudit; summary: Pick<Summary, "verdict"> }[],
   now: number,
   blocker?: string,
-): (token: Token) => string | undefined {
+): (tokenId: string) => string | undefined {
   if (blocker) return () => blocker;
-  const scans = all.map(({ audit, summary: { trust } }) => {
-    const usable = (trust === "current" || trust === "incomplete") && !audit.spec.suspend;
-    return { audit, findings: usable ? (audit.status?.tokens ?? []).filter(isViolating).map(toFinding) : [] };
+  const scans = all.map(({ audit, summary: { verdict } }) => {
+    const usable = (verdict === "current" || verdict === "incomplete") && !audit.spec.suspend;
+    return { audit, tokens: usable ? (audit.status?.tokens ?? []) : [] };
   });
   const { candidates, spared } = selectCandidates(
     scans,
@@ -29,7 +27,7 @@ export function revokeObjections(
     now,
   );
   const byId = new Map(candidates.map((candidate) => [candidate.token.id, candidate]));
-  return ({ id }) => {
+  return (id) => {
     if (spared.has(id)) return "Another audit exempts it.";
     return byId.has(id) ? byId.get(id)?.withheld : "Its audit is suspended, or has no current result.";
   };

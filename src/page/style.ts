@@ -92,8 +92,14 @@ li button { grid-column: 3; align-self: start; margin: .35rem 0 0 .5rem; padding
 @media (max-width: 44rem) {
   body { padding: 1rem .75rem 2rem; }
   .tiles, .charts { grid-template-columns: 1fr; }
-  .tiles > div { padding: .6rem 1rem; }
-  #verdict { gap: .75rem; padding: .9rem; }
+  .tiles > div { padding: .4rem .8rem; }
+  #verdict { gap: .6rem; padding: .7rem; }
+  #verdict h2 { line-height: 1.6rem; }
+  #verdict p, header p { font-size: .8125rem; }
+  .tiles { gap: .4rem; margin-top: .4rem; }
+  .tiles strong { font-size: 1.2rem; }
+  header { margin-bottom: .5rem; }
+  h1 { font-size: 1rem; }
 }
 @page { margin: 15mm; }
 @media print {

@@ -3,10 +3,9 @@ import { COUNT_FIELD } from "../api/names.ts";
 import { countFieldOf, type Violation } from "../api/policy.ts";
 import type { AuditStatus, LevelCounts } from "../api/status.ts";
 import { RULE_ORDER } from "../audit/rules/words.ts";
-import { unwaived } from "../audit/scan/findings.ts";
+import { isViolating, unwaived } from "../audit/scan/judged-token.ts";
 import type { ParsedAudit } from "../audit/spec/parse.ts";
-import { isViolating } from "../audit/status/listing.ts";
-import type { Person } from "./model.ts";
+import type { Person } from "../audit/status/people.ts";
 
 /**
  * The least that a figure can be. Audits may overlap, so their counts can be added only where they are of different
@@ -37,7 +36,7 @@ export function levelTotals(audits: ParsedAudit[], people: Person[]): { counts: 
 }
 
 export function violatingTotal(audits: ParsedAudit[], people: Person[]): number {
-  const listed = people.reduce((sum, { violating }) => sum + violating, 0);
+  const listed = people.reduce((sum, { violating }) => sum + violating.length, 0);
   return lowerBound(
     audits.filter(({ spec }) => spec.policy),
     (status) => status.violatingTokens,
@@ -48,7 +47,7 @@ export function violatingTotal(audits: ParsedAudit[], people: Person[]): number 
 /** How many people hold a violating token. It is exact for one audit whose result counts them. */
 export function affectedTotal(audits: ParsedAudit[], people: Person[]): { count: number; isCounted: boolean } {
   const withPolicy = audits.filter(({ spec }) => spec.policy);
-  const listed = people.filter(({ violating }) => violating > 0).length;
+  const listed = people.filter(({ violating }) => violating.length > 0).length;
   return {
     count: lowerBound(withPolicy, (status) => status.violatingSubjects, listed),
     isCounted: withPolicy.length === 1 && withPolicy[0]?.status?.violatingSubjects !== undefined,
@@ -57,7 +56,7 @@ export function affectedTotal(audits: ParsedAudit[], people: Person[]): { count:
 
 /** How many tokens break each rule that is broken. */
 export function ruleTotals(audits: ParsedAudit[], people: Person[]): [Violation, number][] {
-  const listed = people.flatMap(({ tokens }) => tokens.filter(({ violating }) => violating));
+  const listed = people.flatMap(({ violating }) => violating);
   const withPolicy = audits.filter(({ spec }) => spec.policy);
   return RULE_ORDER.map((rule): [Violation, number] => [
     rule,

@@ -65,11 +65,11 @@ export function decide(request: RevokeRequest, evidence: Evidence): Decision {
 }
 
 function selectViolating({ scanned, suspended, unmatched, now }: Evidence): Selection {
-  const findings = [
-    ...scanned.map(({ audit, outcome }) => ({ audit, findings: resultOf(outcome)?.tally.flagged() ?? [] })),
-    ...suspended.map((audit) => ({ audit, findings: [] })),
+  const scans = [
+    ...scanned.map(({ audit, outcome }) => ({ audit, tokens: resultOf(outcome)?.tally.flagged() ?? [] })),
+    ...suspended.map((audit) => ({ audit, tokens: [] })),
   ];
-  return selectCandidates(findings, unmatched, now);
+  return selectCandidates(scans, unmatched, now);
 }
 
 /** For --all, where the one audit is of one user. */
@@ -83,7 +83,7 @@ function selectAll({ scanned: [scanned] }: Evidence): Selection {
       `nothing is revoked, because "${excerpt(named.name)}" matches ${named.ids.length} accounts: ${ids}. Choose one with --subject-id.`,
     );
   }
-  return selectAllOf(named?.ids[0] ?? audit.parsed.target.id, { audit, findings: outcome.result.tally.mostSevere() });
+  return selectAllOf(named?.ids[0] ?? audit.parsed.target.id, { audit, tokens: outcome.result.tally.mostSevere() });
 }
 
 function reasonToStop(candidates: Candidate[], { all, max }: RevokeRequest, evidence: Evidence): string | undefined {

@@ -1,5 +1,5 @@
 // The checks around one revocation: that its reason still holds, and that the token is gone afterwards.
-import { findToken, type Cloud, type CloudToken } from "../audit/cloud.ts";
+import { findToken, type Cloud } from "../audit/cloud.ts";
 import { ScanFailure } from "../audit/failure.ts";
 import type { Candidate } from "../audit/revocable/candidates.ts";
 import { ruleOf } from "../audit/rules/words.ts";
@@ -49,7 +49,7 @@ async function whatChanged(candidate: Candidate, cloud: Cloud, signal: AbortSign
 }
 
 /** Needs two lists in a row without the token, because one list can skip a token when its pages shift. */
-async function isGone(token: CloudToken, cloud: Cloud, signal: AbortSignal): Promise<boolean> {
+async function isGone(token: Candidate["token"], cloud: Cloud, signal: AbortSignal): Promise<boolean> {
   const isAbsent = async (): Promise<boolean> => !(await findToken(token, cloud, signal));
   if (!(await isAbsent())) {
     await sleep(LIST_AGAIN_AFTER, signal);

@@ -61,3 +61,8 @@ export function enumerate(items: string[], limit: number, total = items.length):
   const shown = items.slice(0, limit);
   return shown.join(", ") + (total > shown.length ? `, and ${total - shown.length} more` : "");
 }
+
+/** For an Event or a log line. Our own messages name nobody there, but the cloud or the API server may quote an address. */
+export function withoutEmails(text: string): string {
+  return text.replace(/[^\s@"'<>()[\],;:=/]{1,64}@[\p{L}\d.-]{1,255}\.\p{L}{2,}/gu, "[email]");
+}

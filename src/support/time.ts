@@ -48,3 +48,14 @@ export function onAbort(signal: AbortSignal, listener: () => void): () => void {
 export function rfc3339(ms: number): string {
   return new Date(ms).toISOString().replace(".000Z", "Z");
 }
+
+/** Milliseconds since 1970, or a text in RFC 3339. */
+export type Time = number | string;
+
+export function asMilliseconds(time: Time | undefined): number | undefined {
+  return typeof time === "string" ? Date.parse(time) : time;
+}
+
+export function asText(time: Time | undefined): string | undefined {
+  return typeof time === "number" ? rfc3339(time) : time;
+}

@@ -4,7 +4,7 @@ import { Agent, request } from "node:https";
 import { text as readText } from "node:stream/consumers";
 import { ChannelCredentials, Client, Metadata } from "@grpc/grpc-js";
 import { AUDITS, COUNT_FIELD } from "../../src/api/names.ts";
-import { toToken } from "../../src/audit/status/listing.ts";
+import { toToken } from "../../src/audit/status/token-list.ts";
 import { pathOf } from "../../src/kube/objects.ts";
 import { tokensOf } from "../../src/yandex/api/decode.ts";
 import { loadMethods } from "../../src/yandex/api/protos.ts";
@@ -40,7 +40,7 @@ export function bareLoop({ endpoint, cloudCa, iamToken, server, serverCa, kubeTo
     const protectionLevelCounts = { noProtection: 0, insecureKeyDpop: 0, secureKeyDpop: 0, unspecified: 0 };
     const tokens = (await list(subjectId)).map((token) => {
       protectionLevelCounts[COUNT_FIELD[token.protectionLevel]]++;
-      return toToken({ token, expired: token.expiresAt! <= +now, violations: [], violating: false });
+      return toToken({ ...token, expired: token.expiresAt! <= +now });
     });
     const ready = { type: "Ready", status: "True", reason: "Scanned", message: `Found ${tokens.length} tokens.` };
     const status = {

@@ -80,7 +80,7 @@ describe.concurrent("a status", () => {
     await world.scanned("a", { subjectId: "s", maxTokensInStatus: 2000, policy: { ...STRICT.policy, exemptions } });
     world.cloud.subject("s", { generatedTokens: 2500 });
     const audit = await world.rescan("a");
-    expect(audit.status).toMatchObject({ totalTokens: 2500, violatingTokens: 1666 });
+    expect(audit.status).toMatchObject({ totalTokens: 2500, violatingTokens: 1500 });
     expect(audit.status.tokens.length).toSatisfy((listed) => listed > 0 && listed < 1000);
     expect(condition(audit, "Ready").message).toContain(`${audit.status.omittedTokens} of 2500 tokens are omitted`);
     expect(world.cloud.lists()).toHaveLength(1 + 3);

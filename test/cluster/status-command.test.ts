@@ -23,7 +23,7 @@ describe.concurrent("token-audit status", () => {
     const audits: [string, object, string, number, RegExp][] = [
       ["clean", CLEAN, "compliant", 0, /Found 2 tokens/],
       ["counted", { subjectId: SAMPLE.subject }, "current", 0, /Found 4 tokens/],
-      ["empty", { subjectId: SAMPLE.yandexId }, "current", 0, /Nothing was checked/],
+      ["empty", { subjectId: SAMPLE.yandexId }, "incomplete", 1, /Nothing was checked/],
       ["failing", { subjectId: "nobody" }, "failing", 1, /NotFound/],
       ["hollow", { subjectId: SAMPLE.yandexId, policy }, "incomplete", 1, /Nothing was checked.*Yandex ID/],
       ["old", CLEAN, "stale", 1, /stale since 2020-01-01T02:10:00/],

@@ -26,7 +26,12 @@ describe.concurrent("under a quota", () => {
     expect(failed.status.tokens).toEqual(before.status.tokens);
     world.cloud.fault = undefined;
     await world.settled("a", "Scanned");
-    expect(await world.events(3)).toEqual(["Normal/Scanned", "Warning/RateLimited", "Normal/Recovered"]);
+    expect(await world.events(4)).toEqual([
+      "Normal/Scanned",
+      "Warning/UnprotectedTokens",
+      "Warning/RateLimited",
+      "Normal/Recovered",
+    ]);
   });
 
   test("every user is read, and a long scan shows its progress without making a rescan look unhealthy", async ({

@@ -51,7 +51,7 @@ test("it takes over what 745a2f1 stored, and scans again only where that verdict
   const operator = await world.operator({ flags: ["--log-level=debug"] });
 
   const corrected = {
-    "cannot-fail": "Ready=True/Scanned Compliant=Unknown/NothingChecked",
+    "cannot-fail": "Ready=True/NothingChecked Compliant=Unknown/NothingChecked",
     "group-suspended": "Ready=True/Scanned Compliant=Unknown/RuleNotChecked",
     // The older operator called this spec invalid.
     "newer-rule": "Ready=True/Scanned Compliant=True/NoViolations",

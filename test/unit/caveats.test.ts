@@ -4,8 +4,8 @@ import { ScanFailure } from "../../src/audit/failure.ts";
 import { withParsedSpec } from "../../src/audit/spec/parse.ts";
 import { CAVEATS } from "../../src/audit/status/caveats.ts";
 import { summarize } from "../../src/audit/status/summary.ts";
-import { FORMATS, rendererOf } from "../../src/cli/printers/formats.ts";
-import { listingOf } from "../../src/cli/printers/listing.ts";
+import { FORMATS, printerOf } from "../../src/cli/printers/formats.ts";
+import { listingsOf } from "../../src/cli/printers/listing.ts";
 import { printCaveat } from "../../src/cli/printers/output.ts";
 import { printResults } from "../../src/cli/printers/results.ts";
 import { caveatsOfRevocation } from "../../src/cli/printers/revocation.ts";
@@ -31,6 +31,7 @@ const exempting = (ids, more = {}) => ({
 const entries = (fields) => ({ entryOf: (id) => (id === "u1" || id === "u2" ? fields : {}) });
 
 const plain = await scan();
+const fromFile = (facts) => ({ ...plain, source: { kind: "file", name: "a.yaml", warnings: [], ...facts } });
 /** For each caveat: an audit that has it, and words that must reach the reader. */
 const EXAMPLES: Record<string, [any, RegExp]> = {
   Failing: [fail(plain), /failing \(CloudUnavailable\)/],
@@ -45,12 +46,19 @@ const EXAMPLES: Record<string, [any, RegExp]> = {
     withParsedSpec({ ...(await scan({}, () => [])), spec: { organizationId: "o", policy: { maxIdle: "90d" } } }),
     /older release called/,
   ],
+  ExemptionEnding: [
+    await scan(exempting(["u1"], { until: new Date(Date.now() + DAY).toISOString() }), weak, entries({ name: "olga" })),
+    /1 exemption ends within 7 days: olga . u1 \(until 20/,
+  ],
+  StoredResultIgnored: [fromFile({ ignoresStatus: true }), /status in a.yaml was not used/],
+  NoAuditInFile: [fromFile({ filesWithoutAudit: ["b.yaml"] }), /is no audit in b.yaml/],
   UnreadUsers: [
     await scan({}, (id) => (id === "u7" ? [denied] : weak(id))),
     /1 of 13 users could not be read: u7 \(PermissionDenied\)/,
   ],
   NoSuchUser: [await scan({ users: ["nobody"] }), /No user has the email or login nobody/],
   YandexIdAccounts: [await scan({}, () => [], entries({ kind: "yandexId" })), /Yandex ID account.s tokens/],
+  Filtered: [await scan({ filter: "client_id=cli" }), /imited to the filter client_id=cli/],
   ExcludedUsers: [await scan({ excludeSubjects: users.slice(0, 7) }), /7 users are excluded/],
   ExemptTokens: [await scan(exempting(users)), /13 tokens are exempt/],
   ListCut: [await scan({ maxTokensInStatus: 3 }), /10 of 13 tokens are omitted/],
@@ -61,7 +69,7 @@ const EXAMPLES: Record<string, [any, RegExp]> = {
   DirectoryGap: [await scan({}, weak, { directory: denied }), /checked: which users are suspended/],
   RolesUnread: [
     await scan({ policy: { privileged: policy } }, weak, { rolesOf: () => [denied] }),
-    /roles of 13 holders could not be read/,
+    /roles of 13 holders could not be read.* for privileges: u0, u1/,
   ],
   AmbiguousName: [await scan({ users: ["twin"] }, weak, entries({ login: "twin" })), /matches 2 accounts/],
   SpecWarning: [
@@ -78,6 +86,13 @@ const EXAMPLES: Record<string, [any, RegExp]> = {
 };
 /** These describe a stored audit at the time of reading, which neither its Ready message nor a fresh scan can. */
 const ONLY_WHEN_STORED = ["Failing", "Suspended", "NotScanned", "Old", "ExemptionEnded", "WronglyCompliant"];
+const NOT_IN_READY = [...ONLY_WHEN_STORED, "ExemptionEnding", "StoredResultIgnored", "NoAuditInFile"];
+/** The Ready message counts people, and names none. */
+const IN_READY = {
+  UnreadUsers: /1 of 13 users could not be read\./,
+  NoSuchUser: /1 name in spec.users matches nobody/,
+  RolesUnread: /roles of 13 holders could not be read. Denied.$/,
+};
 
 /** Text without a format's quoting and wrapping. */
 const words = (text) =>
@@ -93,8 +108,8 @@ const VIEWS = {
   people: (audit, output, columns) =>
     captured(() => printResults([{ audit }], { output, byUser: true }, { origin: "stored" }), { columns }),
   async verdicts(audit, output, columns) {
-    const listing = listingOf(audit, summarize(audit, { now: Date.now() }));
-    return { stdout: [...(await rendererOf(output, "verdicts"))([listing], { columns, now: 0 })].join(""), stderr: "" };
+    const [listing] = listingsOf([{ audit }], Date.now());
+    return { stdout: [...(await printerOf(output, "verdicts"))([listing], { columns, now: 0 })].join(""), stderr: "" };
   },
   async journal(audit, output, columns) {
     const caveats = caveatsOfRevocation({ max: 1 }, {
@@ -102,7 +117,7 @@ const VIEWS = {
       unmatched: audit.status.unmatched ?? [],
     } as any);
     const { stderr } = await captured(() => caveats.forEach(printCaveat), { columns });
-    return { stdout: (await rendererOf(output, "journal"))([], caveats, columns).head, stderr };
+    return { stdout: (await printerOf(output, "journal"))([], caveats, columns).head, stderr };
   },
 };
 const BESIDE = ["table", "wide", "csv", "excel-csv"];
@@ -122,8 +137,9 @@ describe.for(Object.entries(EXAMPLES))("%s", ([reason, [audit, said]]) => {
 
   test("is in the summary, and in the Ready message if the scan knew of it", () => {
     expect(summarize(audit, { now: Date.now() }).caveats.map((caveat) => caveat.reason)).toContain(reason);
-    const inReady = reason === "UnreadUsers" ? /1 of 13 users could not be read\./ : said;
-    expect(inReady.test(words(condition(audit, "Ready").message))).toBe(!isStoredOnly);
+    expect((IN_READY[reason] ?? said).test(words(condition(audit, "Ready").message))).toBe(
+      !NOT_IN_READY.includes(reason),
+    );
   });
 
   test("is in every output", async () => {

@@ -1,7 +1,7 @@
 // Exit codes, and the reasons for which revoke takes nothing.
 import { expect, test } from "vitest";
 import { exitCodeOf, exitCodeOfStatus } from "../../src/audit/status/verdict.ts";
-import { evaluate } from "../../src/audit/scan/findings.ts";
+import { evaluate } from "../../src/audit/scan/judged-token.ts";
 import { Tally } from "../../src/audit/scan/tally.ts";
 import { decide, exitCodeOfRevocation } from "../../src/revoke/decisions.ts";
 import { auditOf, cloudToken, NOW, scanned } from "../support/scanning.ts";
@@ -24,7 +24,7 @@ const [clean, violating, paused, stale] = [
   ["current", 2],
   ["suspended", 0],
   ["stale", 0],
-].map(([trust, violatingTokens]) => ({ trust, violatingTokens }));
+].map(([verdict, violatingTokens]) => ({ verdict, violatingTokens }));
 
 test.for([
   ["a clean audit beside a suspended one", [clean, paused], false, 0],

@@ -37,7 +37,7 @@ function parsed(text) {
     privilegedRoles: [text],
   };
   const error = errorCase(text, `Cause ${text}`);
-  const audit: any = { ...error, summary: { ...error.summary, scope: [text] }, tokens: () => [token] };
+  const audit: any = { ...error, summary: { ...error.summary, scope: [text] }, tokens: [token] };
   return parser.parse(toMarkdown([audit]).join(""), {});
 }
 

@@ -2,9 +2,8 @@
 import * as fc from "fast-check";
 import { expect, test, vi } from "vitest";
 import { ScanFailure } from "../../src/audit/failure.ts";
-import { keyOfToken, TimesByKey } from "../../src/audit/scan/fingerprints.ts";
-import { changedSince } from "../../src/audit/scan/new-violations.ts";
-import { toFinding } from "../../src/audit/status/listing.ts";
+import { keyOfToken, TimesByKey } from "../../src/audit/new-violations/fingerprints.ts";
+import { changedSince } from "../../src/audit/new-violations/new-violations.ts";
 import { isRetry, nextRetry, nextStep } from "../../src/audit/status/schedule.ts";
 import { eventsFor } from "../../src/operator/reconcile/events.ts";
 import { DAY, HOUR, MINUTE, SECOND } from "../../src/support/time.ts";
@@ -110,9 +109,7 @@ test("each token is counted once at most, an old one never, and one that was iss
             later - HOUR * Number(/--since (\d+)h$/.exec(event!.message)![1]),
             later,
           );
-          const missed = audit.status.tokens.filter(
-            (token) => counted.includes(token.id) && !isListed(toFinding(token)),
-          );
+          const missed = audit.status.tokens.filter((token) => counted.includes(token.id) && !isListed(token));
           expect([
             event!.message.includes(`${counted.length} ${counted.length === 1 ? "is" : "are"} new`),
             missed,

@@ -1,8 +1,8 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { ScanFailure } from "../../src/audit/failure.ts";
-import { mayHaveChangedSince } from "../../src/audit/scan/new-violations.ts";
-import { evaluate } from "../../src/audit/scan/findings.ts";
+import { mayHaveChangedSince } from "../../src/audit/new-violations/new-violations.ts";
+import { evaluate } from "../../src/audit/scan/judged-token.ts";
 import { DAY, HOUR, MINUTE } from "../../src/support/time.ts";
 import { after, auditOf, cloudToken, NOW, scanned } from "../support/scanning.ts";
 import { edited, fail } from "../support/states.ts";

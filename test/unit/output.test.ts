@@ -2,27 +2,21 @@ import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { DNS_SUBDOMAIN } from "../../src/api/spec.ts";
-import { evaluate } from "../../src/audit/scan/findings.ts";
-import { listTokens } from "../../src/audit/status/listing.ts";
+import { evaluate } from "../../src/audit/scan/judged-token.ts";
+import { listTokens } from "../../src/audit/status/token-list.ts";
 import { csvLines } from "../../src/cli/printers/csv.ts";
-import { listingOf } from "../../src/cli/printers/listing.ts";
-import { formatsFor, rendererOf } from "../../src/cli/printers/formats.ts";
-import { summarize } from "../../src/audit/status/summary.ts";
+import { listingsOf } from "../../src/cli/printers/listing.ts";
+import { formatsFor, printerOf } from "../../src/cli/printers/formats.ts";
 import { serialize } from "../../src/cli/printers/list.ts";
 import { tokenObjectName } from "../../src/operator/reconcile/token-objects.ts";
 import { rfc3339 } from "../../src/support/time.ts";
 import { auditOf, cloudToken, scanned } from "../support/scanning.ts";
 
 const RENDERERS = Object.fromEntries(
-  await Promise.all(formatsFor("tokens").map(async (name) => [name, await rendererOf(name, "tokens")])),
+  await Promise.all(formatsFor("tokens").map(async (name) => [name, await printerOf(name, "tokens")])),
 );
 const render = (audits, format) =>
-  [
-    ...RENDERERS[format](
-      audits.map((audit) => listingOf(audit, summarize(audit))),
-      {},
-    ),
-  ].join("");
+  [...RENDERERS[format](listingsOf(audits.map((audit) => ({ audit }))), { now: 0 })].join("");
 
 const hostile = fc.string({
   unit: fc.oneof(

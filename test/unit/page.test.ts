@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { expect, test } from "vitest";
 import { summarize } from "../../src/audit/status/summary.ts";
-import { peopleOf as peopleOfVerdicts } from "../../src/page/model.ts";
+import { peopleOf as peopleOfLists } from "../../src/audit/status/people.ts";
 import { renderPage } from "../../src/page/page.ts";
 import { DAY, MINUTE } from "../../src/support/time.ts";
 import { auditOf, cloudToken, NOW, scanned } from "../support/scanning.ts";
@@ -9,7 +9,11 @@ import { STATES } from "../support/states.ts";
 
 const withVerdicts = (audits, now) => audits.map((audit) => ({ audit, summary: summarize(audit, { now }) }));
 const pageOf = (audits, now = NOW) => renderPage(withVerdicts(audits, now), now);
-const peopleOf = (audits, now) => peopleOfVerdicts(withVerdicts(audits, now), now);
+const peopleOf = (audits, now) =>
+  peopleOfLists(
+    audits.map((audit) => ({ audit, tokens: audit.status.tokens })),
+    now,
+  );
 const toneOf = (page) => /id="verdict" class="(\w+)"/.exec(page)![1];
 const [, clean] = STATES.find(([name]) => name === "a clean result")!;
 
@@ -33,10 +37,10 @@ test("one audit's violation outweighs another's exemption, and a page ages with 
       scanned(auditOf({ subjectId: "s", policy }), () => [[cloudToken("t")]]),
     ),
   );
-  expect(peopleOf([exempt], NOW)).toMatchObject([{ violating: 0, tokens: [{ exemption: { reason: "why", until } }] }]);
-  expect(peopleOf([exempt], NOW + MINUTE)).toMatchObject([{ violating: 1 }]);
+  expect(peopleOf([exempt], NOW)).toMatchObject([{ violating: [], tokens: [{ exemption: { reason: "why", until } }] }]);
+  expect(peopleOf([exempt], NOW + MINUTE)).toMatchObject([{ violating: [{ id: "t" }] }]);
   expect(peopleOf([exempt, weak, idle], NOW)).toMatchObject([
-    { violating: 1, violations: ["WeakProtection", "Idle"], tokens: [{ id: "t" }] },
+    { violating: [{ id: "t" }], violations: ["WeakProtection", "Idle"], tokens: [{ id: "t" }] },
   ]);
   expect(pageOf([exempt], NOW)).toContain(`data-stale-after="${until}"`);
 });
@@ -51,7 +55,7 @@ test("text from the cloud or a spec never becomes markup", async () => {
   const evil = `"'><evil>&`;
   const tokens = [cloudToken(evil, { clientId: evil, clientInstanceInfo: evil }), cloudToken("excused")];
   const page = pageOf([await auditWith(tokens, exempting({ tokenId: "excused", reason: evil }))]);
-  expect([page.includes("<evil"), page.split("&gt;&lt;evil&gt;&amp;").length - 1]).toEqual([false, 4]);
+  expect([page.includes("<evil"), page.split("&gt;&lt;evil&gt;&amp;").length - 1]).toEqual([false, 6]);
 });
 
 test.each(["a b", "a;echo b", "$(echo b)", "`echo b`", "it's", "*", '"', "a\\"])(

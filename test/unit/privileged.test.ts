@@ -1,8 +1,7 @@
 import { expect, test } from "vitest";
 import { ScanFailure } from "../../src/audit/failure.ts";
 import { reportOfStatus } from "../../src/audit/status/report.ts";
-import { summarize } from "../../src/audit/status/summary.ts";
-import { peopleOf } from "../../src/page/model.ts";
+import { peopleOf } from "../../src/audit/status/people.ts";
 import { conditionsOf } from "../support/invariants.ts";
 import { auditOf, cloudToken, NOW, scanned } from "../support/scanning.ts";
 
@@ -55,7 +54,7 @@ test("a privileged holder leads the status, the page and the Report, ahead of we
   const { results } = reportOfStatus(audit, audit.status, { earlier: [], now: NOW });
   expect([
     audit.status.tokens[0].id,
-    peopleOf([{ audit, summary: summarize(audit, { now: NOW }) }], NOW)[0].id,
+    peopleOf([{ audit, tokens: audit.status.tokens }], NOW)[0].subjectId,
     results.map(({ severity }) => severity),
     audit.status.violationCounts,
   ]).toEqual(["z", "z", ["critical", "high", "high"], { weakProtection: 3, privilegedHolder: 1 }]);

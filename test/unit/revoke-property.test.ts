@@ -90,7 +90,7 @@ async function candidatesIn(cloud, audits) {
   const scans: any[] = [];
   for (const audit of audits) {
     const outcome = audit.spec.suspend ? undefined : await runAudit(audit.parsed, options);
-    scans.push({ audit, findings: outcome?.kind === "scanned" ? outcome.result.tally.flagged() : [] });
+    scans.push({ audit, tokens: outcome?.kind === "scanned" ? outcome.result.tally.flagged() : [] });
   }
   return selectCandidates(scans, tracker.unmatched(), NOW).candidates;
 }

@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { PROTECTION_LEVELS } from "../../src/api/names.ts";
-import { evaluate } from "../../src/audit/scan/findings.ts";
+import { evaluate } from "../../src/audit/scan/judged-token.ts";
 import { execute } from "../../src/revoke/execute.ts";
 import { selectCandidates } from "../../src/audit/revocable/candidates.ts";
 import { DAY } from "../../src/support/time.ts";
@@ -65,7 +65,7 @@ test("only ids of the plan are sent, each once, each on record first, and none w
         .map((spec) => auditOf(spec))
         .map((audit) => ({
           audit,
-          findings: audit.spec.suspend
+          tokens: audit.spec.suspend
             ? []
             : all.map((token) => evaluate(cloudToken(token.id, token) as any, { id: "s" }, audit.parsed.policy, NOW)),
         }));

@@ -4,7 +4,7 @@ import { countFieldOf, RULE_FIELDS, violationOf } from "../../src/api/policy.ts"
 import { RULES } from "../../src/audit/rules/table.ts";
 import { inTermsOfFlags } from "../../src/audit/spec/flags.ts";
 import { specWarnings } from "../../src/audit/spec/parse.ts";
-import { rowsByUser } from "../../src/audit/status/by-user.ts";
+import { peopleOf } from "../../src/audit/status/people.ts";
 import { reportOfFailure, reportOfStatus } from "../../src/audit/status/report.ts";
 import { ScanFailure } from "../../src/audit/failure.ts";
 import { verdictOf } from "../../src/audit/status/verdict.ts";
@@ -16,25 +16,29 @@ import { after, auditOf, cloudToken, NOW, scanned } from "../support/scanning.ts
 
 /** A value for each rule that the one token below breaks, and what its holder is told. */
 const SETTINGS = {
-  minProtectionLevel: ["SECURE_KEY_DPOP", /^Run yc init --dpop.*YubiKey\. Find the old token/],
+  minProtectionLevel: ["SECURE_KEY_DPOP", /^Run yc init --dpop.*YubiKey\. Revoke the old token at myaccount/],
   maxIdle: ["7d", /not used for 7d/],
   allowedClientIds: [["other"], /allowed client: other/],
   forbidSuspendedHolders: [true, /an administrator must revoke/],
   privileged: [
     { minProtectionLevel: "INSECURE_KEY_DPOP" },
-    /^Run yc init --dpop, which binds your next token to a key\. Find/,
+    /^Run yc init --dpop, which binds your next token to a key\. Revoke/,
   ],
 };
 const ALL = Object.fromEntries(RULE_FIELDS.map((field) => [field, SETTINGS[field][0]]));
 
 const scan = (policy, suspended = "forbidSuspendedHolders" in policy) =>
-  scanned(auditOf({ organizationId: "o", policy }), () => [[cloudToken("t", { createdAt: NOW - 20 * DAY })]], {
-    users: ["s"],
-    rolesOf: () => [[{ roleId: "admin", resourceId: "o", resourceType: "" }]],
-    entryOf: () => ({ suspended }),
-  });
+  scanned(
+    auditOf({ organizationId: "o", policy }),
+    () => [[cloudToken("t", { clientId: "yc.oauth.public-sdk", createdAt: NOW - 20 * DAY })]],
+    {
+      users: ["s"],
+      rolesOf: () => [[{ roleId: "admin", resourceId: "o", resourceType: "" }]],
+      entryOf: () => ({ suspended }),
+    },
+  );
 const reportOf = (audit) => reportOfStatus(audit, audit.status, { earlier: [], now: NOW });
-const rowsOf = (audit) => rowsByUser([{ audit, tokens: audit.status.tokens }]);
+const rowsOf = (audit) => peopleOf([{ audit, tokens: audit.status.tokens }], NOW);
 
 test("this file has a value for every rule", () => expect(Object.keys(SETTINGS)).toEqual(Object.keys(RULES)));
 

@@ -1,4 +1,4 @@
-import type { Finding } from "../scan/findings.ts";
+import type { JudgedToken } from "../scan/judged-token.ts";
 import { describeIdInSpec, type IdInSpec } from "../scan/unmatched.ts";
 import { SimilarTexts } from "./similar-texts.ts";
 
@@ -17,8 +17,8 @@ export class NearMisses {
   }
 
   /** Why the token is withheld, if an exemption or exclusion was probably meant for it. */
-  doubtAboutToken({ token, subjectName = "" }: Pick<Finding, "token" | "subjectName">): string | undefined {
-    const names = [token.id, token.subjectId, subjectName, subjectName.split("@")[0] ?? ""];
+  doubtAboutToken({ id, subjectId, subjectName = "" }: JudgedToken): string | undefined {
+    const names = [id, subjectId, subjectName, subjectName.split("@")[0] ?? ""];
     return mayBeMeant(this.#sparing[Math.min(...names.map((name) => this.#similarToSparing.firstLike(name)))]);
   }
 

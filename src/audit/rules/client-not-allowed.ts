@@ -1,5 +1,6 @@
 import { trimId } from "../../api/names.ts";
 import { excerpt } from "../../support/text.ts";
+import { asMilliseconds } from "../../support/time.ts";
 import { REVOKE_OLD_TOKEN, type Rule } from "./rule.ts";
 
 export const clientNotAllowed: Rule<"allowedClientIds"> = {
@@ -9,6 +10,7 @@ export const clientNotAllowed: Rule<"allowedClientIds"> = {
     `Sign in only with an allowed client${ids.length > 0 ? `: ${excerpt(ids.join(", "))}` : ""}.`,
     REVOKE_OLD_TOKEN,
   ],
+  missingData: "The cloud names no client for it.",
   flags: [
     {
       usage: "--allowed-client-id <id>",
@@ -23,16 +25,13 @@ export const clientNotAllowed: Rule<"allowedClientIds"> = {
     const allowed = setting.map(trimId);
     return {
       description: `Client is ${allowed.join(" or ")}.`,
-      breaks: ({ clientId }) => !allowed.includes(clientId),
-      brokenSince: ({ createdAt }) => createdAt,
-      doubt: ({ clientId }, nearMisses) =>
-        clientId === "" ? "The cloud names no client for it." : nearMisses.doubtAboutClient(clientId),
+      judge: ({ clientId }) => (allowed.includes(clientId) ? "pass" : clientId ? "fail" : "failOnMissingData"),
+      brokenSince: ({ createdAt }) => asMilliseconds(createdAt),
       cannotFail: (filter) =>
         filter.some(({ field, values }) => field === "client_id" && values.every((id) => allowed.includes(id)))
           ? "the filter admits only a client that it allows"
           : undefined,
       cannotBeChecked: () => undefined,
-      uncheckedUsers: () => [],
       warnings: [],
     };
   },

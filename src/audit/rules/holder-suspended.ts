@@ -27,15 +27,13 @@ export const holderSuspended: Rule<"forbidSuspendedHolders"> = {
   },
   compile: () => ({
     description: "Holder is not suspended.",
-    breaks: (_token, { suspended }) => suspended === true,
+    judge: (_token, { suspended }) => (suspended === undefined ? "unchecked" : suspended ? "fail" : "pass"),
     brokenSince: () => undefined,
-    doubt: () => undefined,
     cannotFail: () => undefined,
     cannotBeChecked: ({ kind }) =>
       kind === "group"
         ? "forbidSuspendedHolders cannot be checked for a group, whose member list may leave out suspended users; use an organization audit."
         : undefined,
-    uncheckedUsers: ({ suspensionUnknown }) => suspensionUnknown,
     warnings: [],
   }),
 };

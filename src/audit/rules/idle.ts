@@ -1,10 +1,11 @@
 import { TOKEN_DAYS } from "../../api/names.ts";
-import { DAY } from "../../support/time.ts";
-import { findToken, type CloudToken } from "../cloud.ts";
+import { asMilliseconds, DAY } from "../../support/time.ts";
+import { findToken } from "../cloud.ts";
 import { parseDuration, printDuration } from "../spec/times.ts";
-import { REVOKE_OLD_TOKEN, type Rule } from "./rule.ts";
+import { REVOKE_OLD_TOKEN, type Rule, type TokenFacts } from "./rule.ts";
 
-const lastUseOf = ({ lastUsedAt, createdAt }: CloudToken): number | undefined => lastUsedAt ?? createdAt;
+const lastUseOf = ({ lastUsedAt, createdAt }: TokenFacts): number | undefined =>
+  asMilliseconds(lastUsedAt ?? createdAt);
 
 export const idle: Rule<"maxIdle"> = {
   label: "Unused too long",
@@ -13,6 +14,7 @@ export const idle: Rule<"maxIdle"> = {
     `Give up each token that you have not used ${maxIdle ? `for ${maxIdle}` : "lately"}.`,
     REVOKE_OLD_TOKEN,
   ],
+  missingData: "The cloud gives no time for it.",
   flags: [
     {
       usage: "--max-idle <duration>",
@@ -24,25 +26,25 @@ export const idle: Rule<"maxIdle"> = {
   async recheck({ token }, cloud, signal) {
     const current = await findToken(token, cloud, signal);
     if (!current) return "The cloud no longer lists it.";
-    return current.lastUsedAt === token.lastUsedAt ? undefined : "It has been used since the scan.";
+    return current.lastUsedAt === asMilliseconds(token.lastUsedAt) ? undefined : "It has been used since the scan.";
   },
   compile(setting) {
     const maxIdle = parseDuration(setting);
     return {
       description: `Used within ${printDuration(maxIdle)}.`,
-      // A token with neither time cannot be shown to be in use, so it does not pass.
-      breaks: (token, _holder, now) => now - (lastUseOf(token) ?? -Infinity) > maxIdle,
+      judge(token, _holder, now) {
+        const lastUse = lastUseOf(token);
+        return lastUse === undefined ? "failOnMissingData" : now - lastUse > maxIdle ? "fail" : "pass";
+      },
       brokenSince(token) {
         const lastUse = lastUseOf(token);
         return lastUse === undefined ? undefined : lastUse + maxIdle;
       },
-      doubt: (token) => (lastUseOf(token) === undefined ? "The cloud gives no time for it." : undefined),
       cannotFail: () =>
         maxIdle >= TOKEN_DAYS.live * DAY
           ? `a token expires after ${TOKEN_DAYS.live} days; choose a shorter time`
           : undefined,
       cannotBeChecked: () => undefined,
-      uncheckedUsers: () => [],
       warnings: [],
     };
   },

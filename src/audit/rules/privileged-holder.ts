@@ -10,7 +10,8 @@ export const privilegedHolder: Rule<"privileged"> = {
     `Privileged holder: ${excerpt(token.privilegedRoles?.join(", ") ?? "")}`,
     ...weakProtection.explain(token),
   ],
-  action: (setting) => weakProtection.action(setting?.minProtectionLevel),
+  action: (setting, token, passing) => weakProtection.action(setting?.minProtectionLevel, token, passing),
+  missingData: weakProtection.missingData,
   flags: [
     {
       usage: "--privileged-min-protection-level <level>",
@@ -31,12 +32,14 @@ export const privilegedHolder: Rule<"privileged"> = {
     const roles = given?.map(trimId);
     return {
       description: `${atLeast(minProtectionLevel)} for holders of ${roles?.join(", ") ?? "a privileged role"}.`,
-      breaks: (token, holder, now) => !!holder.privilegedRoles?.length && level.breaks(token, holder, now),
+      judge(token, holder, now) {
+        const answer = level.judge(token, holder, now);
+        if (answer === "pass" || holder.privilegedRoles?.length === 0) return "pass";
+        return holder.privilegedRoles ? answer : "unchecked";
+      },
       brokenSince: () => undefined,
-      doubt: level.doubt,
       cannotFail: level.cannotFail,
       cannotBeChecked: () => whyNotRoleIds(roles),
-      uncheckedUsers: ({ rolesUnknown = [] }) => rolesUnknown,
       warnings: (roles ?? []).filter(isRoleId).flatMap(typoWarning),
     };
   },

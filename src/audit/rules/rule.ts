@@ -1,9 +1,8 @@
 // What a policy rule consists of. Every part is required, so the compiler finds what a new rule lacks.
 import type { RuleField, Setting } from "../../api/policy.ts";
 import type { Token } from "../../api/status.ts";
-import type { Cloud, CloudToken, User } from "../cloud.ts";
-import type { NearMisses } from "../revocable/near-miss.ts";
-import type { Findings } from "../scan/context.ts";
+import type { Cloud, User } from "../cloud.ts";
+import type { JudgedToken } from "../scan/judged-token.ts";
 import type { Term } from "../spec/filter.ts";
 import type { Target } from "../spec/parse.ts";
 
@@ -22,9 +21,18 @@ export type Holder = User & { privilegedRoles?: string[] };
 
 export type DescribedToken = Pick<Token, "protectionLevel" | "privilegedRoles">;
 
+/** What a rule may ask about a token. */
+export type TokenFacts = Pick<JudgedToken, "clientId" | "protectionLevel" | "createdAt" | "lastUsedAt">;
+
+/**
+ * "failOnMissingData" is a violation, since the token cannot be shown to pass, but `revoke` withholds it. "unchecked"
+ * is no violation, and keeps the audit from being compliant.
+ */
+export type Answer = "pass" | "fail" | "failOnMissingData" | "unchecked";
+
 /** A token that `revoke` is about to take. `organizationId` is set if an organization's audit found it. */
 export interface Suspect {
-  token: CloudToken;
+  token: JudgedToken;
   organizationId?: string;
 }
 
@@ -33,8 +41,13 @@ export interface Rule<F extends RuleField> {
   label: string;
   /** What is wrong with a token that breaks the rule. Each text is a sentence without its full stop. */
   explain: (token: DescribedToken) => string[];
-  /** What the holder must do, in whole sentences. It promises nothing that the cloud's documentation does not. */
-  action: (setting: Setting<F> | undefined) => string[];
+  /**
+   * What the holder must do, in whole sentences. It promises nothing that the cloud's documentation does not. `passing` has
+   * the holder's live tokens that break no rule.
+   */
+  action: (setting: Setting<F> | undefined, token: TokenFacts, passing: TokenFacts[]) => string[];
+  /** What the cloud left out, for a rule that can answer "failOnMissingData". */
+  missingData?: string;
   flags: [SpecFlag, ...SpecFlag[]];
   /** Whether the result would differ if this machine's clock were wrong. */
   dependsOnClock: boolean;
@@ -49,21 +62,16 @@ export interface Check {
   /** What the policy asks for, as a sentence. */
   description: string;
   /** It is asked about live tokens only. */
-  breaks: (token: CloudToken, holder: Holder, now: number) => boolean;
+  judge: (token: TokenFacts, holder: Pick<Holder, "suspended" | "privilegedRoles">, now: number) => Answer;
   /** When the token began to break the rule. Undefined if the cloud does not say. */
-  brokenSince: (token: CloudToken) => number | undefined;
-  /** Why the violation may be a mistake, so that `revoke` must withhold the token. */
-  doubt: (token: CloudToken, nearMisses: NearMisses) => string | undefined;
+  brokenSince: (token: TokenFacts) => number | undefined;
   /** Why no token that passes the filter can break the rule. It continues the sentence "... cannot fail, because". */
   cannotFail: (filter: Term[]) => string | undefined;
   /** Why the spec alone keeps the rule from being applied to every token, as a sentence. */
   cannotBeChecked: (target: Target) => string | undefined;
-  /** The users for whom a scan lacked the data that the rule needs, or "everyone". */
-  uncheckedUsers: (findings: Findings) => string[] | "everyone";
   /** Likely mistakes in the value, as sentences. */
   warnings: string[];
 }
 
-/** The last step of an action for a token that must go. Nothing says that getting a new token ends the old one. */
-export const REVOKE_OLD_TOKEN =
-  "Find the old token with yc iam refresh-token list, and revoke it with yc iam refresh-token revoke --refresh-token-id ID.";
+/** For a token that must go. Nothing says that a new token ends the old one, and every kind of account can use this site. */
+export const REVOKE_OLD_TOKEN = "Revoke the old token at myaccount.yandex.cloud.";

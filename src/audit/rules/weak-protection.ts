@@ -1,4 +1,6 @@
 import { MIN_LEVELS, PROTECTION_LEVELS, strength, type ProtectionLevel } from "../../api/names.ts";
+import { excerpt } from "../../support/text.ts";
+import { asMilliseconds } from "../../support/time.ts";
 import type { Term } from "../spec/filter.ts";
 import { REVOKE_OLD_TOKEN, type Rule } from "./rule.ts";
 
@@ -14,14 +16,28 @@ const WEAKNESS: Partial<Record<ProtectionLevel, string>> = {
   INSECURE_KEY_DPOP: "Its key can be copied",
 };
 
+const YC_CLIENT = "yc.oauth.public-sdk";
+export const BIND_IF_STILL_USED = "Run yc init --dpop only on a device that still uses it.";
+
 export const weakProtection: Rule<"minProtectionLevel"> = {
   label: "Weak protection",
   explain: ({ protectionLevel }) => [WEAKNESS[protectionLevel] ?? "Its protection is unknown"],
-  action: (min) => [
-    "Run yc init --dpop, which binds your next token to a key.",
-    ...(min === "SECURE_KEY_DPOP" ? ["Choose to keep the key on a YubiKey."] : []),
-    REVOKE_OLD_TOKEN,
-  ],
+  action(min = MIN_LEVELS[0], { clientId }, passing) {
+    const isReplaced = passing.some(
+      (other) => other.clientId === clientId && strength(other.protectionLevel) >= strength(min),
+    );
+    if (clientId !== YC_CLIENT) {
+      const client = clientId ? `the application "${excerpt(clientId, 100)}"` : "the application that holds this token";
+      const step = isReplaced
+        ? `You already have a token of ${client} that passes.`
+        : `Only ${client} can bind its tokens to a key, so ask its owner for that, or stop using it.`;
+      return [step, REVOKE_OLD_TOKEN];
+    }
+    if (isReplaced) return [REVOKE_OLD_TOKEN, BIND_IF_STILL_USED];
+    const yubiKey = min === "SECURE_KEY_DPOP" ? ["Choose to keep the key on a YubiKey."] : [];
+    return ["Run yc init --dpop, which binds your next token to a key.", ...yubiKey, REVOKE_OLD_TOKEN];
+  },
+  missingData: "Its protection level is not known.",
   flags: [
     {
       usage: "--min-protection-level <level>",
@@ -33,17 +49,17 @@ export const weakProtection: Rule<"minProtectionLevel"> = {
   recheck: "cannotChange",
   compile: (min) => ({
     description: `${atLeast(min)}.`,
-    breaks: ({ protectionLevel }) => strength(protectionLevel) < strength(min),
-    brokenSince: ({ createdAt }) => createdAt,
-    // A level that the cloud adds must not sign everyone out.
-    doubt: ({ protectionLevel }) =>
-      protectionLevel === "PROTECTION_LEVEL_UNSPECIFIED" ? "Its protection level is not known." : undefined,
+    judge({ protectionLevel }) {
+      // A level that the cloud adds must not sign everyone out.
+      if (protectionLevel === "PROTECTION_LEVEL_UNSPECIFIED") return "failOnMissingData";
+      return strength(protectionLevel) < strength(min) ? "fail" : "pass";
+    },
+    brokenSince: ({ createdAt }) => asMilliseconds(createdAt),
     cannotFail: (filter) =>
       levelsAdmittedBy(filter).every((level) => strength(level) >= strength(min))
         ? "the filter admits only levels that it allows"
         : undefined,
     cannotBeChecked: () => undefined,
-    uncheckedUsers: () => [],
     warnings: [],
   }),
 };

@@ -8,10 +8,11 @@ import {
   type Violation,
 } from "../../api/policy.ts";
 import type { Token } from "../../api/status.ts";
-import { unwaived } from "../scan/findings.ts";
+import { unwaived } from "../scan/judged-token.ts";
 import type { Policy } from "../spec/policy.ts";
-import { REVOKE_OLD_TOKEN, type DescribedToken } from "./rule.ts";
+import { REVOKE_OLD_TOKEN, type DescribedToken, type TokenFacts } from "./rule.ts";
 import { RULES } from "./table.ts";
+import { BIND_IF_STILL_USED } from "./weak-protection.ts";
 
 /** The order in which rules are shown: privileged holders first. */
 export const RULE_ORDER = [...new Set<Violation>(["PrivilegedHolder", ...VIOLATIONS])];
@@ -36,20 +37,37 @@ export function describeViolations(token: DescribedToken & Pick<Token, "violatio
   return [...new Set(sentences)].map((sentence) => `${sentence}.`).join(" ");
 }
 
-/** What must be done about a violating token, as sentences. A suspended holder can do nothing, so an administrator must. */
-export function actionsFor(
-  token: Pick<Token, "violations" | "waived" | "subjectSuspended">,
-  policy?: Policy,
-): string[] {
-  const violations = inOrder(unwaived(token));
-  const actionOf = <F extends RuleField>(field: F): string[] =>
-    RULES[field].action(policy?.spec[field] as Setting<F> | undefined);
-  if (token.subjectSuspended || violations.includes("HolderSuspended")) return actionOf("forbidSuspendedHolders");
-  return violations.flatMap((violation) => actionOf(FIELDS[violation]));
+/** A violating token, and the policy that it violates. */
+export interface BrokenToken {
+  token: TokenFacts & Pick<Token, "violations" | "waived">;
+  policy: Policy | undefined;
 }
 
-/** Several actions as one text, in which a step that they share is said once. */
-export function joinActions(sentences: string[]): string {
-  const isLast = (sentence: string): number => Number(sentence === REVOKE_OLD_TOKEN);
-  return [...new Set(sentences)].sort((a, b) => isLast(a) - isLast(b)).join(" ");
+const LAST_STEPS = [REVOKE_OLD_TOKEN, BIND_IF_STILL_USED];
+
+/**
+ * What one person must do about these tokens, as one text in which each step is said once. A suspended holder can do
+ * nothing, so an administrator must.
+ */
+export function stepsFor(broken: BrokenToken[], passing: TokenFacts[], isSuspended?: boolean): string {
+  const forAdministrator = isSuspended || broken.some(({ token }) => unwaived(token).includes("HolderSuspended"));
+  // One person may hold thousands of tokens, and those of one client and level are alike here.
+  const kinds = [...new Map(passing.map((token) => [`${token.protectionLevel}/${token.clientId}`, token])).values()];
+  const steps = new Set<string>();
+  for (const { token, policy } of broken) {
+    const stepsOf = <F extends RuleField>(field: F): string[] =>
+      RULES[field].action(policy?.spec[field] as Setting<F> | undefined, token, kinds);
+    const violations: Violation[] = forAdministrator ? ["HolderSuspended"] : inOrder(unwaived(token));
+    for (const step of violations.flatMap((violation) => stepsOf(FIELDS[violation]))) steps.add(step);
+  }
+  return [...steps].sort((a, b) => LAST_STEPS.indexOf(a) - LAST_STEPS.indexOf(b)).join(" ");
+}
+
+/**
+ * The end of an action. No punctuation touches an id, so that it can be copied. The page also runs this function in the
+ * browser, so it may use nothing from outside itself.
+ */
+export function nameTokens(ids: string[], most = 20): string {
+  const more = ids.length > most ? ` and ${ids.length - most} more` : "";
+  return `${ids.length === 1 ? "Token" : "Tokens"} to revoke: ${ids.slice(0, most).join(" ")}${more}`;
 }

@@ -1,10 +1,11 @@
 import type { UnreadableReason } from "../../api/names.ts";
+import type { RuleField } from "../../api/policy.ts";
 import type { UnreadableSubject } from "../../api/status.ts";
 import type { Cloud } from "../cloud.ts";
 import type { ScanFailure } from "../failure.ts";
 import type { ParsedSpec } from "../spec/parse.ts";
-import type { Finding } from "./findings.ts";
-import type { Baseline } from "./new-violations.ts";
+import type { JudgedToken } from "./judged-token.ts";
+import type { Baseline } from "../new-violations/new-violations.ts";
 import type { RoleLookup } from "./roles.ts";
 import type { Retention, Tally } from "./tally.ts";
 import type { MatchTracker } from "./unmatched.ts";
@@ -37,7 +38,7 @@ export interface ScanContext extends ScanOptions {
   trackers: MatchTracker[];
   /** Present if the policy has a rule for privileged holders. */
   roles?: RoleLookup;
-  isNew?: (finding: Finding) => boolean;
+  isNew?: (token: JudgedToken) => boolean;
 }
 
 /** How much of a group or organization was read. */
@@ -45,6 +46,8 @@ export interface Coverage {
   total: number;
   /** Complete. The names that match nobody come first, and then the users in order of id. */
   unreadable: (UnreadableSubject & { reason: UnreadableReason })[];
+  /** The holders whose roles could not be read, in order of id. */
+  unchecked: UnreadableSubject[];
   /** How many users' tokens or roles met a transient error. */
   transient: number;
   excluded: number;
@@ -65,10 +68,8 @@ export interface Findings {
   namedUsers?: NamedUser[];
   /** The directory refused to answer, so suspended users may be missing. */
   directoryUnavailable?: boolean;
-  /** The holders of live tokens who may be suspended without the scan knowing. */
-  suspensionUnknown: string[] | "everyone";
-  /** The holders whose roles are needed and not known. */
-  rolesUnknown?: string[];
+  /** Each holder about whose tokens a rule could not tell. */
+  unchecked: { subjectId: string; rule: RuleField }[];
   /** The users whose tokens were read. */
   readUsers: string[];
 }

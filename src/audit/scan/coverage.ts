@@ -22,22 +22,25 @@ export function coverageOf(
   { failures, roleFailures, hidden }: MemberFailures,
   excludeYandexId: boolean,
 ): Coverage {
-  const entry = ({ id, email, name }: User, reason: UnreadableReason): Unreadable => ({
+  const entry = ({ id, email, name, login }: User, reason: UnreadableReason): Unreadable => ({
     subjectId: id,
     subjectName: (email ?? name)?.slice(0, 320).toWellFormed(),
+    subjectLogin: email && login !== email ? login?.slice(0, 320).toWellFormed() : undefined,
     reason,
   });
+  const byId = (a: Unreadable, b: Unreadable): number => compareText(a.subjectId, b.subjectId);
   const unknown = namedUsers
     .filter(({ ids }) => ids.length === 0)
     .map(({ name, closestMatch }): Unreadable => ({ subjectId: name, reason: "NoSuchUser", closestMatch }));
   const unread = [
     ...failures.map(({ user, failure }) => entry(user, failure.reason)),
     ...(excludeYandexId ? [] : hidden).map((user) => entry(user, "YandexIdAccount")),
-  ].sort((a, b) => compareText(a.subjectId, b.subjectId));
+  ].sort(byId);
   const excludedYandexId = excludeYandexId ? hidden.length : 0;
   return {
     total: users.length + unknown.length - excludedYandexId,
     unreadable: [...unknown, ...unread],
+    unchecked: roleFailures.map(({ user, failure }) => entry(user, failure.reason)).sort(byId),
     excluded,
     excludedYandexId,
     transient: [...failures, ...roleFailures].filter(({ failure }) => failure.transient).length,

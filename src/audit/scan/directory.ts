@@ -28,8 +28,3 @@ export async function askDirectory(
   }
   return { entries };
 }
-
-/** Whether `forbidSuspendedHolders` may have passed a token that it should not have. */
-export function suspensionUnknown(holder: User, tally: { total: number; expired: number }): boolean {
-  return holder.suspended === undefined && tally.total > tally.expired;
-}

@@ -4,7 +4,6 @@ import { compareText, counted } from "../../support/text.ts";
 import { onAbort } from "../../support/time.ts";
 import type { GroupOrOrganization, User } from "../cloud.ts";
 import { ScanFailure } from "../failure.ts";
-import { suspensionUnknown } from "./directory.ts";
 import { coverageOf, NO_USER, rolesGapOf, type MemberFailures } from "./coverage.ts";
 import { OutageDetector } from "./outage.ts";
 import type { Findings, ScanContext } from "./context.ts";
@@ -12,11 +11,7 @@ import { memberListOf } from "./member-list.ts";
 import { Tally } from "./tally.ts";
 import { readTokens, type ReadContext } from "./tokens.ts";
 
-interface MemberResults extends MemberFailures {
-  tally: Tally;
-  readUsers: string[];
-  suspensionUnknown: string[];
-}
+type MemberResults = MemberFailures & Pick<Findings, "tally" | "readUsers" | "unchecked">;
 
 /** An audit of a group or an organization. */
 export async function scanMembers(of: GroupOrOrganization, context: ScanContext): Promise<Findings> {
@@ -49,8 +44,7 @@ export async function scanMembers(of: GroupOrOrganization, context: ScanContext)
     directoryUnavailable,
     readUsers: results.readUsers.sort(compareText),
     rolesGap: rolesGapOf(results.roleFailures.map(({ failure }) => failure)),
-    rolesUnknown: results.roleFailures.map(({ user }) => user.id),
-    suspensionUnknown: directoryUnavailable ? "everyone" : results.suspensionUnknown,
+    unchecked: results.unchecked,
   };
 }
 
@@ -66,7 +60,7 @@ async function readAll(users: User[], outer: ScanContext): Promise<MemberResults
     roleFailures: [],
     hidden: [],
     readUsers: [],
-    suspensionUnknown: [],
+    unchecked: [],
   };
   const outage = new OutageDetector(users, (user) => readTokens(user, { ...context, fresh: true, roles: undefined }));
   const toReadAgain: User[] = [];
@@ -77,7 +71,7 @@ async function readAll(users: User[], outer: ScanContext): Promise<MemberResults
       if (tally) {
         results.tally.merge(tally);
         if (tally.rolesFailure) results.roleFailures.push({ user, failure: tally.rolesFailure });
-        if (suspensionUnknown(user, tally)) results.suspensionUnknown.push(user.id);
+        for (const rule of tally.uncheckedRules) results.unchecked.push({ subjectId: user.id, rule });
         results.readUsers.push(user.id);
         outage.succeeded(user);
       } else results.hidden.push(user);

@@ -1,12 +1,12 @@
-import { RULE_FIELDS } from "../../api/policy.ts";
+import { RULE_FIELDS, type RuleField } from "../../api/policy.ts";
 import type { ParsedSpec } from "../spec/parse.ts";
 import { nextExemptionEnd, type Policy } from "../spec/policy.ts";
 import type { Findings, ScanOptions } from "./context.ts";
 import { CONTRADICTORY_FILTER } from "./coverage.ts";
 import { whyFilterMatchesNothing } from "./filter-hint.ts";
-import type { Gap } from "./last-checked.ts";
+import type { Gap } from "../new-violations/last-checked.ts";
 import { scanMembers } from "./members.ts";
-import { newSince, type Baseline } from "./new-violations.ts";
+import { newSince, type Baseline } from "../new-violations/new-violations.ts";
 import { RoleLookup } from "./roles.ts";
 import { scanSubject } from "./subject.ts";
 import { MatchTracker, idsInSpec, type IdInSpec } from "./unmatched.ts";
@@ -67,10 +67,15 @@ async function scanAt(now: number, parsed: ParsedSpec, options: ScanOptions): Pr
 
 function gapsOf(found: Findings, policy: Policy | undefined): Gap[] {
   const unread = (found.coverage?.unreadable ?? []).filter(({ reason }) => reason !== "NoSuchUser");
+  // Without the directory, suspended users are not even listed, so no token gives the rule a chance to say so.
+  const uncheckedBy = (field: RuleField): Gap["users"] =>
+    field === "forbidSuspendedHolders" && found.directoryUnavailable
+      ? "everyone"
+      : found.unchecked.flatMap(({ subjectId, rule }) => (rule === field ? subjectId : []));
   const gaps: Gap[] = [
     { check: "read", users: unread.map(({ subjectId }) => subjectId) },
     { check: "read", users: found.coverage && found.directoryUnavailable ? "suspended" : [] },
-    ...(policy?.checks ?? []).map(({ field, uncheckedUsers }) => ({ check: field, users: uncheckedUsers(found) })),
+    ...(policy?.checks ?? []).map(({ field }) => ({ check: field, users: uncheckedBy(field) })),
   ];
   return gaps.filter(({ users }) => users.length > 0);
 }

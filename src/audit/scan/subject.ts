@@ -1,4 +1,4 @@
-import { askDirectory, NOT_CHECKED, suspensionUnknown, type DirectoryAnswer } from "./directory.ts";
+import { askDirectory, NOT_CHECKED, type DirectoryAnswer } from "./directory.ts";
 import { whySubjectProvesNothing } from "./coverage.ts";
 import type { Findings, ScanContext } from "./context.ts";
 import { readTokens } from "./tokens.ts";
@@ -19,15 +19,16 @@ export async function scanSubject(id: string, context: ScanContext): Promise<Fin
   const tally = await readTokens(holder, context);
   const answer = early ?? (tally.total === 0 && !parsed.filter.contradictory ? await ask() : undefined);
 
-  const found = { tally, readUsers: [id] };
+  const unchecked = [...tally.uncheckedRules].map((rule) => ({ subjectId: id, rule }));
+  const found = { tally, readUsers: [id], unchecked };
 
-  if (!answer) return { ...found, suspensionUnknown: [id] };
+  if (!answer) return found;
   if ("unavailable" in answer) {
     const directoryGap =
       tally.total === 0
         ? `${NOT_CHECKED} whether the subject is a user whose tokens can be listed, so the id may be nobody's. ${answer.unavailable} ${IF_ROLE_IS_GRANTED}`
         : `${NOT_CHECKED} whether the subject is suspended. ${answer.unavailable}`;
-    return { ...found, directoryGap, directoryUnavailable: true, suspensionUnknown: [id] };
+    return { ...found, directoryGap, directoryUnavailable: true };
   }
   if (tally.total === 0) {
     const entry = answer.entries.get(id);
@@ -35,9 +36,9 @@ export async function scanSubject(id: string, context: ScanContext): Promise<Fin
       entry && !entry.kind
         ? `${NOT_CHECKED} what kind of account this is. The directory gives no kind for it.`
         : undefined;
-    return { ...found, nothingChecked: whySubjectProvesNothing(entry), directoryGap, suspensionUnknown: [] };
+    return { ...found, nothingChecked: whySubjectProvesNothing(entry), directoryGap };
   }
-  if (!suspensionUnknown(holder, tally)) return { ...found, suspensionUnknown: [] };
+  if (!tally.uncheckedRules.has("forbidSuspendedHolders")) return found;
   const directoryGap = `${NOT_CHECKED} whether the subject is suspended. The directory gives no status for it.`;
-  return { ...found, directoryGap, suspensionUnknown: [id] };
+  return { ...found, directoryGap };
 }

@@ -1,15 +1,15 @@
 import { COUNT_FIELD } from "../../api/names.ts";
-import { countFieldOf, VIOLATIONS, type Violation } from "../../api/policy.ts";
+import { countFieldOf, VIOLATIONS, type RuleField, type Violation } from "../../api/policy.ts";
 import type { LevelCounts, ViolationCounts } from "../../api/status.ts";
-import type { CloudToken } from "../cloud.ts";
+import { asMilliseconds } from "../../support/time.ts";
 import type { ScanFailure } from "../failure.ts";
-import { bySeverity, unwaived, type Finding } from "./findings.ts";
-import { Fingerprints, MAX_TIMES } from "./fingerprints.ts";
+import { bySeverity, isViolating, unwaived, type JudgedToken } from "./judged-token.ts";
+import { Fingerprints, MAX_TIMES } from "../new-violations/fingerprints.ts";
 
-/** How many findings a scan keeps in memory. */
+/** How many tokens a scan keeps in memory. */
 export interface Retention {
   mostSevere: number;
-  /** How many findings with a violation to keep, exempt ones included. */
+  /** How many tokens with a violation to keep, exempt ones included. */
   flagged?: number;
 }
 
@@ -19,7 +19,7 @@ export function countViolations(counts: ViolationCounts, violations: Violation[]
 
 const NO_TOKENS: LevelCounts = { noProtection: 0, insecureKeyDpop: 0, secureKeyDpop: 0, unspecified: 0 };
 
-/** Counts every finding, and keeps only the most severe ones. */
+/** Counts every token, and keeps only the most severe ones. */
 export class Tally {
   total = 0;
   expired = 0;
@@ -28,41 +28,44 @@ export class Tally {
   /** Violating tokens that are known to be new since the scan before. */
   newViolating = 0;
   /** The first of those tokens. */
-  readonly newTokens: CloudToken[] = [];
+  readonly newTokens: JudgedToken[] = [];
   /** The ids of the users who hold a violating token. */
   readonly violatingSubjects = new Set<string>();
   /** When the newest violating token was issued; 0 if that is not known. */
   newestViolating = 0;
   /** In the tally of one user: why the user's roles are not known, where the policy needs them. */
   rolesFailure: ScanFailure | undefined;
+  /** In the tally of one user: the rules that could not tell about some token. */
+  readonly uncheckedRules = new Set<RuleField>();
   readonly violations: ViolationCounts = {};
   readonly levels: LevelCounts = { ...NO_TOKENS };
   readonly liveLevels: LevelCounts = { ...NO_TOKENS };
   readonly fingerprints = new Fingerprints();
-  readonly #mostSevere: TopFindings;
-  readonly #flagged: TopFindings;
+  readonly #mostSevere: TopTokens;
+  readonly #flagged: TopTokens;
 
   constructor({ mostSevere, flagged = 0 }: Retention) {
-    this.#mostSevere = new TopFindings(mostSevere);
-    this.#flagged = new TopFindings(flagged);
+    this.#mostSevere = new TopTokens(mostSevere);
+    this.#flagged = new TopTokens(flagged);
   }
 
-  add(finding: Finding, isNew?: (finding: Finding) => boolean): void {
+  add(token: JudgedToken, isNew?: (token: JudgedToken) => boolean): void {
     this.total++;
-    const level = COUNT_FIELD[finding.token.protectionLevel];
+    const level = COUNT_FIELD[token.protectionLevel];
     this.levels[level]++;
-    if (finding.expired) this.expired++;
+    if (token.expired) this.expired++;
     else this.liveLevels[level]++;
-    if (finding.violating) {
+    if (token.exempt) this.exempt++;
+    if (isViolating(token)) {
       this.violating++;
-      this.violatingSubjects.add(finding.token.subjectId);
-      if (isNew?.(finding) && ++this.newViolating <= MAX_TIMES) this.newTokens.push(finding.token);
-      this.newestViolating = Math.max(this.newestViolating, finding.token.createdAt ?? 0);
-      countViolations(this.violations, unwaived(finding));
-      this.fingerprints.add(finding.token);
-    } else if (finding.violations.length > 0) this.exempt++;
-    this.#mostSevere.offer(finding);
-    if (finding.violations.length > 0) this.#flagged.offer(finding);
+      this.violatingSubjects.add(token.subjectId);
+      if (isNew?.(token) && ++this.newViolating <= MAX_TIMES) this.newTokens.push(token);
+      this.newestViolating = Math.max(this.newestViolating, asMilliseconds(token.createdAt) ?? 0);
+      countViolations(this.violations, unwaived(token));
+      this.fingerprints.add(token);
+    }
+    this.#mostSevere.offer(token);
+    if (token.violations) this.#flagged.offer(token);
   }
 
   merge(other: Tally): void {
@@ -86,38 +89,38 @@ export class Tally {
     this.#flagged.merge(other.#flagged);
   }
 
-  /** The first findings of the fully sorted list. */
-  mostSevere(): readonly Finding[] {
+  /** The first tokens of the fully sorted list. */
+  mostSevere(): readonly JudgedToken[] {
     return this.#mostSevere.sorted();
   }
 
-  /** The same for the findings with a violation. */
-  flagged(): readonly Finding[] {
+  /** The same for the tokens with a violation. */
+  flagged(): readonly JudgedToken[] {
     return this.#flagged.sorted();
   }
 }
 
-/** Keeps the most severe of the findings that are offered to it. */
-class TopFindings {
+/** Keeps the most severe of the tokens that are offered to it. */
+class TopTokens {
   readonly #size: number;
-  readonly #held: Finding[] = [];
-  /** The least severe finding of a full list. Anything that sorts after it is dropped at once. */
-  #cutoff: Finding | undefined;
+  readonly #held: JudgedToken[] = [];
+  /** The least severe token of a full list. Anything that sorts after it is dropped at once. */
+  #cutoff: JudgedToken | undefined;
 
   constructor(size: number) {
     this.#size = size;
   }
 
-  offer(finding: Finding): void {
-    if (this.#size === 0 || (this.#cutoff && bySeverity(finding, this.#cutoff) > 0)) return;
-    if (this.#held.push(finding) >= 2 * this.#size) this.sorted();
+  offer(token: JudgedToken): void {
+    if (this.#size === 0 || (this.#cutoff && bySeverity(token, this.#cutoff) > 0)) return;
+    if (this.#held.push(token) >= 2 * this.#size) this.sorted();
   }
 
-  merge(other: TopFindings): void {
-    for (const finding of other.#held) this.offer(finding);
+  merge(other: TopTokens): void {
+    for (const token of other.#held) this.offer(token);
   }
 
-  sorted(): readonly Finding[] {
+  sorted(): readonly JudgedToken[] {
     this.#held.sort(bySeverity).splice(this.#size);
     this.#cutoff = this.#held[this.#size - 1];
     return this.#held;

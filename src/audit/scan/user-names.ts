@@ -4,6 +4,8 @@ import type { User } from "../cloud.ts";
 
 /** Each suggestion compares a name with every member's, so only this many names get one. */
 const MAX_SUGGESTIONS = 10;
+/** A text that is part of more people's names than this points to none of them. */
+const MAX_CANDIDATES = 5;
 
 /** One name from spec.users, and the accounts that have it. */
 export interface NamedUser {
@@ -19,8 +21,8 @@ function fold(name: string): string {
 
 export class UserNames {
   readonly #wanted: Map<string, NamedUser>;
-  /** Every login and email that was seen. */
-  readonly #known = new Set<string>();
+  /** The email and the login of each user who was seen. */
+  readonly #namesById = new Map<string, string[]>();
   /** The wanted names that turned out to be ids. */
   readonly #ids = new Set<string>();
 
@@ -31,9 +33,9 @@ export class UserNames {
   /** A full name never matches, because it does not identify a person. */
   see({ id, login, email }: User): void {
     if (this.#wanted.has(fold(id))) this.#ids.add(fold(id));
-    for (const name of [email, login]) {
-      if (!name) continue;
-      this.#known.add(name);
+    const names = [email, login].flatMap((name) => name || []);
+    this.#namesById.set(id, [...new Set([...(this.#namesById.get(id) ?? []), ...names])]);
+    for (const name of names) {
       const ids = this.#wanted.get(fold(name))?.ids;
       if (ids && !ids.includes(id)) ids.push(id);
     }
@@ -43,15 +45,23 @@ export class UserNames {
     const all = [...this.#wanted.values()];
     for (const unknown of all.filter(({ ids }) => ids.length === 0).slice(0, MAX_SUGGESTIONS)) {
       const typed = fold(unknown.name);
-      unknown.closestMatch = this.#ids.has(typed) ? unknown.name : this.#closestTo(typed);
+      unknown.closestMatch = this.#ids.has(typed) ? unknown.name : this.#candidatesFor(typed).join(" or ") || undefined;
     }
     return all;
+  }
+
+  /** The closest name, and the few other people whose names contain the text. */
+  #candidatesFor(typed: string): string[] {
+    const closest = this.#closestTo(typed);
+    const others = [...this.#namesById.values()].filter((names) => !closest || !names.includes(closest));
+    const containing = others.flatMap((names) => names.find((name) => fold(name).includes(typed)) ?? []);
+    return [closest ?? [], containing.length <= MAX_CANDIDATES ? containing.sort() : []].flat();
   }
 
   /** The same name at another domain, or with a typing error. A shared domain must not make two names look alike. */
   #closestTo(typed: string): string | undefined {
     const localPart = (name: string): string => fold(name).split("@")[0] ?? "";
-    const byLocalPart = Map.groupBy(this.#known, localPart);
+    const byLocalPart = Map.groupBy([...this.#namesById.values()].flat(), localPart);
     const local = byLocalPart.has(localPart(typed))
       ? localPart(typed)
       : suggest(localPart(typed), [...byLocalPart.keys()]);

@@ -52,7 +52,10 @@ export function printFilter(terms: Term[]): string {
     .join(" AND ");
 }
 
-export function matches(terms: Term[], token: CloudToken): boolean {
+export function matches(
+  terms: Term[],
+  token: Pick<CloudToken, "clientId" | "clientInstanceInfo" | "protectionLevel">,
+): boolean {
   return terms.every(({ field, values }) => values.includes(token[FILTERED_BY[field]]));
 }
 

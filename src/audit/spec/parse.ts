@@ -55,11 +55,22 @@ export interface InvalidSpec {
 }
 
 export interface SourcedAudit extends Audit {
-  /** Absent for an audit in a cluster. `warnings` are about the way in which the manifest is written. */
-  source?: { kind: "flags" } | { kind: "file"; name: string; warnings: string[] };
+  /** Absent for an audit in a cluster. */
+  source?: { kind: "flags" } | FileSource;
 }
 
-/** An audit with its parsed spec. A spec is parsed once for each generation. */
+export interface FileSource {
+  kind: "file";
+  name: string;
+  /** About the way in which the manifest is written. */
+  warnings: string[];
+  /** The manifest has a stored result, which the command does not read. */
+  ignoresStatus?: boolean;
+  /** Other files of the same command that hold no audit. Only the command's first audit has them. */
+  filesWithoutAudit?: string[];
+}
+
+/** An audit with its parsed spec. */
 export interface ParsedAudit extends SourcedAudit {
   parsed: ParsedSpec | InvalidSpec;
 }

@@ -77,15 +77,27 @@ export function exemptUntil(policy: Policy, token: TokenIds, violations: Violati
   return Math.min(...violations.map((violation) => waivedUntil(policy, token, violation)));
 }
 
-/** The first moment after `time` at which an exemption runs out, or Infinity. One that another outlasts does not count. */
+/** The exemption whose end makes an exempt token violate. */
+export function firstExemptionToEnd(policy: Policy, token: TokenIds, violations: Violation[]): Exemption | undefined {
+  const exemptions = violations.flatMap((violation) => exemptionOf(policy, token, violation) ?? []);
+  return exemptions.find(({ end }) => end === exemptUntil(policy, token, violations));
+}
+
+/** The exemptions whose end changes something, with the id of the user or token. One that another outlasts is left out. */
+export function exemptionEnds(policy: Policy | undefined): { id: string; exemption: Exemption }[] {
+  if (!policy) return [];
+  return [...policy.exemptSubjects, ...policy.exemptTokens].flatMap(([id, all]) => {
+    const latestFirst = all.toSorted((a, b) => Number(b.end > a.end) - Number(b.end < a.end));
+    const lasts = policy.checks.flatMap(
+      ({ violation }) => latestFirst.find(({ waives }) => waives.includes(violation)) ?? [],
+    );
+    return [...new Set(lasts)].map((exemption) => ({ id, exemption }));
+  });
+}
+
+/** The first moment after `time` at which an exemption runs out, or Infinity. */
 export function nextExemptionEnd(policy: Policy | undefined, time: number): number {
-  if (!policy) return Infinity;
-  const ends = [...policy.exemptSubjects.values(), ...policy.exemptTokens.values()].flatMap((all) =>
-    policy.checks.map(({ violation }) =>
-      Math.max(...all.map(({ waives, end }) => (waives.includes(violation) ? end : 0))),
-    ),
-  );
-  return Math.min(...ends.filter((end) => end > time));
+  return Math.min(...exemptionEnds(policy).flatMap(({ exemption: { end } }) => (end > time ? end : [])));
 }
 
 /**

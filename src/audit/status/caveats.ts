@@ -1,25 +1,41 @@
 // Whatever limits a result. Every output prints its caveats from this table, and from nowhere else.
-import { FIND_SUBJECT_ID, LIMITS, type UnreadableReason } from "../../api/names.ts";
-import type { AuditStatus, UnreadableSubject } from "../../api/status.ts";
+import { FIND_SUBJECT_ID, LIMITS } from "../../api/names.ts";
+import type { AuditStatus } from "../../api/status.ts";
 import { withoutCredentials } from "../../support/secrets.ts";
 import { counted, enumerate, excerpt, shellWord } from "../../support/text.ts";
 import { DAY, HOUR, MINUTE, SECOND } from "../../support/time.ts";
+import type { JudgedToken } from "../scan/judged-token.ts";
 import type { ScanResult } from "../scan/scan.ts";
 import { describeIdInSpec } from "../scan/unmatched.ts";
 import { inTermsOfFlags } from "../spec/flags.ts";
 import { ruleName, type ParsedAudit } from "../spec/parse.ts";
 import { printDuration } from "../spec/times.ts";
-import { conditionOf } from "./conditions.ts";
+import {
+  describeEndingExemptions,
+  describeExcluded,
+  describeScope,
+  describeUnknownUsers,
+  describeUnread,
+  MAX_SHOWN,
+  unreadable,
+  USUAL_ID,
+  withUncheckedUsers,
+} from "./caveats-about-people.ts";
+import { conditionOf, failureOf } from "./conditions.ts";
 import { mayHaveLapsed } from "./exemptions.ts";
 import { GRACE, isOfAnotherObject, wasWronglyCompliant } from "./stored-result.ts";
 import { verdictOnAttempt } from "./verdict.ts";
 
+/** A message that names at most this many people. With 0 it only counts them, as the Ready message must. */
+export type Naming = (maxNames: number) => string;
+
 export interface Caveat {
-  reason: CaveatReason;
-  /** Whole sentences. */
+  reason: string;
+  /** Whole sentences, which name everyone. */
   message: string;
   /** A warning is something to fix. Any other caveat is a choice of the spec, or a hint. */
   isWarning: boolean;
+  naming?: Naming;
 }
 
 export interface CaveatContext {
@@ -28,30 +44,27 @@ export interface CaveatContext {
   status: AuditStatus;
   /** The time at which the result is shown. Absent for a result that the reader has just seen being made. */
   now?: number;
-  /** How many unread users may be named. */
-  maxNames: number;
+  /** The tokens of a scan that left them out of its status. */
+  tokens?: readonly JudgedToken[];
 }
 
 interface Definition {
   isWarning: boolean;
-  find: (context: CaveatContext) => string | string[] | undefined | false | 0;
+  find: (context: CaveatContext) => string | Naming | (string | Naming)[] | undefined | false | 0;
 }
 
-const MAX_SHOWN = 10;
 const warning = (find: Definition["find"]): Definition => ({ isWarning: true, find });
 const note = (find: Definition["find"]): Definition => ({ isWarning: false, find });
 
-/** For a caveat that only the scan could work out. */
-const stored =
-  (reason: string): Definition["find"] =>
-  ({ status }) =>
-    status.caveats?.filter((caveat) => caveat.reason === reason).map(({ message }) => message);
+/** The messages of a caveat that only the scan could work out. */
+function stored(reason: string, { caveats = [] }: AuditStatus): string[] {
+  return caveats.filter((caveat) => caveat.reason === reason).map(({ message }) => message);
+}
 
 /** These depend on the audit's state and on the time, so they are not stored with a result. */
 const ABOUT_THE_AUDIT = {
   Failing: warning(({ status }) => {
-    const [ready, suspended] = [conditionOf(status, "Ready"), conditionOf(status, "Suspended")];
-    const failure = ready?.status === "False" ? ready : suspended?.reason !== "Suspended" && suspended;
+    const failure = failureOf(status);
     return failure && `The audit is failing (${failure.reason}): ${failure.message}`;
   }),
   Suspended: warning(
@@ -69,31 +82,33 @@ const ABOUT_THE_AUDIT = {
       `An exemption has ended since the scan of ${status.lastScanTime}, so more tokens may violate than are shown.`,
   ),
   WronglyCompliant: warning(
-    ({ audit }) => wasWronglyCompliant(audit) && "An older release called this compliant, which this spec cannot be.",
+    ({ audit }) =>
+      wasWronglyCompliant(audit) &&
+      "An older release called this audit compliant, but its policy cannot fail or cannot be checked.",
+  ),
+  ExemptionEnding: note(describeEndingExemptions),
+  StoredResultIgnored: note(
+    ({ audit: { source } }) =>
+      source?.kind === "file" &&
+      source.ignoresStatus &&
+      `The status in ${source.name} was not used. This result is from a new scan of the cloud.`,
+  ),
+  NoAuditInFile: warning(
+    ({ audit: { source } }) => source?.kind === "file" && source.filesWithoutAudit?.map(describeFileWithoutAudit),
   ),
 };
 
 /** These are in the Ready message too. */
 const ABOUT_THE_RESULT = {
   UnreadUsers: warning(describeUnread),
-  NoSuchUser: warning(({ status, maxNames }) => {
-    const unknown = unreadable(status, "NoSuchUser");
-    const sentences = unknown.slice(0, Math.max(maxNames, MAX_SHOWN)).map(describeUnknownUser);
-    const more = unknown.length - sentences.length;
-    if (more > 0) sentences.push(`${counted(more, "more name matches", "more names match")} nobody.`);
-    return unknown.length > 0 && `The scan is partial. ${sentences.join(" ")}`;
-  }),
+  NoSuchUser: warning(describeUnknownUsers),
   YandexIdAccounts: warning(
     ({ status }) =>
       unreadable(status, "YandexIdAccount").length > 0 &&
       "The cloud may not show a Yandex ID account's tokens; set spec.excludeYandexIdAccounts: true to accept that.",
   ),
-  ExcludedUsers: note(({ status: { subjects } }) => {
-    const { excluded = 0, excludedYandexIdAccounts: yandexId = 0 } = subjects ?? {};
-    const some = excluded > 0 && yandexId > 0 ? `, including ${counted(yandexId, "Yandex ID account")}` : "";
-    const who = excluded > 0 ? "user" : "Yandex ID user";
-    return excluded + yandexId > 0 && `${counted(excluded + yandexId, `${who} is`, `${who}s are`)} excluded${some}.`;
-  }),
+  Filtered: note(describeScope),
+  ExcludedUsers: note(describeExcluded),
   ExemptTokens: note(({ audit: { spec }, status: { exemptTokens, violatingTokens } }) =>
     exemptTokens === undefined && violatingTokens !== undefined && spec.policy?.exemptions?.length
       ? "Some tokens may be exempt. The older release that made this result did not count them."
@@ -108,19 +123,27 @@ const ABOUT_THE_RESULT = {
     ({ status: { uncheckedRules } }) =>
       uncheckedRules && `${uncheckedRules.map(ruleName).join(" and ")} could not be checked for every token.`,
   ),
-  DirectoryGap: warning(stored("DirectoryGap")),
-  RolesUnread: warning(stored("RolesUnread")),
-  AmbiguousName: note(stored("AmbiguousName")),
+  DirectoryGap: warning(({ status }) => stored("DirectoryGap", status)),
+  RolesUnread: warning(({ status }) =>
+    stored("RolesUnread", status).map((message) => withUncheckedUsers(message, status)),
+  ),
+  AmbiguousName: note(({ status }) =>
+    stored("AmbiguousName", status).map(
+      (message) => (maxNames: number) =>
+        maxNames > 0 ? message : message.replace(/^The name ".*"/s, "One of the names"),
+    ),
+  ),
   SpecWarning: warning(({ audit: { parsed, source }, status }) =>
     [...(source?.kind === "file" ? source.warnings : []), ...(parsed.valid ? parsed.warnings : [])].filter(
       (message) => !status.nothingChecked?.includes(message),
     ),
   ),
   Unmatched: warning(
-    ({ status: { unmatched }, maxNames }) => unmatched && describeUnmatched(unmatched, Math.max(maxNames, MAX_SHOWN)),
+    ({ status: { unmatched } }) =>
+      unmatched && ((maxNames) => describeUnmatched(unmatched, Math.max(maxNames, MAX_SHOWN))),
   ),
   NothingChecked: warning(({ status }) => status.nothingChecked && `Nothing was checked: ${status.nothingChecked}`),
-  FilterMatchesNothing: warning(stored("FilterMatchesNothing")),
+  FilterMatchesNothing: warning(({ status }) => stored("FilterMatchesNothing", status)),
   NoTokens: note(describeEmptyList),
 };
 
@@ -130,10 +153,17 @@ export type CaveatReason = keyof typeof CAVEATS;
 export function caveatsOf(context: CaveatContext, which: "all" | "ofResult" = "all"): Caveat[] {
   const forReader = context.audit.source?.kind === "flags" ? inTermsOfFlags : String;
   return Object.entries(which === "all" ? CAVEATS : ABOUT_THE_RESULT).flatMap(([reason, { isWarning, find }]) =>
-    [find(context) || []]
-      .flat()
-      .map((text) => ({ reason: reason as CaveatReason, message: forReader(withoutCredentials(text)), isWarning })),
+    [find(context) || []].flat().map((text) => {
+      const naming: Naming = (maxNames) =>
+        forReader(withoutCredentials(typeof text === "string" ? text : text(maxNames)));
+      return { reason, message: naming(Infinity), isWarning, naming };
+    }),
   );
+}
+
+/** The same caveats for a place that has room for only so many names. */
+export function withFewerNames<C extends Caveat>(caveats: C[], maxNames: number): C[] {
+  return caveats.map((caveat) => ({ ...caveat, message: caveat.naming?.(maxNames) ?? caveat.message }));
 }
 
 /** The caveats that cannot be worked out from a status later. */
@@ -154,6 +184,10 @@ export function caveatsOfScan({
     ]),
   ];
   return found.flatMap(([reason, message]) => (message === undefined ? [] : { reason, message }));
+}
+
+export function describeFileWithoutAudit(file: string): string {
+  return `There is no audit in ${file}, so nothing in it counts. An exemption works only inside an audit's own manifest.`;
 }
 
 export function describeUnmatched(unmatched: { field: string; id: string }[], limit: number): string {
@@ -203,37 +237,8 @@ function describeAge({ audit, status, now }: CaveatContext): string | undefined 
   return `The list is old: it is from ${lastScanTime}, ${ago} ago${isStale ? `, and stale since ${staleAfter}` : ""}.${question}`;
 }
 
-function unreadable({ subjects }: AuditStatus, reason: UnreadableReason): UnreadableSubject[] {
-  return (subjects?.unreadableSubjects ?? []).filter((user) => user.reason === reason);
-}
-
-function describeUnread({ status, maxNames }: CaveatContext): string | undefined {
-  const { total = 0, unreadable: all = 0, unreadableSubjects = [] } = status.subjects ?? {};
-  const count = all - unreadable(status, "NoSuchUser").length;
-  if (count === 0) return undefined;
-  const names = unreadableSubjects
-    .filter(({ reason }) => reason !== "NoSuchUser")
-    .map(
-      ({ subjectId, subjectName, reason }) =>
-        `${subjectName ? `${excerpt(subjectName)} / ` : ""}${excerpt(subjectId)} (${reason})`,
-    );
-  // The Ready message names nobody, because it goes into Events, which have many readers.
-  const who = maxNames > 0 && names.length > 0 ? `: ${enumerate(names, maxNames, count)}` : "";
-  return `The scan is partial: ${count} of ${counted(total, "user")} could not be read${who}.`;
-}
-
-function describeUnknownUser({ subjectId: name, closestMatch }: UnreadableSubject): string {
-  const problem = `No user has the email or login "${excerpt(name)}"`;
-  if (closestMatch === name || (closestMatch === undefined && USUAL_ID.test(name))) {
-    return `${problem}. It looks like a user's id, which belongs in spec.subjectId, in place of spec.organizationId and spec.users.`;
-  }
-  return closestMatch === undefined ? `${problem}.` : `${problem}; did you mean ${excerpt(closestMatch)}?`;
-}
-
-const USUAL_ID = /^[a-z0-9]{20}$/;
-
 function describeEmptyList({ audit: { parsed }, status }: CaveatContext): string | undefined {
-  const has = (reason: CaveatReason): boolean => !!status.caveats?.some((caveat) => caveat.reason === reason);
+  const has = (reason: CaveatReason): boolean => stored(reason, status).length > 0;
   const isExplained = status.nothingChecked || has("FilterMatchesNothing") || status.subjects?.scanned === 0;
   if (status.totalTokens !== 0 || isExplained) return undefined;
   return has("DirectoryGap") && parsed.target.kind === "subject" && !USUAL_ID.test(parsed.target.id)

@@ -12,6 +12,13 @@ export function conditionOf(status: AuditStatus | undefined, type: ConditionType
   return status?.conditions?.find((condition) => condition.type === type);
 }
 
+/** The condition that says why the latest scan failed. In a suspended audit, that is the Suspended condition. */
+export function failureOf(status: AuditStatus): Condition | undefined {
+  const [ready, suspended] = [conditionOf(status, "Ready"), conditionOf(status, "Suspended")];
+  if (ready?.status === "False") return ready;
+  return suspended?.reason === "Suspended" ? undefined : suspended;
+}
+
 export function writeFailures(status: AuditStatus | undefined): Condition[] {
   return WRITE_CONDITIONS.flatMap((type) => conditionOf(status, type) ?? []);
 }

@@ -1,15 +1,15 @@
 // An exemption ends at a set time, so a stored result can gain violations without a new scan.
 import type { AuditStatus, Token } from "../../api/status.ts";
-import { unwaived } from "../scan/findings.ts";
-import { Fingerprints } from "../scan/fingerprints.ts";
-import { withFirstViolations } from "../scan/new-violations.ts";
+import { isViolating, bySeverity, unwaived, type JudgedToken } from "../scan/judged-token.ts";
+import { asMilliseconds } from "../../support/time.ts";
+import { Fingerprints } from "../new-violations/fingerprints.ts";
+import { withFirstViolations } from "../new-violations/new-violations.ts";
 import { countViolations } from "../scan/tally.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
 import { nextExemptionEnd, waivedUntil, type Policy } from "../spec/policy.ts";
-import { isViolating, tokensBySeverity } from "./listing.ts";
 import { normalizedStatus } from "./stored-result.ts";
 
-type Exemptible = Pick<Token, "id" | "subjectId" | "violations" | "waived" | "exempt" | "expiresAt">;
+type Exemptible = Pick<JudgedToken, "id" | "subjectId" | "violations" | "waived" | "exempt" | "expiresAt">;
 
 export function exemptionEndedSinceScan({ parsed, status }: ParsedAudit, now: number): boolean {
   return nextExemptionEnd(parsed.policy, Date.parse(status?.lastScanTime ?? "")) <= now;
@@ -18,7 +18,7 @@ export function exemptionEndedSinceScan({ parsed, status }: ParsedAudit, now: nu
 /** The token without the waivers that have ended by `now`. It is the same object if none has. */
 export function withCurrentExemptions<T extends Exemptible>(token: T, policy: Policy | undefined, now: number): T {
   const before = (token.exempt ? token.violations : token.waived) ?? [];
-  if (!policy || before.length === 0 || Date.parse(token.expiresAt ?? "") <= now) return token;
+  if (!policy || before.length === 0 || (asMilliseconds(token.expiresAt) ?? Infinity) <= now) return token;
   const waived = before.filter((violation) => waivedUntil(policy, token, violation) > now);
   if (waived.length === before.length) return token;
   return { ...token, exempt: undefined, waived: waived.length > 0 ? waived : undefined };
@@ -64,7 +64,7 @@ export function withEndedExemptions(audit: ParsedAudit, now: number): AuditStatu
   const addsObjects = audit.spec.exposeTokens === "Violating" && status.exposedTokens !== undefined;
   return {
     ...status,
-    tokens: tokens.sort(tokensBySeverity),
+    tokens: tokens.sort(bySeverity),
     violationCounts: Object.keys(counts).length > 0 ? counts : undefined,
     // The list has every violating token before the first exempt one, so these counts are exact.
     ...(added.length > 0 && {

@@ -3,7 +3,7 @@ import type { AuditStatus, Condition } from "../../api/status.ts";
 import { rfc3339 } from "../../support/time.ts";
 import type { ScanFailure } from "../failure.ts";
 import type { Progress } from "../scan/context.ts";
-import { newViolations } from "../scan/new-violations.ts";
+import { newViolations } from "../new-violations/new-violations.ts";
 import type { ScanResult } from "../scan/scan.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
 import { caveatsOfScan } from "./caveats.ts";
@@ -16,7 +16,7 @@ import {
   type ConditionUpdate,
 } from "./conditions.ts";
 import { lapsedTokens, unlistedMayHaveLapsed, withEndedExemptions } from "./exemptions.ts";
-import { listTokens, type ListLimits } from "./listing.ts";
+import { listTokens, type ListLimits } from "./token-list.ts";
 import { hasSameScope, isOfAnotherObject, normalizedStatus, scopeOf, staleTime } from "./stored-result.ts";
 import { describeResult } from "./summary.ts";
 
@@ -88,7 +88,30 @@ function scanned(
   const { tally, coverage } = result;
   const tokens = limits === "streamed" ? [] : listTokens(tally.mostSevere(), limits);
   const omittedTokens = limits === "streamed" ? 0 : tally.total - tokens.length;
-  const found: AuditStatus = {
+  const exposedTokens = exposure && "count" in exposure ? exposure.count : undefined;
+  // The limit keeps an object in a cluster small, and a command has no such need.
+  const found = {
+    ...statusOfScan(audit, result, audit.source ? Infinity : LIMITS.unreadableInStatus),
+    exposedTokens,
+    omittedTokens,
+    tokens,
+  };
+  const news = audit.spec.policy && newViolations(result, found);
+  const reason = coverage?.unreadable.length ? "PartialScan" : result.nothingChecked ? "NothingChecked" : "Scanned";
+  const { message, caveats } = describeResult(audit, found);
+  const updates: ConditionUpdate[] = [{ type: "Ready", status: "True", reason, message }];
+  if (audit.spec.policy) updates.push(compliance(found));
+  if (exposure && "error" in exposure) {
+    updates.push({ type: "ExposeFailed", status: "True", reason: "WriteFailed", message: exposure.error });
+  }
+  const conditions = updates.map((update) => newCondition(audit, update, now));
+  return { ...attempted(audit), conditions, ...found, ...news, caveats };
+}
+
+/** What a scan found, without its tokens. Each list of users ends at `maxUsers`. */
+export function statusOfScan(audit: ParsedAudit, result: ScanResult, maxUsers: number): AuditStatus {
+  const { tally, coverage } = result;
+  return {
     auditUid: audit.metadata.uid,
     ...scopeOf(audit),
     lastScanTime: new Date(result.finishedAt).toISOString(),
@@ -112,25 +135,12 @@ function scanned(
       scanned: coverage.total - coverage.unreadable.length,
       unreadable: coverage.unreadable.length,
       retrying: coverage.transient || undefined,
-      // The limit keeps an object in a cluster small, and a command has no such need.
-      unreadableSubjects: coverage.unreadable.slice(0, audit.source ? Infinity : LIMITS.unreadableInStatus),
+      unreadableSubjects: coverage.unreadable.slice(0, maxUsers),
+      uncheckedSubjects: coverage.unchecked.length > 0 ? coverage.unchecked.slice(0, maxUsers) : undefined,
       excluded: audit.spec.excludeSubjects?.length ? coverage.excluded : undefined,
       excludedYandexIdAccounts: audit.spec.excludeYandexIdAccounts ? coverage.excludedYandexId : undefined,
     },
-    exposedTokens: exposure && "count" in exposure ? exposure.count : undefined,
-    omittedTokens,
-    tokens,
   };
-  const news = audit.spec.policy && newViolations(result, found);
-  const reason = coverage?.unreadable.length ? "PartialScan" : result.nothingChecked ? "NothingChecked" : "Scanned";
-  const { message, caveats } = describeResult(audit, found);
-  const updates: ConditionUpdate[] = [{ type: "Ready", status: "True", reason, message }];
-  if (audit.spec.policy) updates.push(compliance(found));
-  if (exposure && "error" in exposure) {
-    updates.push({ type: "ExposeFailed", status: "True", reason: "WriteFailed", message: exposure.error });
-  }
-  const conditions = updates.map((update) => newCondition(audit, update, now));
-  return { ...attempted(audit), conditions, ...found, ...news, caveats };
 }
 
 function failed(audit: ParsedAudit, failure: ScanFailure, now: number): AuditStatus {

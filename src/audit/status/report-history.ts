@@ -27,8 +27,9 @@ export function stamper({ metadata }: Audit, { earlier, now }: ReportHistory): <
   const idAt = (result: DatedResult, time: number): string =>
     hash("sha256", JSON.stringify([metadata.namespace, metadata.name, keyOf(result), time])).slice(0, 24);
 
-  // The results of an unreadable user leave the Report, and must come back with the ids that they had. Most ids follow
-  // from the result alone. The user's error keeps the others, each as a pair of that plain id and the real one.
+  // The results of an unreadable user leave the Report, and must come back with the ids that they had. Most ids are a
+  // hash of the result alone. An id that also hashes a time cannot be worked out again, so the error result of that user
+  // stores it in earlierResultIDs, as "hash without the time=actual id".
   const pairsOf = (result: DatedResult): string[] => {
     const { tokenId, resultID = "", earlierResultIDs } = result.properties ?? {};
     if (tokenId === undefined) return earlierResultIDs?.split(",") ?? [];

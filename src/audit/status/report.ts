@@ -4,13 +4,13 @@ import { VIOLATIONS, type Violation } from "../../api/policy.ts";
 import type { AuditStatus, Token, UnreadableSubject } from "../../api/status.ts";
 import { excerpt } from "../../support/text.ts";
 import type { ScanFailure } from "../failure.ts";
-import { actionsFor, describeViolations, joinActions } from "../rules/words.ts";
-import { unwaived } from "../scan/findings.ts";
+import { describeViolations, nameTokens, stepsFor } from "../rules/words.ts";
+import { unwaived } from "../scan/judged-token.ts";
 import type { ScanResult } from "../scan/scan.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
-import { caveatsOfScan } from "./caveats.ts";
 import { withCurrentExemptions } from "./exemptions.ts";
-import { storedSize, toToken } from "./listing.ts";
+import { storedSize, toToken } from "./token-list.ts";
+import { statusOfScan } from "./next-status.ts";
 import { stamper, type DatedResult, type ReportHistory } from "./report-history.ts";
 
 const SOURCE = "token-audit";
@@ -35,46 +35,21 @@ export interface ReportContent {
   results: ReportResult[];
 }
 
-type Reported = Pick<
-  Token,
-  | "id"
-  | "subjectId"
-  | "subjectName"
-  | "clientId"
-  | "protectionLevel"
-  | "expiresAt"
-  | "violations"
-  | "waived"
-  | "subjectSuspended"
-  | "exempt"
-  | "privilegedRoles"
->;
+/** The part of a token that a Report holds. */
+type Reported = Omit<Token, "clientInstanceInfo" | "expired">;
 
+/** A Report holds more tokens and users than a status may list. */
 export function reportOfScan(audit: ParsedAudit, result: ScanResult, history: ReportHistory): ReportContent {
-  const { tally, coverage } = result;
-  const unreadable = coverage?.unreadable ?? [];
-  const errors = errorsOf(
-    audit,
-    { ...result, caveats: caveatsOfScan(result) },
-    unreadable.slice(0, LIMITS.reportResults),
-  );
-  const counts = {
-    total: tally.total,
-    fail: tally.violating,
-    skip: tally.exempt,
-    error: errors.length + Math.max(0, unreadable.length - LIMITS.reportResults),
-  };
-  const flagged = tally.flagged().map((finding) => tokenResult(audit, toToken(finding)));
-  return assemble(audit, counts, [...errors, ...flagged], history);
+  const tokens = result.tally.flagged().map(toToken);
+  return reportOfStatus(audit, { ...statusOfScan(audit, result, LIMITS.reportResults), tokens }, history);
 }
 
-/** For a failure with no Report of the kept result at hand. The status may list fewer tokens than a Report would. */
 export function reportOfStatus(audit: ParsedAudit, status: AuditStatus, history: ReportHistory): ReportContent {
   const { tokens = [], subjects, totalTokens = 0, violatingTokens = 0 } = status;
   const named = subjects?.unreadableSubjects ?? [];
   const errors = errorsOf(audit, status, named);
   const flagged = tokens.filter(({ violations }) => violations).map((token) => tokenResult(audit, token));
-  const skip = tokens.filter(({ exempt }) => exempt).length;
+  const skip = status.exemptTokens ?? tokens.filter(({ exempt }) => exempt).length;
   const counts = {
     total: totalTokens,
     fail: violatingTokens,
@@ -144,7 +119,7 @@ function assemble(
 
 function errorsOf(
   audit: ParsedAudit,
-  { nothingChecked, uncheckedRules, caveats = [] }: Pick<AuditStatus, "nothingChecked" | "uncheckedRules" | "caveats">,
+  { nothingChecked, uncheckedRules, caveats = [] }: AuditStatus,
   unreadable: UnreadableSubject[],
 ): ReportResult[] {
   const causes = [
@@ -180,7 +155,8 @@ function errorResult(
 function tokenResult(audit: ParsedAudit, token: Reported): ReportResult {
   const { id: tokenId, subjectId, subjectName, clientId, protectionLevel, expiresAt, exempt } = token;
   const violations = unwaived(token);
-  const action = exempt ? "" : ` ${joinActions(actionsFor(token, audit.parsed.policy))}`;
+  const steps = stepsFor([{ token, policy: audit.parsed.policy }], [], token.subjectSuspended);
+  const action = exempt ? "" : ` ${steps} ${nameTokens([excerpt(tokenId, 100)])}`;
   const result = exempt ? "skip" : "fail";
   const severe = protectionLevel === "NO_PROTECTION" || violations.includes("HolderSuspended");
   return {

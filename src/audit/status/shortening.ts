@@ -21,7 +21,7 @@ export function shortened(audit: ParsedAudit, status: AuditStatus): AuditStatus 
   if (!(subjects?.unreadableSubjects ?? unmatched ?? violatingFingerprints ?? firstViolatingTimes)) return undefined;
   return {
     ...status,
-    subjects: subjects && { ...subjects, unreadableSubjects: undefined },
+    subjects: subjects && { ...subjects, unreadableSubjects: undefined, uncheckedSubjects: undefined },
     unmatched: undefined,
     violatingFingerprints: undefined,
     firstViolatingTimes: undefined,

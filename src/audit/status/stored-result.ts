@@ -5,13 +5,12 @@ import type { Audit } from "../../api/resources.ts";
 import type { AuditStatus } from "../../api/status.ts";
 import { MINUTE } from "../../support/time.ts";
 import { CONTRADICTORY_FILTER, NO_USER } from "../scan/coverage.ts";
-import { unwaived } from "../scan/findings.ts";
-import { LastChecked, type Gap } from "../scan/last-checked.ts";
-import type { Baseline } from "../scan/new-violations.ts";
+import { isViolating, unwaived } from "../scan/judged-token.ts";
+import { LastChecked, type Gap } from "../new-violations/last-checked.ts";
+import type { Baseline } from "../new-violations/new-violations.ts";
 import { countViolations } from "../scan/tally.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
 import { conditionOf } from "./conditions.ts";
-import { isViolating } from "./listing.ts";
 
 const NAMES_SHOWN = 10;
 

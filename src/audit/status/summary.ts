@@ -4,7 +4,7 @@ import type { AuditStatus } from "../../api/status.ts";
 import { counted } from "../../support/text.ts";
 import { RULE_ORDER } from "../rules/words.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
-import { caveatsOf, type Caveat } from "./caveats.ts";
+import { caveatsOf, withFewerNames, type Caveat, type CaveatContext } from "./caveats.ts";
 import { describeViolating } from "./conditions.ts";
 import { normalizedStatus } from "./stored-result.ts";
 import { verdictOf, verdictOnAttempt, type Verdict } from "./verdict.ts";
@@ -14,9 +14,9 @@ const NAMES_IN_STATUS = 10;
 export interface Summary {
   /** What messages call the audit. */
   name: string;
-  trust: Verdict["kind"];
+  verdict: Verdict["kind"];
   /** The same, except that with a policy "current" is spelled out as one of the last two. */
-  verdict: Verdict["kind"] | "compliant" | "violating";
+  headline: Verdict["kind"] | "compliant" | "violating";
   /** The counts in a sentence or two. It is empty if there is no result. */
   found: string;
   caveats: Caveat[];
@@ -30,13 +30,7 @@ export interface Summary {
   status: AuditStatus;
 }
 
-export interface SummaryOptions {
-  /** The time at which a stored result is shown. Absent for a result that the command has just seen being made. */
-  now?: number;
-  maxNames?: number;
-}
-
-export function summarize(audit: ParsedAudit, { now, maxNames = Infinity }: SummaryOptions = {}): Summary {
+export function summarize(audit: ParsedAudit, { now, tokens }: Pick<CaveatContext, "now" | "tokens"> = {}): Summary {
   const status = normalizedStatus(audit);
   const verdict = now === undefined ? verdictOnAttempt(audit) : verdictOf(audit, now);
   const violatingTokens = audit.spec.policy && status.violatingTokens;
@@ -47,11 +41,11 @@ export function summarize(audit: ParsedAudit, { now, maxNames = Infinity }: Summ
   ]);
   return {
     name: nameOf(audit),
-    trust: verdict.kind,
-    verdict:
+    verdict: verdict.kind,
+    headline:
       verdict.kind === "current" && audit.spec.policy ? (violatingTokens ? "violating" : "compliant") : verdict.kind,
     found: status.lastScanTime === undefined ? "" : violations + describeTotals(status),
-    caveats: caveatsOf({ audit, status, now, maxNames }),
+    caveats: caveatsOf({ audit, status, now, tokens }),
     scope: [status.target, status.appliedUsers, status.appliedFilter].filter((part) => part !== undefined),
     violatingTokens,
     byRule: audit.spec.policy ? byRule.filter(([, count]) => count > 0) : [],
@@ -101,12 +95,10 @@ export function describeResult(
   audit: ParsedAudit,
   status: AuditStatus,
 ): { message: string; caveats: AuditStatus["caveats"] } {
-  const [unnamed = [], caveats = []] = [0, NAMES_IN_STATUS].map((maxNames) =>
-    caveatsOf({ audit, status, maxNames }, "ofResult"),
-  );
+  const caveats = caveatsOf({ audit, status }, "ofResult");
   return {
-    message: causeOf({ found: describeTotals(status), caveats: unnamed }),
-    caveats: caveats.length > 0 ? asStored(caveats) : undefined,
+    message: causeOf({ found: describeTotals(status), caveats: withFewerNames(caveats, 0) }),
+    caveats: caveats.length > 0 ? asStored(withFewerNames(caveats, NAMES_IN_STATUS)) : undefined,
   };
 }
 

@@ -52,9 +52,9 @@ export function exitCodeOf(verdicts: Verdict[]): ExitCode {
 }
 
 /** For `status`. A suspended audit that was not asked for by name counts only if its last result has violations. */
-export function exitCodeOfStatus(audits: Pick<Summary, "trust" | "violatingTokens">[], byName: boolean): ExitCode {
-  const active = audits.filter(({ trust }) => byName || trust !== "suspended");
-  if (active.length === 0 || active.some(({ trust }) => trust !== "current")) return EXIT.failed;
+export function exitCodeOfStatus(audits: Pick<Summary, "verdict" | "violatingTokens">[], byName: boolean): ExitCode {
+  const active = audits.filter(({ verdict }) => byName || verdict !== "suspended");
+  if (active.length === 0 || active.some(({ verdict }) => verdict !== "current")) return EXIT.failed;
   return audits.some(({ violatingTokens }) => violatingTokens) ? EXIT.violated : EXIT.done;
 }
 

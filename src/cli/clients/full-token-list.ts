@@ -2,7 +2,7 @@ import { TOKENS } from "../../api/names.ts";
 import type { Audit, TokenObjectFields } from "../../api/resources.ts";
 import type { Token } from "../../api/status.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
-import { tokensBySeverity } from "../../audit/status/listing.ts";
+import { bySeverity } from "../../audit/scan/judged-token.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import { listAll } from "../../kube/custom-resources.ts";
 import { KubeError } from "../../kube/errors.ts";
@@ -37,7 +37,7 @@ export async function withFullTokenList<A extends Audit & KubeObject>(audit: A, 
     return audit;
   }
   // A scan under way may have written more objects than the stored result counts.
-  const added = more.sort(tokensBySeverity).slice(0, status.omittedTokens);
+  const added = more.sort(bySeverity).slice(0, status.omittedTokens);
   return {
     ...audit,
     status: { ...status, tokens: [...listed, ...added], omittedTokens: status.omittedTokens - added.length },

@@ -3,11 +3,11 @@ import { RELEASE } from "../../api/release.ts";
 import { parseSpec, type ParsedSpec } from "../../audit/spec/parse.ts";
 import { EXIT, type ExitCode } from "../../audit/status/verdict.ts";
 import type { Check, Report } from "../../doctor/check.ts";
-import { checkCloud } from "../../doctor/cloud.ts";
+import { checkCloud, type CloudUnderTest } from "../../doctor/cloud.ts";
 import { InputError } from "../../support/errors.ts";
 import { withoutCredentials } from "../../support/secrets.ts";
 import { counted, printable } from "../../support/text.ts";
-import { CachedCredentials, type Credentials } from "../../yandex/auth/credentials.ts";
+import { CachedCredentials } from "../../yandex/auth/credentials.ts";
 import { ClockSkew } from "../../yandex/grpc/clock-skew.ts";
 import { connectCloud, type CloudAccess } from "../clients/cloud.ts";
 import type { ClusterFlags } from "../clients/cluster.ts";
@@ -17,7 +17,7 @@ import { givenSpecFlags, type AuditFlags } from "../options/audit-flags.ts";
 import type { CloudFlags } from "../options/cloud.ts";
 import { chooseCredentials } from "../options/credentials.ts";
 import { countTargets, defaultOrganization, specFromFlags } from "../options/target.ts";
-import { paint, writeStdout } from "../printers/output.ts";
+import { paint, wrap, writeStdout } from "../printers/output.ts";
 
 interface DoctorFlags extends CloudFlags, ClusterFlags, AuditFlags {
   cluster?: boolean;
@@ -35,7 +35,10 @@ export async function run(flags: DoctorFlags): Promise<ExitCode> {
   const outcomes: Check["outcome"][] = [];
   const report: Report = (outcome, name, text) => {
     outcomes.push(outcome);
-    const line = `${outcome.padEnd(10)} ${name.padEnd(28)} ${printable(anonymous(withoutCredentials(text), flags))}`;
+    const line = layOut(
+      `${outcome.padEnd(10)} ${name.padEnd(28)} `,
+      printable(anonymous(withoutCredentials(text), flags)),
+    );
     writeStdout(`${outcome === "ok" ? line : paint(outcome === "FAILED" ? "red" : "dim", line)}\n`);
   };
   const orReport = <T>(name: string, work: Promise<T>): Promise<T | undefined> =>
@@ -50,8 +53,7 @@ export async function run(flags: DoctorFlags): Promise<ExitCode> {
   const skew = new ClockSkew();
   const cloud = await orReport("settings", connectCloud(flags, skew.note));
   if (cloud) {
-    const credentials = await credentialsOf(flags, cloud);
-    await checkCloud({ client: cloud.client, credentials, parsed, skew }, signal, report);
+    await checkCloud({ client: cloud.client, ...(await credentialsOf(flags, cloud)), parsed, skew }, signal, report);
     cloud.client.close();
   }
   if (flags.cluster) {
@@ -67,6 +69,15 @@ export async function run(flags: DoctorFlags): Promise<ExitCode> {
   return count("FAILED") > 0 ? EXIT.failed : EXIT.done;
 }
 
+/** At a terminal, the text is wrapped within its own column. */
+function layOut(head: string, text: string): string {
+  const { columns } = io().stdout;
+  if (!columns) return head + text;
+  const indent = " ".repeat(columns < 2 * head.length ? 4 : head.length);
+  const lines = wrap(text, columns - indent.length).join(`\n${indent}`);
+  return indent.length < head.length ? `${head.trimEnd()}\n${indent}${lines}` : head + lines;
+}
+
 /** With no target, the default organization is checked if there is one. A failing yc shows under "credentials". */
 async function specFor(flags: DoctorFlags): Promise<ParsedSpec | undefined> {
   if (countTargets(flags) > 1)
@@ -80,14 +91,20 @@ async function specFor(flags: DoctorFlags): Promise<ParsedSpec | undefined> {
   return parsed.valid ? parsed : undefined;
 }
 
-async function credentialsOf(flags: DoctorFlags, { sourceFor }: CloudAccess): Promise<Credentials | string> {
+async function credentialsOf(
+  flags: DoctorFlags,
+  { sourceFor }: CloudAccess,
+): Promise<Pick<CloudUnderTest, "credentials" | "owner">> {
   try {
-    const source = sourceFor(chooseCredentials(flags));
+    const choice = chooseCredentials(flags);
+    const source = sourceFor(choice);
     await source.check();
-    return new CachedCredentials(source);
+    const isToken = choice.kind === "program" || choice.kind === "token" || choice.kind === "tokenFile";
+    return { credentials: new CachedCredentials(source), owner: isToken ? "unknown" : "serviceAccount" };
   } catch (error) {
     // yc's own words may name the user.
-    if (error instanceof InputError) return error.message.split(` ${YC_SAID}`)[0] ?? "";
+    if (error instanceof InputError)
+      return { credentials: error.message.split(` ${YC_SAID}`)[0] ?? "", owner: "unknown" };
     throw error;
   }
 }

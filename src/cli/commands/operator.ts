@@ -7,6 +7,7 @@ import { runOperator } from "../../operator/operator.ts";
 import type { Services } from "../../operator/reconcile/context.ts";
 import { codeOf, InputError } from "../../support/errors.ts";
 import { withoutCredentials } from "../../support/secrets.ts";
+import { withoutEmails } from "../../support/text.ts";
 import { possibleCalls } from "../../yandex/client.ts";
 import { connectCloud } from "../clients/cloud.ts";
 import { findCluster, type ClusterFlags } from "../clients/cluster.ts";
@@ -72,7 +73,7 @@ export async function run(flags: OperatorFlags): Promise<ExitCode> {
 
 /** Each text is cleaned apart, so that the line stays valid JSON. */
 export function cleanLogLine(line: string): string {
-  return `${JSON.stringify(JSON.parse(line), (_, value: unknown) => (typeof value === "string" ? withoutCredentials(value) : value))}\n`;
+  return `${JSON.stringify(JSON.parse(line), (_, value: unknown) => (typeof value === "string" ? withoutEmails(withoutCredentials(value)) : value))}\n`;
 }
 
 function explainListening(error: unknown, { host, port }: OperatorFlags["listen"]): unknown {

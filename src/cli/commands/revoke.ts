@@ -14,7 +14,7 @@ import { endpointsOf } from "../clients/cloud.ts";
 import { io } from "../io.ts";
 import { auditsToRevokeFor, type RevokeInput } from "../manifests/for-revoking.ts";
 import type { CloudFlags } from "../options/cloud.ts";
-import { rendererOf, type FormatName } from "../printers/formats.ts";
+import { printerOf, type FormatName } from "../printers/formats.ts";
 import { PrintedJournal } from "../printers/journal.ts";
 import { printCaveat } from "../printers/output.ts";
 import { caveatsOfRevocation, CLOCK_NOT_CHECKED, reportRevocation } from "../printers/revocation.ts";
@@ -60,7 +60,7 @@ export async function run(flags: RevokeFlags): Promise<ExitCode> {
     for (const caveat of caveats) printCaveat(caveat);
     printFailureDetails(evidence.scanned);
 
-    const layout = (await rendererOf(flags.output, "journal"))(candidates, caveats, io().stdout.columns);
+    const layout = (await printerOf(flags.output, "journal"))(candidates, caveats, io().stdout.columns);
     const journal = new PrintedJournal(candidates, layout);
     const clockUnchecked = skew.ms === undefined;
     await journal.open();

@@ -81,11 +81,11 @@ function listSizesFor(asked: number | undefined, { output, byUser }: OutputFlags
   return { keep: { mostSevere: Infinity }, limits: "streamed" };
 }
 
-/** A list that was left out of its status is printed straight from the findings. */
+/** A list that was left out of its status is printed straight from the tally. */
 function toResult({ audit, outcome }: Scanned): Result {
   const { tokens = [], omittedTokens } = audit.status ?? {};
   const isStreamed = outcome.kind === "scanned" && tokens.length === 0 && !omittedTokens;
-  return { audit, findings: isStreamed ? outcome.result.tally.mostSevere() : undefined };
+  return { audit, tokens: isStreamed ? outcome.result.tally.mostSevere() : undefined };
 }
 
 async function auditsFrom(flags: ScanFlags): Promise<LoadedManifests> {

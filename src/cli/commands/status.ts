@@ -13,10 +13,9 @@ import { withoutCredentials } from "../../support/secrets.ts";
 import { findCluster, type ClusterFlags } from "../clients/cluster.ts";
 import { auditName, missingAudit } from "../clients/remote-audit.ts";
 import { io } from "../io.ts";
-import { formatOf, rendererOf, type FormatName } from "../printers/formats.ts";
+import { formatOf, printerOf, type FormatName } from "../printers/formats.ts";
 import { errorCase, type AuditCase } from "../printers/listing.ts";
 import { print, printError } from "../printers/output.ts";
-import { MAX_NAMES_ON_SCREEN } from "../printers/results.ts";
 
 interface StatusFlags extends ClusterFlags {
   namespace?: string;
@@ -34,10 +33,9 @@ export async function run(given: string[], flags: StatusFlags): Promise<ExitCode
   const kube = new KubeClient(cluster);
   const namespace = flags.allNamespaces ? undefined : (flags.namespace ?? cluster.namespace);
   const { columns } = io().stdout;
-  const maxNames = columns && flags.output === "table" ? MAX_NAMES_ON_SCREEN : Infinity;
   // Only a report lists tokens, and then only those with a violation.
   const withTokens = formatOf(flags.output).views.error !== undefined;
-  const convert = (audit: Audit): AuditCase => toCase(audit, { byName: names.length > 0, withTokens, maxNames });
+  const convert = (audit: Audit): AuditCase => toCase(audit, { byName: names.length > 0, withTokens });
   const get = (name: string): Promise<AuditCase | undefined> =>
     getAudit(kube, flags.namespace ?? cluster.namespace, name).then((audit) => audit && convert(audit));
   const found =
@@ -50,11 +48,11 @@ export async function run(given: string[], flags: StatusFlags): Promise<ExitCode
   if (found.length === 0) {
     const where = namespace === undefined ? "any namespace" : `namespace ${namespace}`;
     errors.push(`no ${AUDITS.kind} in ${where}${flags.selector ? ` matches ${flags.selector}` : ""}`);
-  } else if (names.length === 0 && rows.every(({ summary }) => summary.trust === "suspended")) {
+  } else if (names.length === 0 && rows.every(({ summary }) => summary.verdict === "suspended")) {
     errors.push("every audit is suspended, so nothing is being checked");
   }
 
-  const render = await rendererOf(flags.output, "verdicts");
+  const render = await printerOf(flags.output, "verdicts");
   const cases = [...rows, ...errors.map((error) => errorCase("status", withoutCredentials(error)))];
   await print(render(cases, { columns, now: Date.now(), allNamespaces: namespace === undefined }));
   for (const error of errors) printError(error);
@@ -67,12 +65,12 @@ export async function run(given: string[], flags: StatusFlags): Promise<ExitCode
 }
 
 /** A suspended audit is an error only if it was asked for by name. */
-function toCase(stored: Audit, options: { byName: boolean; withTokens: boolean; maxNames: number }): AuditCase {
-  const summary = summarize(withParsedSpec(stored), { now: Date.now(), maxNames: options.maxNames });
+function toCase(stored: Audit, options: { byName: boolean; withTokens: boolean }): AuditCase {
+  const summary = summarize(withParsedSpec(stored), { now: Date.now() });
   const tokens = options.withTokens ? (stored.status?.tokens ?? []).filter(({ violations }) => violations) : [];
   const { namespace, name } = stored.metadata;
-  const isError = summary.trust === "suspended" ? options.byName : summary.trust !== "current";
-  return { summary, isError, metadata: { namespace, name }, tokens: tokens.values.bind(tokens) };
+  const isError = summary.verdict === "suspended" ? options.byName : summary.verdict !== "current";
+  return { summary, isError, metadata: { namespace, name }, tokens };
 }
 
 function getAudit(kube: KubeClient, namespace: string, name: string): Promise<Audit | undefined> {

@@ -1,4 +1,5 @@
 import { specWarnings } from "../../audit/spec/parse.ts";
+import { describeFileWithoutAudit } from "../../audit/status/caveats.ts";
 import { EXIT, type ExitCode } from "../../audit/status/verdict.ts";
 import { counted } from "../../support/text.ts";
 import { loadManifests } from "../manifests/load.ts";
@@ -8,7 +9,11 @@ export async function run({ filename }: { filename: string[] }): Promise<ExitCod
   const { audits, notes, unquotedDates } = await loadManifests(filename, "validate");
   for (const note of notes) printNote(note);
   const warnings = [
-    ...audits.flatMap(({ source }) => (source?.kind === "file" ? source.warnings : [])),
+    ...audits.flatMap(({ source }) =>
+      source?.kind === "file"
+        ? [...source.warnings, ...(source.filesWithoutAudit ?? []).map(describeFileWithoutAudit)]
+        : [],
+    ),
     ...unquotedDates,
     ...audits.flatMap(({ metadata, spec }) => specWarnings(spec).map((warning) => `${metadata.name}: ${warning}`)),
   ];

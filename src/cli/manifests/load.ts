@@ -49,6 +49,15 @@ export async function loadManifests(paths: string[], command: string): Promise<L
   if (problems.length > 0) throw new InputError([`${counted(problems.length, "problem")}:`, ...problems].join("\n"));
   const notes = all.flatMap((file) => file.notes ?? []);
   if (audits.length === 0) throw new InputError([`no ${AUDITS.kind} in ${paths.join(", ")}`, ...notes].join("\n"));
+  const filesWithoutAudit = files
+    .filter((file, index) => paths.includes(file) && !all[index]?.audits?.length)
+    .map((file) => (file === STANDARD_INPUT ? "<stdin>" : file));
+  for (const [index, { source }] of audits.entries()) {
+    if (source?.kind !== "file") continue;
+    if (index === 0) source.filesWithoutAudit = filesWithoutAudit;
+    // `revoke` is meant to be given an audit as the cluster holds it, and its output could not be taken for that status.
+    source.ignoresStatus &&= command === "scan";
+  }
   return {
     audits,
     notes,

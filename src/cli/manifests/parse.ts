@@ -66,7 +66,7 @@ export function parseManifests(file: TextFile): Manifests {
       found.unquotedDates.push(
         ...withLines(unquotedDates(spec, (path) => isUnquoted([...at, "spec", ...path])).map(inSpec)),
       );
-      const source = { kind: "file" as const, name: file.name, warnings };
+      const source = { kind: "file" as const, name: file.name, warnings, ignoresStatus: "status" in written };
       found.audits.push({
         metadata: { name: metadata.name, namespace: metadata.namespace, generation: 1 },
         spec,

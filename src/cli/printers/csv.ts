@@ -1,5 +1,6 @@
 import { stringify } from "csv-stringify/sync";
 import type { Token } from "../../api/status.ts";
+import { toToken } from "../../audit/status/token-list.ts";
 import { printable } from "../../support/text.ts";
 import type { Listing } from "./listing.ts";
 
@@ -55,7 +56,7 @@ function* toCsv(all: Listing[], start: string): Generator<string> {
   yield start;
   const rows: Cell[][] = [["namespace", "audit", ...FIELDS]];
   for (const { audit, tokens } of all) {
-    for (const token of tokens()) {
+    for (const token of tokens.values().map(toToken)) {
       rows.push([audit.metadata.namespace, audit.metadata.name, ...FIELDS.map((field) => token[field])]);
       if (rows.length === ROWS_PER_CHUNK) yield csvLines(rows.splice(0));
     }

@@ -1,6 +1,6 @@
 // The table of output formats. A command's choices for -o are the formats that can print its view.
 import type { Candidate } from "../../audit/revocable/candidates.ts";
-import type { PersonRow } from "../../audit/status/by-user.ts";
+import type { Person } from "../../audit/status/people.ts";
 import type { Layout } from "./journal.ts";
 import type { AuditCase, Listing, PrintContext } from "./listing.ts";
 import type { NamedCaveat } from "./output.ts";
@@ -10,7 +10,7 @@ interface Views {
   /** `scan`, `tokens` and `rescan`. */
   tokens: (listings: Listing[], context: PrintContext) => Iterable<string>;
   /** The same with --by-user. */
-  people: (people: PersonRow[], listings: Listing[], context: PrintContext) => Iterable<string>;
+  people: (people: Person[], listings: Listing[], context: PrintContext) => Iterable<string>;
   /** `status`. */
   verdicts: (cases: AuditCase[], context: PrintContext) => Iterable<string>;
   /** `revoke`. */
@@ -86,7 +86,7 @@ export function formatsFor(view: View): FormatName[] {
   return (Object.keys(FORMATS) as FormatName[]).filter((name) => formatOf(name).views[view]);
 }
 
-export function rendererOf<V extends View>(name: FormatName, view: V): Promise<Views[V]> {
+export function printerOf<V extends View>(name: FormatName, view: V): Promise<Views[V]> {
   const load = formatOf(name).views[view];
   if (!load) throw new Error(`-o ${name} cannot print ${view}`);
   return load();

@@ -4,7 +4,7 @@ import type { Candidate } from "../../audit/revocable/candidates.ts";
 import type { RevocationResult, Journal } from "../../revoke/execute.ts";
 import { messageOf } from "../../support/errors.ts";
 import { counted, excerpt, printable } from "../../support/text.ts";
-import { rfc3339 } from "../../support/time.ts";
+import { asText } from "../../support/time.ts";
 import { io } from "../io.ts";
 import { alignColumns } from "./columns.ts";
 import { csvLines } from "./csv.ts";
@@ -20,27 +20,22 @@ export interface Layout {
 
 type Fields = Record<string, string | string[] | undefined>;
 
-function time(ms: number | undefined): string | undefined {
-  return ms === undefined ? undefined : rfc3339(ms);
-}
-
 /** The fields that are written before the request. */
-function knownBefore({ token, subjectName, violations, audits }: Candidate): Fields {
-  const { id, subjectId, clientId, protectionLevel, expiresAt } = token;
-  return { id, subjectId, subjectName, clientId, protectionLevel, expiresAt: time(expiresAt), violations, audits };
+function knownBefore({ token, violations, audits }: Candidate): Fields {
+  const { id, subjectId, subjectName, clientId, protectionLevel, expiresAt } = token;
+  return { id, subjectId, subjectName, clientId, protectionLevel, expiresAt: asText(expiresAt), violations, audits };
 }
 
 /** The fields that follow the request. New ones go last, because scripts read CSV by position. */
 function knownAfter({ outcome, detail, operationId, actor }: RevocationResult, candidate: Candidate): Fields {
-  const { token, privilegedRoles, subjectEmail } = candidate;
-  const { lastUsedAt, clientInstanceInfo } = token;
+  const { lastUsedAt, clientInstanceInfo, privilegedRoles, subjectEmail } = candidate.token;
   return {
     outcome,
     detail,
     operationId,
-    lastUsedAt: time(lastUsedAt),
+    lastUsedAt: asText(lastUsedAt),
     privilegedRoles,
-    time: time(Date.now()),
+    time: asText(Date.now()),
     actor,
     clientInstanceInfo,
     subjectEmail,
@@ -75,9 +70,11 @@ export function journalTable(
 ): (candidates: Candidate[], caveats: NamedCaveat[], columns?: number) => Layout {
   return (candidates, _caveats, columns) => {
     const width = wide ? undefined : columns;
-    const rows = candidates.map(({ token, subjectName, violations }) => [
+    const rows = candidates.map(({ token, violations }) => [
       printable(token.id),
-      ...[subjectName ?? token.subjectId, token.clientId || "-"].map((cell) => excerpt(cell, wide ? Infinity : 60)),
+      ...[token.subjectName ?? token.subjectId, token.clientId || "-"].map((cell) =>
+        excerpt(cell, wide ? Infinity : 60),
+      ),
       violations.join() || "-",
     ]);
     // The last cell keeps the padding of the column before it.
@@ -102,8 +99,8 @@ function stacked(width: number): Layout {
   const rules = ({ violations }: Candidate): string => (violations.length > 0 ? ` (${violations.join(", ")})` : "");
   return {
     head: "",
-    begin({ token, subjectName }) {
-      const lines = wrap(`${printable(token.id)}  ${excerpt(subjectName ?? token.subjectId, 60)}`, width);
+    begin({ token }) {
+      const lines = wrap(`${printable(token.id)}  ${excerpt(token.subjectName ?? token.subjectId, 60)}`, width);
       return `${lines.join("\n")}\n${INDENT}`;
     },
     end: (result, candidate) => endOfLine(describeOutcome(result, candidate) + rules(candidate), INDENT.length, width),
@@ -119,7 +116,7 @@ function endOfLine(text: string, used: number, width: number | undefined): strin
 }
 
 function describeOutcome(result: RevocationResult, { violations, token }: Candidate): string {
-  const lastUsed = violations.includes("Idle") && time(token.lastUsedAt);
+  const lastUsed = violations.includes("Idle") && asText(token.lastUsedAt);
   return `${inWords(result)}${lastUsed ? ` (last used ${lastUsed})` : ""}`;
 }
 

@@ -3,9 +3,9 @@ import { randomUUID } from "node:crypto";
 import XMLBuilder from "fast-xml-builder";
 import type { Token } from "../../api/status.ts";
 import { describeViolations } from "../../audit/rules/words.ts";
-import { unwaived } from "../../audit/scan/findings.ts";
-import { isViolating } from "../../audit/status/listing.ts";
+import { isViolating, unwaived } from "../../audit/scan/judged-token.ts";
 import { causeOf } from "../../audit/status/summary.ts";
+import { toToken } from "../../audit/status/token-list.ts";
 import { counted, printable } from "../../support/text.ts";
 import type { AuditCase } from "./listing.ts";
 
@@ -57,15 +57,12 @@ interface Counts {
   unlisted: number;
 }
 
-function countsOf({ tokens, isError, summary: { verdict, violatingTokens = 0 } }: AuditCase): Counts {
-  let [listed, exempt] = [0, 0];
-  for (const token of tokens()) {
-    if (isViolating(token)) listed++;
-    else if (token.exempt) exempt++;
-  }
+function countsOf({ tokens, isError, summary: { headline, violatingTokens = 0 } }: AuditCase): Counts {
+  const listed = tokens.filter(isViolating).length;
+  const exempt = tokens.filter((token) => token.exempt).length;
   const unlisted = Math.max(0, violatingTokens - listed);
   const failures = listed + Number(unlisted > 0);
-  const skipped = exempt + Number(!isError && verdict === "suspended");
+  const skipped = exempt + Number(!isError && headline === "suspended");
   return { tests: 1 + failures + exempt, failures, errors: Number(isError), skipped, unlisted };
 }
 
@@ -81,16 +78,16 @@ function attributesOf(name: string, counts: Counts[]): object {
 }
 
 function* suite({ name, summary, isError, tokens }: Suite, counts: Counts): Generator<string> {
-  const { verdict } = summary;
+  const { headline } = summary;
   const cause = causeOf(summary);
   const [start, end] = tags("testsuite", { ...attributesOf(name, [counts]), "@skipped": counts.skipped });
   yield `  ${start}\n`;
-  const passed = verdict === "suspended" ? { skipped: { "@message": text(cause) } } : { "system-out": text(cause) };
-  yield testCase(name, "The audit is current and complete", isError ? { error: problem(verdict, cause) } : passed);
+  const passed = headline === "suspended" ? { skipped: { "@message": text(cause) } } : { "system-out": text(cause) };
+  yield testCase(name, "The audit is current and complete", isError ? { error: problem(headline, cause) } : passed);
   let strays = 0;
-  for (const token of tokens()) {
+  for (const token of tokens) {
     // The cloud may list such a token for several users.
-    if (token.violations) yield tokenCase(name, token, token.listedForAnotherUser ? ` #${++strays}` : "");
+    if (token.violations) yield tokenCase(name, toToken(token), token.listedForAnotherUser ? ` #${++strays}` : "");
   }
   if (counts.unlisted > 0) {
     const message = `This list leaves out ${counted(counts.unlisted, "violating token")}.`;

@@ -5,6 +5,7 @@ import { stringify } from "yaml";
 import { AUDITS } from "../../api/names.ts";
 import type { AuditStatus, Token } from "../../api/status.ts";
 import { asStored } from "../../audit/status/summary.ts";
+import { toToken } from "../../audit/status/token-list.ts";
 import { printableLines } from "../../support/text.ts";
 import type { Listing } from "./listing.ts";
 
@@ -20,7 +21,7 @@ function statusOf({ audit: { status }, summary: { caveats } }: Listing): AuditSt
 function* toList(all: Listing[], format: "json" | "yaml"): Generator<string> {
   const { apiVersion, kind } = AUDITS;
   const mark = randomUUID();
-  const withTokens = all.filter(({ count }) => count > 0);
+  const withTokens = all.filter(({ tokens }) => tokens.length > 0);
   const items = all.map((listing) => {
     const { metadata, spec } = listing.audit;
     const status = statusOf(listing);
@@ -29,7 +30,7 @@ function* toList(all: Listing[], format: "json" | "yaml"): Generator<string> {
       kind,
       metadata,
       spec,
-      status: status?.tokens ? { ...status, tokens: listing.count > 0 ? [mark] : [] } : status,
+      status: status?.tokens ? { ...status, tokens: listing.tokens.length > 0 ? [mark] : [] } : status,
     };
   });
   const [head = "", ...rest] = serialize({ apiVersion: "v1", kind: "List", items }, format).split(
@@ -40,8 +41,8 @@ function* toList(all: Listing[], format: "json" | "yaml"): Generator<string> {
     const [indent = "", after = ""] = rest.slice(2 * index, 2 * index + 2);
     const { separator, item } = LIST_FORMATS[format];
     let before = "";
-    for (const token of tokens()) {
-      yield before + indent + printableLines(item(token)).replaceAll("\n", `\n${indent}`);
+    for (const token of tokens) {
+      yield before + indent + printableLines(item(toToken(token))).replaceAll("\n", `\n${indent}`);
       before = separator;
     }
     yield after;

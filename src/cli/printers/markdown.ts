@@ -2,8 +2,8 @@
 import type { Token } from "../../api/status.ts";
 import { LEVEL_WORDS } from "../../audit/rules/weak-protection.ts";
 import { ruleOf } from "../../audit/rules/words.ts";
-import { unwaived } from "../../audit/scan/findings.ts";
-import { isViolating } from "../../audit/status/listing.ts";
+import { isViolating, unwaived } from "../../audit/scan/judged-token.ts";
+import { toToken } from "../../audit/status/token-list.ts";
 import { counted, excerpt, printable } from "../../support/text.ts";
 import type { AuditCase } from "./listing.ts";
 import { describeCases, severityOf } from "./screen.ts";
@@ -68,7 +68,7 @@ function tokenRow(token: Token): string {
 
 /** An audit's verdict, counts and caveats. */
 function opening({ summary, isError }: AuditCase, caveatLength: number): string {
-  const { name, verdict, found, caveats, scope, status, byRule } = summary;
+  const { name, headline, found, caveats, scope, status, byRule } = summary;
   const texts = [found, ...caveats.map(({ message }) => message)].filter(Boolean);
   const cause = texts
     .map((text) => sentences(text.length > caveatLength ? `${excerpt(text, caveatLength)} (cut short here)` : text))
@@ -80,16 +80,16 @@ function opening({ summary, isError }: AuditCase, caveatLength: number): string 
     ...byRule.map(([violation, count]) => `${ruleOf(violation).label}: ${counted(count, "token")}`),
   ].filter(Boolean);
   const list = facts.length > 0 ? `\n${facts.map((fact) => `- ${fact}\n`).join("")}` : "";
-  return `\n## ${code(name)}: ${verdict}\n\n${isError ? "**Do not rely on this result.**" : "**Result:**"} ${cause}\n${list}`;
+  return `\n## ${code(name)}: ${headline}\n\n${isError ? "**Do not rely on this result.**" : "**Result:**"} ${cause}\n${list}`;
 }
 
 /** The most severe tokens that fit in `room` characters, and then what is left out. With a policy, only violating ones. */
 function tokenList({ summary: { violatingTokens, status }, tokens }: AuditCase, room: number): string {
   const hasPolicy = violatingTokens !== undefined;
   let [table, rows] = [`\n${row(HEADINGS)}${row(HEADINGS.map(() => "---"))}`, 0];
-  for (const token of tokens()) {
+  for (const token of tokens) {
     if (hasPolicy && !isViolating(token)) continue;
-    const line = tokenRow(token);
+    const line = tokenRow(toToken(token));
     if (table.length + line.length > room) break;
     table += line;
     rows++;

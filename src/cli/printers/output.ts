@@ -92,7 +92,7 @@ export const printWarning = (message: string): void => printMessage("warning", m
 export const printNote = (message: string): void => printMessage("note", message);
 
 /** A caveat of a result or of the command itself, with the name of the audit that it is about. */
-export type NamedCaveat = Omit<Caveat, "reason"> & { reason: string; audit?: string };
+export type NamedCaveat = Caveat & { audit?: string };
 
 export function printCaveat({ audit, message, isWarning }: NamedCaveat): void {
   const text = message.replace(/^[A-Z](?=[a-z ])/, (letter) => letter.toLowerCase());

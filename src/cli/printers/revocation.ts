@@ -4,7 +4,7 @@ import { nameOf } from "../../audit/status/summary.ts";
 import type { Decision, Evidence, RevokeRequest } from "../../revoke/decisions.ts";
 import type { RevocationResult } from "../../revoke/execute.ts";
 import { counted, enumerate, printable } from "../../support/text.ts";
-import { MAX_NAMES_IN_MESSAGES, namedCaveats, summarizeAll } from "./listing.ts";
+import { listingsOf, MAX_NAMES_IN_MESSAGES, namedCaveats } from "./listing.ts";
 import { printError, printNote, printWarning, type NamedCaveat } from "./output.ts";
 
 export const CLOCK_NOT_CHECKED = "This machine's clock was not checked, because the cloud sent no time.";
@@ -14,11 +14,9 @@ const END_SESSIONS =
 
 /** The caveats of every audit. An id counts as unmatched only if it matched nothing in any audit of the run. */
 export function caveatsOfRevocation({ all }: RevokeRequest, { scanned, unmatched }: Evidence): NamedCaveat[] {
-  const summaries = summarizeAll(
-    scanned.map(({ audit }) => audit),
-    { maxNames: MAX_NAMES_IN_MESSAGES },
+  const caveats = namedCaveats(listingsOf(scanned), MAX_NAMES_IN_MESSAGES).filter(
+    ({ reason }) => reason !== "Unmatched",
   );
-  const caveats = namedCaveats(summaries).filter(({ reason }) => reason !== "Unmatched");
   if (unmatched.length > 0)
     caveats.push({
       reason: "Unmatched",

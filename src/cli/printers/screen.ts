@@ -1,19 +1,28 @@
 // A result at a terminal: the tokens that matter most, and then the summary, which is what stays on the screen.
 import type { AuditStatus, Token } from "../../api/status.ts";
-import { unwaived } from "../../audit/scan/findings.ts";
-import { keyOfToken } from "../../audit/scan/fingerprints.ts";
-import { isViolating, tokensBySeverity } from "../../audit/status/listing.ts";
+import { isViolating, bySeverity, unwaived } from "../../audit/scan/judged-token.ts";
+import { withFewerNames } from "../../audit/status/caveats.ts";
+import { peopleOf } from "../../audit/status/people.ts";
+import { toToken } from "../../audit/status/token-list.ts";
 import { counted, excerpt, printable } from "../../support/text.ts";
 import { fitTable, holderColumn, MAX_ROWS, type Column } from "./columns.ts";
-import type { AuditCase, Listing } from "./listing.ts";
+import { MAX_NAMES_ON_SCREEN, type AuditCase, type Listing, type PrintContext } from "./listing.ts";
 import { paint, wrap, type Style } from "./output.ts";
 
 const day = (time: string | undefined): string | undefined => time?.slice(0, 10);
 
-export function* tokensOnScreen(listings: Listing[], width: number, offersByUser?: boolean): Generator<string> {
+export function* tokensOnScreen(
+  listings: Listing[],
+  width: number,
+  { now, offersByUser }: PrintContext,
+): Generator<string> {
   const hasPolicy = listings.some(({ audit }) => audit.spec.policy);
-  const found = mostSevere(listings);
-  const tokens = found.slice(0, MAX_ROWS);
+  const people = peopleOf(listings, now, (token, audit) => !audit.spec.policy || isViolating(token));
+  const names = new Map(people.map(({ subjectId, subjectName }) => [subjectId, subjectName]));
+  const found = people.flatMap(({ selected }) => selected).sort(bySeverity);
+  const tokens = found
+    .slice(0, MAX_ROWS)
+    .map((token) => ({ ...toToken(token), subjectName: names.get(token.subjectId) }));
   const isJudged = tokens.every(isViolating);
   const columns: Column<Token>[] = [
     { heading: "ID", cell: ({ id }) => id, need: 4 },
@@ -31,7 +40,7 @@ export function* tokensOnScreen(listings: Listing[], width: number, offersByUser
   const kind = hasPolicy && isJudged ? "violating tokens" : "tokens";
   const next = [
     found.length > MAX_ROWS && `The table shows the ${MAX_ROWS} most severe ${kind}.`,
-    listings.some(({ count }) => count > 0) &&
+    listings.some((listing) => listing.tokens.length > 0) &&
       `Add -o wide for every token${tokens.some(isViolating) && offersByUser ? ", or --by-user for what each person must do" : ""}.`,
     !hasPolicy &&
       tokens.length > 0 &&
@@ -50,36 +59,16 @@ function stateOf(token: Token): string {
   return isViolating(token) ? unwaived(token).join(", ") : token.expired ? "expired" : "live";
 }
 
-/** One more than fits, if there are that many. A token that several audits list comes once, with all its violations. */
-function mostSevere(listings: Listing[]): Token[] {
-  const byId = new Map<string, Token>();
-  for (const { audit, tokens } of listings) {
-    const shown = Iterator.from(tokens()).filter((token) => !audit.spec.policy || isViolating(token));
-    for (const token of shown.take(MAX_ROWS + 1)) {
-      const earlier = byId.get(keyOfToken(token));
-      const violations = [...new Set([earlier ?? token, token].filter(isViolating).flatMap(unwaived))];
-      byId.set(keyOfToken(token), {
-        ...token,
-        subjectName: token.subjectName ?? earlier?.subjectName,
-        privilegedRoles: token.privilegedRoles ?? earlier?.privilegedRoles,
-        violations: violations.length > 0 ? violations : undefined,
-        waived: undefined,
-        exempt: undefined,
-      });
-    }
-  }
-  return [...byId.values()].sort(tokensBySeverity);
-}
-
 /** Whether each result can be trusted, whether it complies, who is affected, and what to do next. The worst comes last. */
 export function closingSummary(
   cases: AuditCase[],
   width: number,
   next: string | undefined,
   followsTable: boolean,
+  wide = false,
 ): string {
   const ordered = cases.toSorted((a, b) => severityOf(a) - severityOf(b));
-  const paragraphs = ordered.map(({ summary }) => linesOf(summary));
+  const paragraphs = ordered.map(({ summary }) => linesOf(summary, wide ? Infinity : MAX_NAMES_ON_SCREEN));
   if (cases.length > 1) paragraphs.push([paint("bold", describeCases(cases))]);
   if (cases.some(({ isError }) => isError))
     paragraphs.at(-1)?.push("Fix what is described above, and run the command again.");
@@ -96,27 +85,22 @@ export function severityOf({ isError, summary }: AuditCase): number {
 export function describeCases(cases: AuditCase[]): string {
   const groups = Map.groupBy(
     cases.toSorted((a, b) => severityOf(b) - severityOf(a)),
-    ({ summary }) => summary.verdict,
+    ({ summary }) => summary.headline,
   );
   const counts = [...groups].map(([verdict, { length }]) => `${length} ${verdict}`).join(", ");
   return `${counted(cases.length, "audit")}: ${counts}.${cases.some(({ isError }) => isError) ? " Do not rely on this result." : ""}`;
 }
 
-function linesOf(summary: AuditCase["summary"]): string[] {
-  const { status, byRule, caveats } = summary;
+function linesOf(summary: AuditCase["summary"], maxNames: number): string[] {
+  const { status, byRule } = summary;
+  const caveats = withFewerNames(summary.caveats, maxNames);
   const [style, headline] = headlineOf(summary);
-  const scope = [
-    status.appliedUsers && `the users ${status.appliedUsers}`,
-    status.appliedFilter && `the filter ${status.appliedFilter}`,
-  ];
-  const isUsersShown = !caveats.some(({ reason }) => reason === "NoSuchUser");
   const lines = [
     describeHolders(summary),
     byRule.length > 0 && `By rule: ${byRule.map(([violation, count]) => `${count} ${violation}`).join(", ")}.`,
     summary.violatingTokens === undefined && !!status.totalTokens && `By level: ${describeLevels(status)}.`,
     !!status.newViolatingTokens &&
       `${counted(status.newViolatingTokens, "violation is", "violations are")} new since the scan before.`,
-    ...scope.slice(isUsersShown ? 0 : 1).map((part) => part && `Limited to ${part}.`),
   ];
   return [
     paint(style, paint("bold", printable(headline))),
@@ -125,24 +109,20 @@ function linesOf(summary: AuditCase["summary"]): string[] {
   ];
 }
 
-function headlineOf({ name, trust, violatingTokens, status, caveats }: AuditCase["summary"]): [Style, string] {
+function headlineOf({ name, headline, violatingTokens, status, caveats }: AuditCase["summary"]): [Style, string] {
   const subject = status.target === undefined || status.target === name ? name : `${name} (${status.target})`;
-  if (trust !== "current" || status.nothingChecked) {
-    const state = trust === "current" ? "checked nothing" : `is ${trust}`;
-    const compliance = violatingTokens
-      ? ", and is not compliant"
-      : violatingTokens === 0
-        ? ", so compliance is unknown"
-        : "";
-    return ["yellow", `Do not rely on this: ${subject} ${state}${compliance}.`];
-  }
   const reliance = caveats.some(({ isWarning }) => isWarning)
     ? "The result is current, but has warnings."
     : "The result is complete.";
-  if (violatingTokens === undefined) return ["bold", `${subject} has no policy. ${reliance}`];
-  return violatingTokens > 0
-    ? ["red", `${subject} is not compliant. ${reliance}`]
-    : ["green", `${subject} is compliant. ${reliance}`];
+  if (headline === "current") return ["bold", `${subject} has no policy. ${reliance}`];
+  if (headline === "compliant") return ["green", `${subject} is compliant. ${reliance}`];
+  if (headline === "violating") return ["red", `${subject} is not compliant. ${reliance}`];
+  const compliance = violatingTokens
+    ? ", and is not compliant"
+    : violatingTokens === 0
+      ? ", so compliance is unknown"
+      : "";
+  return ["yellow", `Do not rely on this: ${subject} is ${headline}${compliance}.`];
 }
 
 function describeHolders({ found, violatingTokens, status }: AuditCase["summary"]): string {

@@ -2,8 +2,9 @@
 import type { Token } from "../../api/status.ts";
 import { inTermsOfFlags } from "../../audit/spec/flags.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
-import { isViolating } from "../../audit/status/listing.ts";
+import { isViolating } from "../../audit/scan/judged-token.ts";
 import { causeOf, describeTotals } from "../../audit/status/summary.ts";
+import { toToken } from "../../audit/status/token-list.ts";
 import { excerpt, printable } from "../../support/text.ts";
 import { aligner } from "./columns.ts";
 import type { Listing, PrintContext } from "./listing.ts";
@@ -51,12 +52,12 @@ function* tokenTable({ audit, tokens }: Listing, wide: boolean): Generator<strin
     shown.map(([, cell]) => excerpt(cell(token) || "-", wide || cell === state ? 1000 : CELL_LENGTH));
   function* rows(): Generator<string[]> {
     yield heading;
-    for (const token of tokens()) yield cellsOf(token);
+    for (const token of tokens.values().map(toToken)) yield cellsOf(token);
   }
   const line = aligner(rows());
   yield `\n${paint("bold", line(heading))}\n`;
   const [red = "", plain = ""] = paint("red", "|").split("|");
-  for (const token of tokens()) {
+  for (const token of tokens.values().map(toToken)) {
     yield isViolating(token) ? `${red}${line(cellsOf(token))}${plain}\n` : `${line(cellsOf(token))}\n`;
   }
 }
@@ -90,15 +91,16 @@ export function headOf({ audit, summary }: Listing): string {
 }
 
 export function tokensTable(wide: boolean): (listings: Listing[], context: PrintContext) => Iterable<string> {
-  return function* (listings, { columns, offersByUser }) {
+  return function* (listings, context) {
+    const { columns } = context;
     if (columns && !wide) {
-      yield* tokensOnScreen(listings, columns, offersByUser);
+      yield* tokensOnScreen(listings, columns, context);
       return;
     }
     for (const [index, listing] of listings.entries()) {
       yield `${index > 0 ? "\n" : ""}${headOf(listing)}`;
-      if (listing.count > 0) yield* tokenTable(listing, wide);
+      if (listing.tokens.length > 0) yield* tokenTable(listing, wide);
     }
-    if (columns) yield closingSummary(listings, columns, undefined, true);
+    if (columns) yield closingSummary(listings, columns, undefined, true, wide);
   };
 }

@@ -1,25 +1,26 @@
 // The output of `status`.
+import { withFewerNames } from "../../audit/status/caveats.ts";
 import { causeOf } from "../../audit/status/summary.ts";
 import { enumerate, printable } from "../../support/text.ts";
 import { alignColumns, fitTable, MAX_ROWS, type Column } from "./columns.ts";
 import { serialize } from "./list.ts";
-import { caveatsAsData, type AuditCase, type PrintContext } from "./listing.ts";
+import { caveatsAsData, MAX_NAMES_ON_SCREEN, type AuditCase, type PrintContext } from "./listing.ts";
 import { paint, wrap, type Style } from "./output.ts";
 import { describeCases, severityOf } from "./screen.ts";
 
-type Renderer = (cases: AuditCase[], context: PrintContext) => Iterable<string>;
+type Printer = (cases: AuditCase[], context: PrintContext) => Iterable<string>;
 
 /** A missing audit has no row here. Standard error names it. */
 function auditsIn(cases: AuditCase[]): AuditCase[] {
   return cases.filter(({ metadata }) => metadata);
 }
 
-export function verdictsList(syntax: "json" | "yaml"): Renderer {
+export function verdictsList(syntax: "json" | "yaml"): Printer {
   return (cases) => {
     const items = auditsIn(cases).map(({ metadata, summary }) => ({
       namespace: metadata?.namespace,
       name: metadata?.name,
-      verdict: summary.verdict,
+      verdict: summary.headline,
       cause: causeOf(summary),
       violatingTokens: summary.violatingTokens,
       violatingSubjects: summary.violatingTokens === undefined ? undefined : summary.status.violatingSubjects,
@@ -31,15 +32,19 @@ export function verdictsList(syntax: "json" | "yaml"): Renderer {
   };
 }
 
-export function verdictsTable(wide: boolean): Renderer {
+export function verdictsTable(wide: boolean): Printer {
   return function* (cases, { columns: width, allNamespaces }) {
     const audits = auditsIn(cases);
     if (audits.length === 0) return;
+    const maxNames = width && !wide ? MAX_NAMES_ON_SCREEN : Infinity;
     const columns: Column<AuditCase>[] = [
       ...(allNamespaces ? [{ heading: "NAMESPACE", cell: ({ metadata }: AuditCase) => metadata?.namespace }] : []),
       { heading: "NAME", cell: ({ metadata }) => metadata?.name },
-      { heading: "VERDICT", cell: ({ summary }) => summary.verdict, isId: () => true },
-      { heading: "CAUSE", cell: ({ summary }) => causeOf(summary) },
+      { heading: "VERDICT", cell: ({ summary }) => summary.headline, isId: () => true },
+      {
+        heading: "CAUSE",
+        cell: ({ summary }) => causeOf({ ...summary, caveats: withFewerNames(summary.caveats, maxNames) }),
+      },
     ];
     const worstFirst = audits.toSorted((a, b) => severityOf(b) - severityOf(a));
     if (width && !wide) yield fitTable(columns, worstFirst.slice(0, MAX_ROWS), width, styleOf);
@@ -61,8 +66,8 @@ function whole(columns: Column<AuditCase>[], audits: AuditCase[]): string {
   return `${[paint("bold", heading), ...painted].join("\n")}\n`;
 }
 
-function styleOf({ summary: { trust, verdict } }: AuditCase): Style | undefined {
-  return verdict === "violating" ? "red" : trust === "current" ? undefined : "yellow";
+function styleOf({ summary: { verdict, headline } }: AuditCase): Style | undefined {
+  return headline === "violating" ? "red" : verdict === "current" ? undefined : "yellow";
 }
 
 function closingLines(worstFirst: AuditCase[], wide: boolean, allNamespaces: boolean | undefined): string[] {

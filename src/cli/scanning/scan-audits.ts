@@ -6,7 +6,7 @@ import type { Retention } from "../../audit/scan/tally.ts";
 import type { MatchTracker } from "../../audit/scan/unmatched.ts";
 import { SharedCloud } from "../../audit/shared-cloud.ts";
 import type { ParsedAudit } from "../../audit/spec/parse.ts";
-import type { ListLimits } from "../../audit/status/listing.ts";
+import type { ListLimits } from "../../audit/status/token-list.ts";
 import { nextStatus } from "../../audit/status/next-status.ts";
 import { nameOf } from "../../audit/status/summary.ts";
 import { counted } from "../../support/text.ts";

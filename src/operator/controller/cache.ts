@@ -42,7 +42,11 @@ export function withOurConditions(status: AuditStatus): AuditStatus {
 
 /** The part of a status that is cached. Token lists stay in the cluster, so memory does not grow with them. */
 function withoutLists(status: AuditStatus): AuditStatus {
-  const subjects = status.subjects && { ...status.subjects, unreadableSubjects: undefined };
+  const subjects = status.subjects && {
+    ...status.subjects,
+    unreadableSubjects: undefined,
+    uncheckedSubjects: undefined,
+  };
   return { ...withOurConditions(status), subjects, tokens: undefined };
 }
 

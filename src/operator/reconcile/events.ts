@@ -1,6 +1,6 @@
 import type { AuditStatus, Condition } from "../../api/status.ts";
-import { Fingerprints, TimesByKey } from "../../audit/scan/fingerprints.ts";
-import { conditionOf, writeFailures } from "../../audit/status/conditions.ts";
+import { addsNewViolation, foundTimes } from "../../audit/new-violations/new-violations.ts";
+import { conditionOf, failureOf, writeFailures } from "../../audit/status/conditions.ts";
 import { describeUnprotected } from "../../audit/status/summary.ts";
 import type { EventRecorder, EventFields } from "../../kube/events.ts";
 import { counted } from "../../support/text.ts";
@@ -45,10 +45,8 @@ function readyEvent(
 ): EventFields | false {
   const was = conditionOf(before, "Ready");
   if (status === "False" || reason === "PartialScan") return was?.reason !== reason && warning(reason, message);
-  // While an audit is suspended, the Suspended condition holds the reason of its last failure.
-  const failedBeforeSuspension = (conditionOf(before, "Suspended")?.reason ?? "Suspended") !== "Suspended";
   const checksAgain = was?.reason === "NothingChecked" && reason === "Scanned" && !isFirstResult;
-  if (was?.status === "False" || was?.reason === "PartialScan" || failedBeforeSuspension || checksAgain) {
+  if (failureOf(before) || was?.reason === "PartialScan" || checksAgain) {
     return normal("Recovered", message);
   }
   return isFirstResult && normal("Scanned", message);
@@ -67,23 +65,8 @@ function unprotectedEvent(earlier: AuditStatus, after: AuditStatus): EventFields
 function complianceEvent(earlier: AuditStatus, after: AuditStatus, about: CacheEntry["ref"]): EventFields | false {
   const { status, reason = "", message = "" } = conditionOf(after, "Compliant") ?? {};
   if (status === "False")
-    return hasNewViolation(earlier, after) && warning(reason, `${message} ${howToList(after, about)}`);
+    return addsNewViolation(earlier, after) && warning(reason, `${message} ${howToList(after, about)}`);
   return status === "True" && !!earlier.violatingTokens && normal(reason, message);
-}
-
-function hasNewViolation(before: AuditStatus, after: AuditStatus): boolean {
-  const rise = (after.violatingTokens ?? 0) - (before.violatingTokens ?? 0);
-  const [was, is] = [before.violatingFingerprints, after.violatingFingerprints];
-  // A result that was stored without fingerprints can be compared only by its count.
-  if (was === undefined || was === is) return rise > 0;
-  const [[latestBefore = 0], [latest = 0]] = [foundTimes(before), foundTimes(after)];
-  // After an incomplete scan, old violations come back, and only the scan itself can tell which are new.
-  if (latest > latestBefore || before.lastCheckedTimes) return latest > latestBefore;
-  return rise >= 0 || Fingerprints.decode(is).hasAnyNotIn(Fingerprints.decode(was));
-}
-
-function foundTimes(status: AuditStatus): number[] {
-  return TimesByKey.decode(status.firstViolatingTimes).latestFirst();
 }
 
 /** How many violations are new, and how to list them. It names no user, since Events have many readers. */

@@ -4,10 +4,10 @@ import pMap from "p-map";
 import { LIMITS, TOKENS } from "../../api/names.ts";
 import type { TokenObjectFields } from "../../api/resources.ts";
 import type { Token } from "../../api/status.ts";
-import type { Finding } from "../../audit/scan/findings.ts";
+import { isViolating, type JudgedToken } from "../../audit/scan/judged-token.ts";
 import type { ScanResult } from "../../audit/scan/scan.ts";
 import type { ParsedSpec } from "../../audit/spec/parse.ts";
-import { toToken } from "../../audit/status/listing.ts";
+import { toToken } from "../../audit/status/token-list.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import { listAll } from "../../kube/custom-resources.ts";
 import { ignoreNotFound, ignoreStatus, retryOnError } from "../../kube/errors.ts";
@@ -45,9 +45,10 @@ export class TokenObjects {
   async sync(expose: ParsedSpec["expose"], { tally, coverage }: ScanResult): Promise<number> {
     const selected = tally
       .mostSevere()
-      .filter(({ violating }) => expose === "All" || (expose === "Violating" && violating));
-    const wanted = new Map(selected.map((finding) => [tokenObjectName(this.#audit.name, finding.token), finding]));
-    // A Yandex ID account with objects is one that the cloud does list, so its tokens are gone.
+      .filter((token) => expose === "All" || (expose === "Violating" && isViolating(token)));
+    const wanted = new Map(selected.map((judged) => [tokenObjectName(this.#audit.name, judged), judged]));
+    // A Yandex ID account counts as unreadable when the cloud lists no token for it. If it has objects, the cloud did list
+    // its tokens before, so those tokens are gone and the objects are deleted.
     const failed = coverage?.unreadable.filter(({ reason }) => reason !== "YandexIdAccount");
     const unreadable = new Set(expose === "None" ? [] : failed?.map(({ subjectId }) => subjectId));
 
@@ -56,9 +57,9 @@ export class TokenObjects {
     const list = { type: TOKENS, namespace, fieldSelector: `auditName=${auditName}`, signal: this.#signal };
     await retryOnError(this.#signal, () =>
       listAll<TokenObject>(this.#kube, list, (object) => {
-        const finding = wanted.get(object.metadata.name);
-        const unknowable = !finding && unreadable.has(object.token.subjectId);
-        const same = finding && this.#matches(object, finding);
+        const judged = wanted.get(object.metadata.name);
+        const unknowable = !judged && unreadable.has(object.token.subjectId);
+        const same = judged && this.#matches(object, judged);
         existing.set(object.metadata.name, unknowable ? "unreadable" : same ? "same" : "different");
       }),
     );
@@ -69,7 +70,7 @@ export class TokenObjects {
     const gone = [...existing].filter(([name, state]) => state !== "unreadable" && !exposed.has(name));
     const changed = [...exposed].filter(([name]) => existing.get(name) !== "same");
     const tokensWhere = (exists: boolean): Token[] =>
-      changed.filter(([name]) => existing.has(name) === exists).map(([, finding]) => toToken(finding));
+      changed.filter(([name]) => existing.has(name) === exists).map(([, judged]) => toToken(judged));
     // Creation comes last, so that a full ResourceQuota stops nothing else.
     const vanished = await this.#patchAll(tokensWhere(true));
     await pMap(
@@ -86,10 +87,10 @@ export class TokenObjects {
     await this.#createAll(await this.#patchAll(tokens));
   }
 
-  #matches({ metadata, auditName, token, violationList }: TokenObject, finding: Finding): boolean {
+  #matches({ metadata, auditName, token, violationList }: TokenObject, judged: JudgedToken): boolean {
     return sameJson(
       [metadata.ownerReferences, { auditName, token, violationList }],
-      [[this.#owner], this.#fields(toToken(finding))],
+      [[this.#owner], this.#fields(toToken(judged))],
     );
   }
 

@@ -4,7 +4,7 @@
 export interface TokenItem {
   /** The classes of its list item: its level, its violations, and bad or exempt. */
   kinds: string[];
-  /** In lower case, with its holder's name and id. */
+  /** In lower case and with е for ё, with its holder's name and id. */
   text: () => string;
   /** The day on which it expires. */
   expires: string;
@@ -20,7 +20,7 @@ export interface Card {
   /** For a person who could not be read, a row for the table of tokens that says so. */
   unreadRow?: string;
   name: string;
-  /** The day on which the last violating token expires. */
+  /** The day on which the last violating token expires, or else the last token. */
   clears: string;
   text: () => string;
   tokens: TokenItem[];
@@ -30,7 +30,7 @@ export interface Card {
  * Reads the people and their tokens from the page's own markup, since a second copy would not fit in the file. Text in a
  * card is escaped, so each < in it starts one of our own tags, and a piece of it can be reused as HTML.
  */
-export function readCards(): Card[] {
+export function readCards(nameTokens: (ids: string[]) => string): Card[] {
   const entities: Record<string, string> = { amp: "&", lt: "<", gt: ">", quot: '"', "#39": "'", nbsp: "\u00a0" };
   const lazyText = (html: () => string): (() => string) => {
     let text: string | undefined;
@@ -38,7 +38,9 @@ export function readCards(): Card[] {
       (text ??= html()
         .replace(/<[^>]*>/g, " ")
         .replace(/&(#?\w+);/g, (whole, entity: string) => entities[entity] ?? whole)
-        .toLowerCase());
+        .normalize("NFC")
+        .toLowerCase()
+        .replaceAll("ё", "е"));
   };
   const expiryOf = (item: string): string => /<\/span>[^<]* end\w+ ([\d-]+)/.exec(item)?.[1] ?? "";
   const rowOf = (name: string, kinds: string, item: string): string => {
@@ -68,12 +70,17 @@ export function readCards(): Card[] {
       return { kinds: kinds.split(" "), expires: expiryOf(item), source: item, text: lazyText(() => head + item), row };
     });
     const unread = /<p class="notice unread">([^<]*)/.exec(head)?.[1];
+    const tail = (): string =>
+      source.slice(end).replace(/See action (\d+)\./, (_, number: string) => {
+        const ids = items.flatMap((item) => /^<li class="bad.*?<i>(.*?)<\/i>/.exec(item)?.[1] ?? []);
+        return `${document.getElementById(`action-${number}`)?.innerHTML} ${nameTokens(ids)}`;
+      });
     return {
       name,
       clears,
       tokens,
       text: lazyText(() => head),
-      html: (some) => head + some.map((token) => token.source).join("") + source.slice(end),
+      html: (some) => head + some.map((token) => token.source).join("") + tail(),
       unreadRow: unread && `<tr class="unread"><td>${name}<td colspan="6"><b>${unread}</b>`,
     };
   });

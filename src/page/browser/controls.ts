@@ -42,9 +42,9 @@ export function setUpControls(cards: Card[], pageSize: number, privilegedClass: 
   };
   const searchWords = (): string[] => {
     // An address is often pasted from a mail program, as in "Name <name@example.com>,".
-    const text = valueOf("search").toLowerCase();
+    const text = valueOf("search").normalize("NFC").toLowerCase().replaceAll("ё", "е");
     const words = (/<(\S+@\S+)>/.exec(text)?.[1] ?? text).split(/\s+/);
-    return words.map((word) => word.replace(/^(mailto:|["'<(])+|["'>),;]+$/g, "")).filter(Boolean);
+    return words.map((word) => word.replace(/^(mailto:|["'<(])+|["'>),;.]+$/g, "")).filter(Boolean);
   };
   /** A printout has no controls, so it must say in words what they select. */
   const describeFilters = (): void => {
@@ -63,7 +63,16 @@ export function setUpControls(cards: Card[], pageSize: number, privilegedClass: 
   const update = (count = pageSize): void => {
     const words = searchWords();
     const wanted = [valueOf("filter"), valueOf("level")].filter(Boolean);
-    const hasWords = ({ text }: Card | TokenItem): boolean => words.every((word) => text().includes(word));
+    // A whole address must not find someone else whose address ends or starts with it.
+    const hasWords = ({ text }: Card | TokenItem): boolean =>
+      words.every(
+        (word) =>
+          text().includes(word) &&
+          (!/^.+@.+\...+$/.test(word) ||
+            text()
+              .split(/[\s,]+/)
+              .includes(word)),
+      );
     const matches = (token: TokenItem): boolean =>
       wanted.every((kind) => token.kinds.includes(kind)) && hasWords(token);
     // Someone who was not checked may break any rule, so a search finds them under every filter.
@@ -96,7 +105,11 @@ export function setUpControls(cards: Card[], pageSize: number, privilegedClass: 
       matching = [...tokens.map(({ row }) => row), ...unread];
     }
     describeFilters();
-    byId("nobody").hidden = matching.length > 0;
+    const hidden =
+      words.length > 0 ? cards.filter((card) => card.tokens.some(hasWords) || hasWords(card)).length - found.length : 0;
+    const notice = `The rule or protection filter hides ${hidden === 1 ? "1 person" : `${hidden} people`} whom the search finds.`;
+    Object.assign(byId("hidden-by-filter"), { textContent: notice, hidden: hidden === 0 });
+    byId("nobody").hidden = matching.length + hidden > 0;
     byId("tokens").hidden = list === people;
     for (const each of [people, rows]) each.replaceChildren();
     shown = 0;

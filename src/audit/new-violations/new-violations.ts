@@ -1,13 +1,13 @@
 // What is new: since the scan before, or since a given time.
 import type { Violation } from "../../api/policy.ts";
 import type { AuditStatus } from "../../api/status.ts";
-import { DAY } from "../../support/time.ts";
+import { asMilliseconds, DAY } from "../../support/time.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
 import { checkFor, exemptUntil, waivedUntil, type Policy } from "../spec/policy.ts";
-import { unwaived, type Finding } from "./findings.ts";
+import { unwaived, type JudgedToken } from "../scan/judged-token.ts";
 import { Fingerprints, keyOfToken, TimesByKey } from "./fingerprints.ts";
 import { LastChecked } from "./last-checked.ts";
-import type { ScanResult } from "./scan.ts";
+import type { ScanResult } from "../scan/scan.ts";
 
 /** How long a status remembers when a violation was found. */
 const REMEMBERED = 7 * DAY;
@@ -20,19 +20,23 @@ export interface Baseline {
 }
 
 /** The times at which a token was issued, broke a rule or lost an exemption, as far as they are known. */
-function changeTimes({ token, violations }: Finding, policy: Policy | undefined, now: number): number[] {
-  const times = violations.flatMap((violation) => {
+function changeTimes(token: JudgedToken, policy: Policy | undefined, now: number): number[] {
+  const times = (token.violations ?? []).flatMap((violation) => {
     const waiverEnd = policy ? waivedUntil(policy, token, violation) : Infinity;
     return [checkFor(policy, violation)?.brokenSince(token), waiverEnd <= now ? waiverEnd : undefined];
   });
-  return [token.createdAt, ...times].filter((time) => time !== undefined);
+  return [asMilliseconds(token.createdAt), ...times].filter((time) => time !== undefined);
 }
 
 /** Whether a token changed after `since`, or has a violation that cannot be shown to be older. */
-export function mayHaveChangedSince(since: number, finding: Finding, policy: Policy | undefined, now: number): boolean {
-  const isUndated = (violation: Violation): boolean =>
-    checkFor(policy, violation)?.brokenSince(finding.token) === undefined;
-  return finding.violations.some(isUndated) || changeTimes(finding, policy, now).some((time) => time >= since);
+export function mayHaveChangedSince(
+  since: number,
+  token: JudgedToken,
+  policy: Policy | undefined,
+  now: number,
+): boolean {
+  const isUndated = (violation: Violation): boolean => checkFor(policy, violation)?.brokenSince(token) === undefined;
+  return token.violations?.some(isUndated) || changeTimes(token, policy, now).some((time) => time >= since);
 }
 
 /**
@@ -43,24 +47,25 @@ export function newSince(
   { status: previous, isRetry }: Baseline,
   policy: Policy,
   now: number,
-): (finding: Finding) => boolean {
+): (token: JudgedToken) => boolean {
   const lacksFingerprints = !!previous.violatingTokens && !previous.violatingFingerprints;
   const fingerprints = lacksFingerprints ? undefined : Fingerprints.decode(previous.violatingFingerprints);
   const scannedAt = Date.parse(previous.lastScanTime ?? "");
   const lastChecked = new LastChecked(previous.lastCheckedTimes, scannedAt);
   // Unlike the time of the scan, this is by the cloud's clock, and it catches a token issued while that scan ran.
   const newest = Date.parse(previous.newestViolatingCreatedAt ?? "");
-  return (finding) => {
-    const { token, violations, subjectSuspended } = finding;
-    const changedAfter = (since: number): boolean => changeTimes(finding, policy, now).some((time) => time > since);
-    // A token whose exemption ended joined the fingerprints and the count at that moment. Only a retry keeps that count.
+  return (token) => {
+    const { violations = [], subjectSuspended } = token;
+    const changedAfter = (since: number): boolean => changeTimes(token, policy, now).some((time) => time > since);
+    // When an exemption ends between two scans, its token is added to the stored fingerprints and count. A routine scan
+    // counts from zero, so it must count that token although the fingerprints have it. A retry keeps the stored count.
     if (!isRetry && exemptUntil(policy, token, violations) > scannedAt) return true;
     const known = fingerprints?.has(token);
     if (known) return false;
     const lastRead = lastChecked.timeOf("read", token.subjectId, subjectSuspended);
     if (lastRead !== undefined) return changedAfter(lastRead);
-    if (known === undefined) return (token.createdAt ?? -Infinity) > newest || changedAfter(scannedAt);
-    const broken = policy.checks.filter(({ violation }) => unwaived(finding).includes(violation));
+    if (known === undefined) return (asMilliseconds(token.createdAt) ?? -Infinity) > newest || changedAfter(scannedAt);
+    const broken = policy.checks.filter(({ violation }) => unwaived(token).includes(violation));
     return broken.some(({ field }) => {
       const lastApplied = lastChecked.timeOf(field, token.subjectId);
       return lastApplied === undefined || changedAfter(lastApplied);
@@ -74,21 +79,35 @@ export function newViolations({ baseline, tally, gaps, finishedAt }: ScanResult,
   const lastScan = previous ? Date.parse(previous.lastScanTime ?? "") : finishedAt;
   const lastCheckedTimes = new LastChecked(previous?.lastCheckedTimes, lastScan).after(gaps, finishedAt);
   if (!previous) return { lastCheckedTimes };
-  // After an incomplete scan the totals rise although nothing is new.
-  const proven = previous.lastCheckedTimes ? 0 : provenByTotals(previous, current);
   const carried = baseline.isRetry ? (previous.newViolatingTokens ?? 0) : 0;
   return {
     lastCheckedTimes,
-    newViolatingTokens: carried + Math.max(tally.newViolating, proven),
+    newViolatingTokens: carried + Math.max(tally.newViolating, provenByTotals(previous, current)),
     firstViolatingTimes: withFirstViolations(previous, tally.newTokens, finishedAt),
   };
 }
 
 /** How many tokens must be new, even if the fingerprints' sample and the dates show none. */
 function provenByTotals(previous: AuditStatus, current: AuditStatus): number {
+  // After an incomplete scan the totals rise although nothing is new.
+  if (previous.lastCheckedTimes) return 0;
   const rise = (current.violatingTokens ?? 0) - (previous.violatingTokens ?? 0);
   const [was, is] = [previous.violatingFingerprints, current.violatingFingerprints];
   return Math.max(rise, Number(rise === 0 && was !== undefined && was !== is));
+}
+
+/** Whether the step from one status to the next added a new violation, rather than carry on an earlier step's count. */
+export function addsNewViolation(before: AuditStatus, after: AuditStatus): boolean {
+  if (after.violatingFingerprints === before.violatingFingerprints) return false;
+  // A first result has nothing to be compared with, so all of its violations are news.
+  if (after.newViolatingTokens === undefined) return true;
+  const [[latestBefore = 0], [latest = 0]] = [foundTimes(before), foundTimes(after)];
+  return after.newViolatingTokens > 0 && (latest > latestBefore || provenByTotals(before, after) > 0);
+}
+
+/** When the recent violations were found, latest first. */
+export function foundTimes(status: AuditStatus): number[] {
+  return TimesByKey.decode(status.firstViolatingTimes).latestFirst();
 }
 
 /** `status.firstViolatingTimes` after these tokens were found to violate. */
@@ -107,9 +126,8 @@ export function changedSince(
   { parsed, status }: ParsedAudit,
   since: number,
   now: number,
-): (finding: Finding) => boolean {
+): (token: JudgedToken) => boolean {
   const found = TimesByKey.decode(status?.firstViolatingTimes);
-  return (finding) =>
-    (found.get(keyOfToken(finding.token)) ?? -Infinity) >= since ||
-    mayHaveChangedSince(since, finding, parsed.policy, now);
+  return (token) =>
+    (found.get(keyOfToken(token)) ?? -Infinity) >= since || mayHaveChangedSince(since, token, parsed.policy, now);
 }

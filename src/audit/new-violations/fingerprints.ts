@@ -60,12 +60,6 @@ export class Fingerprints {
     return fingerprint > this.#cutoff ? undefined : this.#lowest.includes(fingerprint);
   }
 
-  /** Whether a token here is surely not among `earlier`. */
-  hasAnyNotIn(earlier: Fingerprints): boolean {
-    const known = new Set(earlier.#lowest);
-    return this.#lowest.some((fingerprint) => fingerprint < earlier.#cutoff && !known.has(fingerprint));
-  }
-
   #hold(fingerprint: number): void {
     if (fingerprint < this.#cutoff && this.#lowest.push(fingerprint) >= 2 * KEPT) this.#trim();
   }
