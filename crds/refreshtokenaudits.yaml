@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: refreshtokenaudits.tokenaudit.dev
   labels:
-    app.kubernetes.io/version: 0.3.0
+    app.kubernetes.io/version: 0.4.0
     tokenaudit.dev/keep: "true"
   annotations:
     helm.sh/resource-policy: keep
@@ -80,7 +80,7 @@ spec:
           type: object
           required:
             - spec
-          description: Keeps watch over the Yandex Cloud refresh tokens of one user, a group or an organization. (token-audit 0.3.0)
+          description: Keeps watch over the Yandex Cloud refresh tokens of one user, a group or an organization. (token-audit 0.4.0)
           properties:
             apiVersion:
               type: string

@@ -54,6 +54,8 @@ export const PRIVILEGED_ROLES = [
   "iam.admin",
 ];
 
+export const REVOKER_ROLE = "iam.userAccounts.refreshTokenRevoker";
+
 /** These conditions are True while the audit's RefreshTokens or Report cannot be written, and are otherwise absent. */
 export const WRITE_CONDITIONS = ["ExposeFailed", "ReportFailed"] as const;
 /** The conditions that the operator owns. It keeps any other as it is. */

@@ -125,7 +125,7 @@ function addScan(program: Command, lazily: Lazily): void {
 
 function addInit(program: Command, lazily: Lazily): void {
   const usage = examples(
-    "token-audit init admins --organization-id ID --privileged-min-protection-level SECURE_KEY_DPOP | kubectl apply -f -",
+    "token-audit init admins --organization-id ID --privileged-min-protection-level SECURE_KEY_DPOP | kubectl apply --server-side -f -",
   );
   const init = program
     .command("init")
@@ -183,8 +183,9 @@ function addRescan(program: Command, lazily: Lazily): void {
 
 function addRevoke(program: Command, lazily: Lazily): void {
   const usage = examples(
-    "token-audit revoke -f audit.yaml --authorized-key-file key.json -o json > plan.json",
-    "token-audit revoke -f audit.yaml --authorized-key-file key.json --plan plan.json --yes -o csv > record.csv",
+    "token-audit revoke -f audit.yaml --user name@example.com",
+    "token-audit revoke -f audit.yaml -o json > plan.json",
+    'token-audit revoke -f audit.yaml --plan plan.json --yes -o csv > "record-$(date +%FT%H%M%S).csv"',
     "token-audit revoke --organization-id ID --user name@example.com --all --yes",
   );
   const revoke = program

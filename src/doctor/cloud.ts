@@ -1,3 +1,4 @@
+import { REVOKER_ROLE } from "../api/names.ts";
 import type { Cloud } from "../audit/cloud.ts";
 import { ScanFailure } from "../audit/failure.ts";
 import type { ParsedSpec } from "../audit/spec/parse.ts";
@@ -48,6 +49,11 @@ export async function checkCloud(subject: CloudUnderTest, signal: AbortSignal, r
   const sample = await checkRoles(target, grant, cloud, signal, report);
   if (parsed.users) await checkNames(parsed.users, target.id, cloud, signal, report);
   if (target.kind === "organization") await checkAccessAnalyzer(parsed, sample, grant, cloud, signal, report);
+  report(
+    "note",
+    "revoking",
+    `Not tested, since doctor changes nothing. Only revoke --yes needs the role ${REVOKER_ROLE}.`,
+  );
   await checkTokenAssumptions(sample.samples, cloud, signal, report);
   await checkDirectoryAssumptions(target, sample, cloud, signal, report);
 }

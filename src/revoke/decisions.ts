@@ -1,11 +1,13 @@
 // What `revoke` takes, when it takes nothing, and how it exits. Nothing here does any I/O.
-import { selectAllOf, selectCandidates, type Candidate } from "../audit/revocable/candidates.ts";
+import { trimId } from "../api/names.ts";
+import { selectAllOf, selectCandidates, type Candidate, type Selection } from "../audit/revocable/candidates.ts";
 import type { Outcome, Scanned } from "../audit/run.ts";
 import type { ScanResult } from "../audit/scan/scan.ts";
 import type { IdInSpec } from "../audit/scan/unmatched.ts";
+import { foldName } from "../audit/scan/user-names.ts";
 import type { ParsedAudit } from "../audit/spec/parse.ts";
+import { peopleOf, type AuditTokens, type Person } from "../audit/status/people.ts";
 import { EXIT, verdictOnAttempt, type ExitCode } from "../audit/status/verdict.ts";
-import type { Selection } from "../audit/revocable/candidates.ts";
 import { InputError } from "../support/errors.ts";
 import { excerpt } from "../support/text.ts";
 import type { RevocationResult } from "./execute.ts";
@@ -17,6 +19,8 @@ export interface RevokeRequest {
   all?: boolean;
   max: number;
   tokenIds?: string[];
+  /** Only the tokens of the holders with these ids, logins or emails. */
+  users?: string[];
   plan?: ApprovedPlan;
 }
 
@@ -33,14 +37,20 @@ export interface Evidence {
 
 export interface Decision {
   candidates: Candidate[];
+  /** Everyone whom the scans found, with all their tokens. */
+  people: Person[];
   /** Why no token may be revoked, even with --yes. */
   abortReason?: string;
+  /** Set if the only such reason is --max: the value that would do. */
+  neededMax?: number;
   /** The audits that may have missed a token. */
   incomplete: ParsedAudit[];
   /** How many tokens violate one audit and are exempt in another. */
   spared: number;
   /** The values of --token-id that are not violating tokens. */
   missingTokenIds: string[];
+  /** The values of --user that match no holder. */
+  missingUsers: string[];
   /** The ids of the tokens that would be revoked if the plan listed them. */
   outsidePlan: string[];
   /** The ids in the plan that are no longer to be revoked. */
@@ -48,14 +58,25 @@ export interface Decision {
 }
 
 export function decide(request: RevokeRequest, evidence: Evidence): Decision {
-  const { all, tokenIds, plan } = request;
-  const { candidates: found, spared } = all ? selectAll(evidence) : selectViolating(evidence);
-  const asked = found.filter(({ token }) => tokenIds?.includes(token.id) ?? true);
+  const { all, max, tokenIds, users, plan } = request;
+  const scans = tokensOf(evidence.scanned);
+  const people = peopleOf(scans, evidence.now);
+  const { candidates: found, spared } = all ? selectAll(evidence) : selectViolating(scans, evidence);
+  const { ids: holderIds, missing: missingUsers } = holdersNamed(users ?? [], people);
+  const asked = found.filter(
+    ({ token }) => (tokenIds?.includes(token.id) ?? true) && (!users || holderIds.has(token.subjectId)),
+  );
   const candidates = asked.filter((candidate) => plan?.approves(candidate) ?? true);
   const foundIds = new Set(found.map(({ token }) => token.id));
+  const count = candidates.filter(({ withheld }) => !withheld).length;
+  const blocker = reasonToStop(candidates, request, evidence);
+  const neededMax = count > max && !blocker ? count : undefined;
   return {
     candidates,
-    abortReason: reasonToStop(candidates, request, evidence),
+    people,
+    abortReason: neededMax ? `There are ${count} to revoke, and --max is ${max}.` : blocker,
+    neededMax,
+    missingUsers,
     incomplete: evidence.scanned.filter((each) => mayMissTokens(each, all)).map(({ audit }) => audit),
     spared: spared.size,
     missingTokenIds: (tokenIds ?? []).filter((id) => !foundIds.has(id)),
@@ -64,12 +85,26 @@ export function decide(request: RevokeRequest, evidence: Evidence): Decision {
   };
 }
 
-function selectViolating({ scanned, suspended, unmatched, now }: Evidence): Selection {
-  const scans = [
-    ...scanned.map(({ audit, outcome }) => ({ audit, tokens: resultOf(outcome)?.tally.flagged() ?? [] })),
-    ...suspended.map((audit) => ({ audit, tokens: [] })),
-  ];
-  return selectCandidates(scans, unmatched, now);
+export function tokensOf(scanned: Scanned[]): AuditTokens[] {
+  return scanned.map(({ audit, outcome }) => ({ audit, tokens: resultOf(outcome)?.tally.mostSevere() ?? [] }));
+}
+
+function selectViolating(scans: AuditTokens[], { suspended, unmatched, now }: Evidence): Selection {
+  return selectCandidates([...scans, ...suspended.map((audit) => ({ audit, tokens: [] }))], unmatched, now);
+}
+
+function holdersNamed(names: string[], people: Person[]): { ids: Set<string>; missing: string[] } {
+  const pairs = people.flatMap(({ subjectId, subjectName, subjectEmail, tokens }) => {
+    // A user with neither login nor email is shown by full name, which does not identify a person.
+    const login = subjectName?.includes(" ") && !subjectEmail ? undefined : subjectName;
+    return [subjectId, login, subjectEmail].flatMap((name) =>
+      name && tokens.length > 0 ? { name: foldName(name), subjectId } : [],
+    );
+  });
+  const byName = Map.groupBy(pairs, ({ name }) => name);
+  const holdersOf = (name: string): string[] =>
+    (byName.get(foldName(trimId(name))) ?? []).map(({ subjectId }) => subjectId);
+  return { ids: new Set(names.flatMap(holdersOf)), missing: names.filter((name) => holdersOf(name).length === 0) };
 }
 
 /** For --all, where the one audit is of one user. */
@@ -86,7 +121,7 @@ function selectAll({ scanned: [scanned] }: Evidence): Selection {
   return selectAllOf(named?.ids[0] ?? audit.parsed.target.id, { audit, tokens: outcome.result.tally.mostSevere() });
 }
 
-function reasonToStop(candidates: Candidate[], { all, max }: RevokeRequest, evidence: Evidence): string | undefined {
+function reasonToStop(candidates: Candidate[], { all }: RevokeRequest, evidence: Evidence): string | undefined {
   const { scanned, groupProblem, clockProblem } = evidence;
   const result = scanned[0] && resultOf(scanned[0].outcome);
   if (all && result?.namedUsers && result.directoryUnavailable) {
@@ -94,7 +129,6 @@ function reasonToStop(candidates: Candidate[], { all, max }: RevokeRequest, evid
   }
   const count = candidates.filter(({ withheld }) => !withheld).length;
   if (candidates.length > 0 && groupProblem) return groupProblem;
-  if (count > max) return `There are ${count} to revoke, and --max is ${max}.`;
   // Idleness and the ends of exemptions go by this machine's clock. With --all, a wrong clock would make live tokens
   // look expired, and they would be left out without a word.
   return count > 0 || all ? clockProblem : undefined;
@@ -121,7 +155,7 @@ export function exitCodeOfRevocation(
   const isUndone =
     has("failed", "unknown", "skipped") ||
     results.some(({ stop }) => stop) ||
-    (yes && (decision.missingTokenIds.length > 0 || decision.abortReason !== undefined));
+    (yes && (decision.missingTokenIds.length + decision.missingUsers.length > 0 || decision.abortReason !== undefined));
   if (decision.incomplete.length > 0 || isUndone) return EXIT.failed;
   return has("planned", "withheld") || decision.outsidePlan.length > 0 ? EXIT.violated : EXIT.done;
 }

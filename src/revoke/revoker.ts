@@ -1,4 +1,5 @@
 import { status, type MethodDefinition } from "@grpc/grpc-js";
+import { REVOKER_ROLE } from "../api/names.ts";
 import { ScanFailure } from "../audit/failure.ts";
 import { printDuration } from "../audit/spec/times.ts";
 import { backoff, SECOND, sleep, type Backoff } from "../support/time.ts";
@@ -10,8 +11,6 @@ import { RateLimiter, Flow } from "../yandex/grpc/rate-limiter.ts";
 import { sendThrottled } from "../yandex/grpc/throttled-call.ts";
 import type { RevocationResult } from "./execute.ts";
 import { loadRevokeMethods, RESPONSE_TYPE, type Operation } from "./protos.ts";
-
-export const REVOKER_ROLE = "iam.userAccounts.refreshTokenRevoker";
 
 const WAIT: Backoff = { first: 100, max: 2 * SECOND };
 /** How many call timeouts an Operation may take. */

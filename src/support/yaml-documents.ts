@@ -1,6 +1,7 @@
 import { Composer, isAlias, isMap, isNode, isScalar, isSeq, Lexer, LineCounter, Parser } from "yaml";
 import type { CST, Document, Node, Tags, YAMLError } from "yaml";
 import { InputError, messageOf } from "./errors.ts";
+import { ambiguousMergeKeys } from "./merge-keys.ts";
 import type { Path } from "./schema-problems.ts";
 import { lineInFile, type TextFile } from "./text-file.ts";
 import { excerpt, parseJson } from "./text.ts";
@@ -23,6 +24,8 @@ export interface YamlDocument {
   lineOf: (path: Path) => number;
   /** Whether the field at `path` is a value without quotes. */
   isUnquoted: (path: Path) => boolean;
+  /** The lines of the merge keys under `path` that kubectl reads differently. */
+  ambiguousMerges: (path: Path) => number[];
 }
 
 /** kubectl reads YAML 1.1, where `yes` is true, but leaves dates and `12:30` as text. */
@@ -51,6 +54,7 @@ export function parseDocuments(
   };
 
   const source = separateJson(text);
+  const hasMergeKey = text.includes("<<");
   const count = (): void => assertFewEnoughValues(name, source, maxValues);
   const documents: YamlDocument[] = [];
   // The library's own check for duplicate keys takes quadratic time and does not name the key.
@@ -68,8 +72,10 @@ export function parseDocuments(
         const target = isAlias(node) ? node.resolve(document) : node;
         return isScalar(target) && target.type === "PLAIN";
       };
+      const ambiguousMerges = (path: Path): number[] =>
+        hasMergeKey ? ambiguousMergeKeys(document, locate(document, path).node).map(lineAt) : [];
       if (value !== null)
-        documents.push({ value, isUnquoted, lineOf: (path) => lineAt(locate(document, path).offset) });
+        documents.push({ value, isUnquoted, ambiguousMerges, lineOf: (path) => lineAt(locate(document, path).offset) });
     } catch (error) {
       report(document.range[0], `not valid YAML: ${messageOf(error)}`);
     }

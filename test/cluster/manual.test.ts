@@ -1,11 +1,12 @@
 // The manual, followed to the letter: its commands run in a shell, and its examples are applied to the API server.
-import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { parse } from "yaml";
 import { SAMPLE } from "../../src/emulator/sample.ts";
 import { startCloud } from "../support/cloud.ts";
-import { cleanEnv, ROOT, scratchFolder, start } from "../support/process.ts";
+import { people } from "../support/company.ts";
+import { cleanEnv, ROOT, scratchFolder, start, until } from "../support/process.ts";
 import { loopbackCertificate } from "../support/tls.ts";
 import { test } from "../support/world.ts";
 import { fakeYc, pathWith, TOKEN_AUDIT } from "../support/yc.ts";
@@ -25,7 +26,8 @@ const TASKS: [number, RegExp][] = [
   [0, /Found 1 token for 1 user/],
   [3, /STATE +PRIVILEGED-ROLES\n.*release-manager.*PrivilegedHolder +organization-manager.admin/],
   [3, /--since shows \d of 10/],
-  [0, /end the user's sessions[^]*1 revoked/],
+  [3, /end the user's sessions[^]*1 planned/],
+  [0, /1 revoked[^]*,createdAt\n.*contractor/],
   [0, /refreshtokenaudit.tokenaudit.dev\/admins serverside-applied/],
   [3, /<testsuites [^>]*failures="3" errors="0"/],
   [3, /## `organization\/\w+`: violating/],
@@ -34,12 +36,16 @@ const TASKS: [number, RegExp][] = [
 ];
 
 const ROLLOUT: [number, RegExp][] = [
-  [3, /subjectEmail.*action\r?\n(.*@example.com,.*yc init --dpop.*\r?\n){3}$/],
-  [0, /rollout created/],
+  [3, /subjectEmail.*clientIds\n(.*@example.com,.*myaccount.yandex.cloud.*\n){117}$/],
+  [0, /rollout serverside-applied/],
   [0, /condition met/],
-  [0, /PEOPLE +EXEMPT\n3 +2\n/],
-  [3, /3 planned/],
-  [0, /3 revoked[^]*,time,actor,[^]*,revoked,.*\dZ,\w+,/],
+  [0, /PEOPLE +EXEMPT\n117 +2\n/],
+  [3, /1 person would lose 1 token. 1 of them must sign in again/],
+  [3, /"outcome":"planned"/],
+  [0, /1 revoked[^]*,time,actor,[^]*,revoked,.*\dZ,\w+,/],
+  [3, /--plan plan.json --yes --max 116\n/],
+  [0, /\d+ revoked/],
+  [0, /Compliant: +True/],
   [0, /"violatingSubjects": ?0/],
 ];
 
@@ -52,10 +58,16 @@ function withoutYandexId({ emulator: { dataset } }) {
   dataset.organizations.set(SAMPLE.organization, members);
 }
 
-async function follow(page, expected, world, { PATH = undefined as any, ...variables }, cwd = scratchFolder()) {
+async function follow(
+  page,
+  expected,
+  world,
+  { PATH = undefined as any, ...variables },
+  { cwd = scratchFolder(), before = undefined as any } = {},
+) {
   const kubectl = `exec "${world.cluster.kubectlPath}" -n ${world.namespace} "$@"`;
   const env = cleanEnv({
-    PATH: pathWith({ ...TOKEN_AUDIT, kubectl }, PATH),
+    PATH: pathWith({ "token-audit": `echo $$ > "${cwd}/pid"; ${TOKEN_AUDIT["token-audit"]}`, kubectl }, PATH),
     KUBECONFIG: world.cluster.kubeconfig,
     ...variables,
   });
@@ -65,9 +77,13 @@ async function follow(page, expected, world, { PATH = undefined as any, ...varia
   expect(commands).toHaveLength(expected.length);
   for (const [index, command] of commands.entries()) {
     const shell = (line) => start("bash", ["-c", line], { env, cwd }).exit;
+    await before?.(command, shell);
     const { code, stdout, stderr } = await shell(command.replaceAll("ORGANIZATION_ID", SAMPLE.organization));
     const [, file] = /> (.+)/.exec(command) ?? [];
-    const output = stdout + stderr + (file ? (await shell(`cat ${file}`)).stdout : "");
+    const output =
+      stdout +
+      stderr +
+      (file ? (await shell(`cat "$(ls -t ${file.replace(/"record-.*/, "record-*")} | head -1)"`)).stdout : "");
     expect([command, code, output]).toEqual([command, expected[index][0], expect.stringMatching(expected[index][1])]);
   }
 }
@@ -91,8 +107,14 @@ test("every command of the tasks page does what the page says", async ({ world }
   });
 });
 
-test("the rollout page leads from the first scan to no violations", async ({ world }) => {
+test("the rollout page leads over 100 people to no violations, and a rerun after Ctrl-C loses no record", async ({
+  world,
+}) => {
   withoutYandexId(world.cloud);
+  const more = people(114);
+  const { organizations } = world.cloud.emulator.dataset;
+  world.cloud.load({ subjects: more });
+  organizations.set(SAMPLE.organization, [...organizations.get(SAMPLE.organization)!, ...more.map(({ id }) => id)]);
   await world.operator();
   const cwd = scratchFolder();
   writeFileSync(join(cwd, "rollout.yaml"), blocksOf("docs/rollout.md", "yaml")[0]);
@@ -101,8 +123,29 @@ test("the rollout page leads from the first scan to no violations", async ({ wor
     YC_ORGANIZATION_ID: SAMPLE.organization,
     TOKEN_AUDIT_IAM_ENDPOINT: world.cloud.endpoint,
     TOKEN_AUDIT_INSECURE_PLAINTEXT: "true",
+    TOKEN_AUDIT_CLOUD_QPS: "0",
   };
-  await follow("docs/rollout.md", ROLLOUT, world, variables, cwd);
+  const { revoked } = world.cloud.emulator.dataset;
+  async function interruptOnce(command, shell) {
+    if (!command.includes("--plan wave2.json")) return;
+    const nextSecond = () => {
+      const second = Math.floor(Date.now() / 1000);
+      return until("a new name for the record", () => Math.floor(Date.now() / 1000) > second);
+    };
+    world.cloud.fault = ({ method }) => {
+      if (method === "revoke" && revoked.size === 61)
+        process.kill(Number(readFileSync(join(cwd, "pid"), "utf8")), "SIGINT");
+    };
+    await nextSecond();
+    expect(await shell(command)).toMatchObject({ code: 1, stderr: expect.stringContaining("skipped") });
+    world.cloud.fault = undefined;
+    await nextSecond();
+  }
+  await follow("docs/rollout.md", ROLLOUT, world, variables, { cwd, before: interruptOnce });
+  const records = readdirSync(cwd).filter((name) => name.startsWith("record-"));
+  const rows = records.flatMap((name) => readFileSync(join(cwd, name), "utf8").split("\n"));
+  const recorded = rows.filter((row) => /,(revoked|unknown),/.test(row)).map((row) => row.split(",")[0]);
+  expect({ records: records.length, recorded: new Set(recorded) }).toEqual({ records: 3, recorded: revoked });
 });
 
 test.for(["README.md", "docs/resources.md"])(

@@ -7,7 +7,7 @@ import { refuse, token } from "../support/cloud.ts";
 import { company, STRICT_FLAG } from "../support/company.ts";
 import { manifests } from "../support/manifests.ts";
 import { cleanEnv, COMMAND, scratchFolder, start, tokenAudit, until } from "../support/process.ts";
-import { RELEASED_PLAN } from "../support/released.ts";
+import { releasedOutput } from "../support/released.ts";
 import { env, GROUP, policy, rig } from "../support/revoking.ts";
 
 describe.concurrent("revoke", () => {
@@ -231,15 +231,36 @@ describe.concurrent("revoke", () => {
   });
 });
 
-test("a plan that 0.2.0 saved is read, and limits what is revoked", async (context) => {
-  const { run, revoked } = await company(context);
-  const flags = [`--organization-id=${SAMPLE.organization}`, "--exclude-yandex-id-accounts", STRICT_FLAG];
-  const { code, stderr } = await run(["revoke", ...flags, "--plan", RELEASED_PLAN, "--yes"]);
-  const planned = JSON.parse(readFileSync(RELEASED_PLAN, "utf8")).items.map(({ id }) => id);
-  expect([code, planned.length, revoked(), stderr]).toEqual([
-    3,
-    2,
-    planned.sort(),
-    expect.stringContaining("2 revoked"),
-  ]);
+test.for(["b4f0d1d", "6f8a3ae"])(
+  "a plan that %s saved is read, and limits what is revoked",
+  async (commit, context) => {
+    const plan = releasedOutput("plan", commit);
+    const { run, revoked } = await company(context);
+    const flags = [`--organization-id=${SAMPLE.organization}`, "--exclude-yandex-id-accounts", STRICT_FLAG];
+    const { code, stderr } = await run(["revoke", ...flags, "--plan", plan, "--yes"]);
+    const planned = JSON.parse(readFileSync(plan, "utf8")).items.map(({ id }) => id);
+    expect([code, planned.length, revoked(), stderr]).toEqual([
+      3,
+      2,
+      planned.sort(),
+      expect.stringContaining("2 revoked"),
+    ]);
+  },
+);
+
+test("a record of 0.3.0 is no plan, and today's record has its fields in their places", async (context) => {
+  const { run } = await company(context);
+  const flags = [
+    "revoke",
+    `--organization-id=${SAMPLE.organization}`,
+    "--exclude-yandex-id-accounts",
+    STRICT_FLAG,
+    "--yes",
+  ];
+  expect(await run([...flags, "--plan", releasedOutput("record", "6f8a3ae")])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("already carried out"),
+  });
+  const [released] = readFileSync(releasedOutput("record-csv", "6f8a3ae"), "utf8").split("\n");
+  expect((await run([...flags, "-o", "csv"])).stdout.split("\n")[0]).toBe(`${released},createdAt`);
 });

@@ -44,7 +44,7 @@ describe.concurrent.for([80, 97, 120, 200])("at %i columns", (columns) => {
     expect(tooWide(screen, columns)).toEqual([]);
     expect(screen).toContain(LONG_ID);
     expect(screen.match(/e2675ad9\S*/g) ?? []).toSatisfy(
-      (ids) => ids.every((id) => id.length === 36) && (args[0] === "scan" || ids.length === 8),
+      (ids) => ids.every((id) => id.length === 36) && (!args.includes("--yes") || ids.length === 8),
     );
   });
 });

@@ -224,6 +224,91 @@ describe.for([
   });
 });
 
+describe.for([1200, 375])("a search at a width of %i", (width) => {
+  const person = (id, email, fields = {}) => ({ id, name: email, email, tokens: [token(`t-${id}`)], ...fields });
+  const unread = (n) =>
+    person(`x${n}`, `aleksandra.konstantinopolskaya${n}@company.example.com`, {
+      name: `login-x${n}`,
+      error: "PERMISSION_DENIED",
+    });
+  const subjects = [
+    person("d", "d.ivanov@example.com"),
+    person("e", "Ёлкина"),
+    person("early", "early@example.com", {
+      tokens: [token("t1", "SECURE_KEY_DPOP", { expiresAt: "2098-01-01T00:00:00Z" })],
+    }),
+    person("late", "late@example.com", {
+      tokens: [token("t2", "SECURE_KEY_DPOP", { expiresAt: "2099-01-01T00:00:00Z" })],
+    }),
+    person("admin", "admin@example.com", {
+      rolesError: "PERMISSION_DENIED",
+      tokens: [token("t3", "INSECURE_KEY_DPOP")],
+    }),
+    ...[1, 2, 3].map(unread),
+  ];
+  async function open(policy: object = { minProtectionLevel: "INSECURE_KEY_DPOP" }) {
+    const id = "bpf00000000000000000";
+    cloud.load({ subjects, organizations: [{ id, members: subjects.map(({ id }) => id) }] });
+    const page = await opened(await written({ organizationId: id, policy }), { viewport: { width, height: 667 } });
+    return {
+      page,
+      find: (text) =>
+        page
+          .getByLabel("Search")
+          .fill(text)
+          .then(() => names(page)),
+    };
+  }
+
+  test("finds the person who is meant, and nobody else", async () => {
+    const { find } = await open();
+    expect({
+      otherAddress: await find("ivanov@example.com"),
+      wholeAddress: await find("d.ivanov@example.com"),
+      withoutDots: await find("Елкина"),
+      unreadByLogin: await find("login-x2"),
+      unreadAsPrinted: await find(`${unread(1).email}.`),
+    }).toEqual({
+      otherAddress: [],
+      wholeAddress: ["d.ivanov@example.com"],
+      withoutDots: ["Ёлкина"],
+      unreadByLogin: [unread(2).email],
+      unreadAsPrinted: [unread(1).email],
+    });
+  });
+
+  test("says when a filter hides the person, and what happens next for everyone", async () => {
+    const { page, find } = await open();
+    const { y, height } = (await page.locator(".tiles").boundingBox())!;
+    expect(y + height).toBeLessThan(667);
+    expect(await page.locator("main").textContent()).toContain("Roles were not looked up");
+    await page.getByLabel("Sort by").selectOption("Expires last");
+    expect((await names(page)).filter((name) => /^(early|late)/.test(name))).toEqual([
+      "late@example.com",
+      "early@example.com",
+    ]);
+    for (const [text, next] of [
+      ["early@", "Nothing to do."],
+      ["login-x1", "The next scan tries again"],
+    ]) {
+      await find(text);
+      expect(await page.locator("article").textContent()).toContain(next);
+    }
+    await find("d.ivanov");
+    await page.getByRole("combobox", { name: "Rule" }).selectOption("Exemptions");
+    expect(await page.locator("p.notice:visible").allTextContents()).toEqual([
+      expect.stringContaining("filtered by"),
+      expect.stringContaining("filter hides 1 person"),
+    ]);
+  });
+
+  test("shows a holder whose roles could not be read as not checked", async () => {
+    const { page, find } = await open({ privileged: { minProtectionLevel: "SECURE_KEY_DPOP" } });
+    await find("admin@example.com");
+    expect(await page.locator("article").textContent()).toMatch(/Not checked: this person's roles(?!.*Nothing to do)/);
+  });
+});
+
 test("hostile text stays text, in the page and in the command to copy", async () => {
   const attacks = [
     "<script>alert(1)</script>",
@@ -320,10 +405,14 @@ describe("a large organization", () => {
       ["first.last9999@company.example.com"],
       "Matching: 1 of 10,000 people.",
     ]);
+    expect(await page.locator("article .do").textContent()).toMatch(
+      /myaccount.yandex.cloud.* Tokens to revoke: \S{36} \S{36}/,
+    );
   });
 
   test("past that says what the page leaves out, and still counts it", async () => {
     cloud.load(largeOrganization(13_000));
+    cloud.subject(`bfb${"12999".padStart(17, "0")}`, { name: "unread-login", error: "PERMISSION_DENIED" });
     const file = await written(LARGE_SPEC);
     const page = await opened(file);
     const [left, shown] = await Promise.all(
@@ -334,8 +423,10 @@ describe("a large organization", () => {
     expect([statSync(file).size <= 10_000_000, left + shown, await answers(page)]).toEqual([
       true,
       13_000,
-      "Yes, No, 13,000",
+      "No, No, At least 12,999",
     ]);
+    await page.getByLabel("Search").fill("unread-login");
+    expect(await names(page)).toEqual(["unread-login"]);
   });
 
   test("with one person who has thousands says so on that person's card", async () => {

@@ -50,6 +50,20 @@ describe.for([
   });
 });
 
+test.for([5, 500].flatMap((users) => [80, 120].map((columns) => ({ users, columns }))))(
+  "a plan for $users people fits $columns columns, and leaves nobody out",
+  async ({ users, columns }, context) => {
+    const { env } = await company(context, staff(10 * users));
+    const lines = linesOf((await atTerminal(columns, ["revoke", ORGANIZATION, STRICT_FLAG], env).exit).stdout);
+    expect({
+      first: lines[0],
+      tooWide: lines.filter((line) => stringWidth(line) > columns),
+      rows: lines.filter((line) => / 1 +yes +- +WeakProtection$/.test(line)).length,
+    }).toEqual({ first: "Policy: hardware key.", tooWide: [], rows: users });
+    expect(lines.slice(-6).join(" ").replace(/ +/g, " ")).toMatch(`${users} of them must sign in again`);
+  },
+);
+
 test.for(["a flag", "a pipe"])(
   "with the audit in %s, a person can answer the prompt of yc, and never sees the token",
   async (source, { onTestFinished }) => {

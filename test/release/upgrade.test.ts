@@ -184,6 +184,36 @@ test.for([
   },
 );
 
+test("going back to 0.3.0 by the image alone keeps every audit and result", async () => {
+  const { helm, world, served, deployment, audits } = await emptyCluster();
+  await helm(
+    "install",
+    "token-audit",
+    releasedChart("6f8a3ae"),
+    "--create-namespace",
+    "--set",
+    `image.repository=${IMAGE}`,
+  );
+  await served();
+  await helm("upgrade", "token-audit", CHART, "--reuse-values");
+  await expectNewOperator(world);
+  const before = await audits();
+  await helm("upgrade", "token-audit", CHART, "--reuse-values", "--set", "image.tag=0.3.0");
+  expect({ image: imageOf(await deployment()), audits: await audits() }).toEqual({
+    image: `${IMAGE}:0.3.0`,
+    audits: before,
+  });
+
+  // What the older operator then writes is taken over again.
+  await restore(
+    world,
+    released("audits", "6f8a3ae").filter(({ metadata }) => metadata.name === "no-policy"),
+  );
+  await helm("upgrade", "token-audit", CHART, "--reuse-values", "--set", "image.tag=");
+  await world.operator();
+  expect((await world.rescan("no-policy")).status.liveProtectionLevelCounts.noProtection).toBe(1);
+});
+
 test("neither installCRDs=false nor helm uninstall takes an audit, and Argo CD and Flux are told not to", async () => {
   const { cluster, helm, world, served, audits } = await emptyCluster();
   await helm("upgrade", "--install", "token-audit", CHART, "--create-namespace");

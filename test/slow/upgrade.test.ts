@@ -110,3 +110,33 @@ test("it takes over what b4f0d1d stored, and scans again only where that verdict
     newViolatingTokens: 0,
   });
 });
+
+test("it takes over what 0.3.0 stored with no new scan, and its next scan sends no Event", async ({ world }) => {
+  const stored = released("audits", "6f8a3ae");
+  await restore(world, stored, released("tokens", "6f8a3ae"));
+  const objects = await world.tokenObjects();
+  const env = { KUBECONFIG: world.cluster.kubeconfig };
+  const { items } = JSON.parse((await tokenAudit(["status", "-n", world.namespace, "-o", "json"], { env })).stdout);
+  expect(Object.fromEntries(items.map(({ name, verdict }) => [name, verdict]))).toMatchObject({
+    compliant: "compliant",
+    violating: "violating",
+    "no-policy": "current",
+    "nothing-checked": "incomplete",
+  });
+
+  const operator = await world.operator({ flags: ["--log-level=debug"] });
+  await until("the scan of the stalled audit", () => operator.stdout.includes("scan failed"));
+  await world.caughtUp();
+  const started = operator.logs().flatMap(({ msg, audit }) => (msg === "scan started" ? audit.split("/")[1] : []));
+  expect(started).toEqual(["stalled"]);
+  for (const { metadata, spec, status } of stored.filter(({ metadata }) => metadata.name !== "stalled")) {
+    expect(await world.get(metadata.name)).toMatchObject({ spec, status });
+  }
+  expect(await world.tokenObjects()).toEqual(objects);
+
+  const { metadata, status } = await world.rescan("no-policy");
+  expect(status).toMatchObject({ auditUid: metadata.uid, liveProtectionLevelCounts: { noProtection: 1 } });
+  expect((await world.rescan("scoped-exemption")).status.newViolatingTokens).toBe(0);
+  await world.scanned("marker", { subjectId: "nobody" });
+  expect(await world.events(1)).toEqual(["Warning/NotFound"]);
+});

@@ -37,17 +37,19 @@ test("doctor names an older leader, and passes once this version has taken over"
 
 test.for(RELEASES)("on the CRDs of %s the operator scans once, warns, and names the fix", async (commit, { world }) => {
   const { cluster } = world;
+  // Since 0.3.0, only the status of an audit has gained fields.
+  const [outdated, lacks, violatingSubjects] = commit === "6f8a3ae" ? [1, "status", 1] : [2, "spec", undefined];
   const reader = cluster.kubeconfigFor({ token: cluster.adminToken, as: "reader" });
   await cluster.install("-k", "deploy");
   await until("the newer schema", async () => (await doctor(world, reader)).failed.length === 0);
   await cluster.kubectl(["apply", "-f", "-"], { input: await releasedCrds(commit) });
-  await until("the older schema", async () => (await doctor(world, reader)).failed.length === 2);
+  await until("the older schema", async () => (await doctor(world, reader)).failed.length === outdated);
   expect((await doctor(world, reader)).stdout).toContain(
-    `Version ${VERSION_OF[commit]}, older than ${RELEASE}. It lacks spec.`,
+    `Version ${VERSION_OF[commit]}, older than ${RELEASE}. It lacks ${lacks}.`,
   );
 
   const operator = await world.operator();
-  await becomes(async () => sumOf(await operator.metrics(), "token_audit_outdated_crds"), 2);
+  await becomes(async () => sumOf(await operator.metrics(), "token_audit_outdated_crds"), outdated);
   expect(operator.logs().find(({ crd }) => crd)).toMatchObject({
     level: "warn",
     msg: expect.stringContaining("kubectl apply -f crds/"),
@@ -59,7 +61,7 @@ test.for(RELEASES)("on the CRDs of %s the operator scans once, warns, and names 
   await world.caughtUp();
   expect([status.violatingTokens, status.violatingSubjects, world.cloud.lists(SAMPLE.subject).length]).toEqual([
     2,
-    undefined,
+    violatingSubjects,
     1,
   ]);
 });

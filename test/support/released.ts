@@ -6,16 +6,17 @@ import { AUDITS, REPORTS, TOKENS } from "../../src/api/names.ts";
 import { pathOf } from "../../src/kube/objects.ts";
 import { ROOT, run } from "./process.ts";
 
-export const RELEASES = ["57b2af0", "745a2f1", "b4f0d1d"];
-export const VERSION_OF = { "57b2af0": "0.1.0", "745a2f1": "0.1.0", b4f0d1d: "0.2.0" };
+export const RELEASES = ["57b2af0", "745a2f1", "b4f0d1d", "6f8a3ae"];
+export const VERSION_OF = { "57b2af0": "0.1.0", "745a2f1": "0.1.0", b4f0d1d: "0.2.0", "6f8a3ae": "0.3.0" };
 export const LEASES = "/apis/coordination.k8s.io/v1/namespaces/token-audit/leases";
 
 /** `refused` is an audit with fields of the next release, as that commit's operator left it. */
 export const released = (name: "audits" | "tokens" | "reports" | "lease" | "refused", commit = "57b2af0"): any[] =>
   JSON.parse(readFileSync(join(ROOT, `test/fixtures/v1-${commit}/${name}.golden`), "utf8")).items;
 
-/** What `revoke -o json` of b4f0d1d printed for the sample organization's unbound tokens. */
-export const RELEASED_PLAN = join(ROOT, "test/fixtures/v1-b4f0d1d/plan.golden");
+/** What `revoke` of that commit printed for the sample organization's unbound tokens. */
+export const releasedOutput = (name: "plan" | "record" | "record-csv", commit) =>
+  join(ROOT, `test/fixtures/v1-${commit}/${name}.golden`);
 
 /** The chart of that commit, as `helm package` wrote it. */
 export const releasedChart = (commit) => join(ROOT, `test/fixtures/v1-${commit}/chart.tgz`);

@@ -113,7 +113,7 @@ const VIEWS = {
   },
   async journal(audit, output, columns) {
     const caveats = caveatsOfRevocation({ max: 1 }, {
-      scanned: [{ audit }],
+      scanned: [{ audit, outcome: { kind: "scanned", result: { tally: { mostSevere: () => audit.status.tokens } } } }],
       unmatched: audit.status.unmatched ?? [],
     } as any);
     const { stderr } = await captured(() => caveats.forEach(printCaveat), { columns });

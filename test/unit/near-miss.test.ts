@@ -5,7 +5,7 @@ import { SimilarTexts } from "../../src/audit/revocable/similar-texts.ts";
 import { cloudToken } from "../support/scanning.ts";
 
 const finding: any = {
-  token: cloudToken("rt7h2k9d0s8a6f5g4j3m", { subjectId: "bfbud0oddqnn7k2m1c4e" }),
+  ...cloudToken("rt7h2k9d0s8a6f5g4j3m", { subjectId: "bfbud0oddqnn7k2m1c4e" }),
   subjectName: "anna.petrova@example.com",
 };
 

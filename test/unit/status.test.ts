@@ -168,7 +168,7 @@ test.each([
   ["a recovery", fail(clean), clean, ["Normal/Recovered"]],
   ["a first violation", clean, violated, ["Warning/PolicyViolated"]],
   ["more violations", violated, worse, ["Warning/PolicyViolated"]],
-  ["fewer violations", worse, await scanned(worse, () => [violated.status.tokens.map(({ id }) => cloudToken(id))]), []],
+  ["fewer violations", worse, await withWeak(1, worse), []],
   ["no more violations", violated, clean, ["Normal/NoViolations"]],
 ])("Events for %s", (_, before, now, expected) =>
   expect(

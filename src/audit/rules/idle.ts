@@ -1,7 +1,7 @@
 import { TOKEN_DAYS } from "../../api/names.ts";
-import { asMilliseconds, DAY } from "../../support/time.ts";
+import { asMilliseconds, DAY, HOUR } from "../../support/time.ts";
 import { findToken } from "../cloud.ts";
-import { parseDuration, printDuration } from "../spec/times.ts";
+import { parseDuration, spellDuration } from "../spec/times.ts";
 import { REVOKE_OLD_TOKEN, type Rule, type TokenFacts } from "./rule.ts";
 
 const lastUseOf = ({ lastUsedAt, createdAt }: TokenFacts): number | undefined =>
@@ -31,7 +31,7 @@ export const idle: Rule<"maxIdle"> = {
   compile(setting) {
     const maxIdle = parseDuration(setting);
     return {
-      description: `Used within ${printDuration(maxIdle)}.`,
+      description: `Used within ${spellDuration(maxIdle)}.`,
       judge(token, _holder, now) {
         const lastUse = lastUseOf(token);
         return lastUse === undefined ? "failOnMissingData" : now - lastUse > maxIdle ? "fail" : "pass";
@@ -45,7 +45,12 @@ export const idle: Rule<"maxIdle"> = {
           ? `a token expires after ${TOKEN_DAYS.live} days; choose a shorter time`
           : undefined,
       cannotBeChecked: () => undefined,
-      warnings: [],
+      warnings:
+        maxIdle < HOUR
+          ? [
+              `maxIdle is ${spellDuration(maxIdle)}, so nearly every token is idle. The unit m is minutes; days are written as in 14d.`,
+            ]
+          : [],
     };
   },
 };

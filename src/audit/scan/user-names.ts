@@ -15,7 +15,7 @@ export interface NamedUser {
   closestMatch?: string;
 }
 
-function fold(name: string): string {
+export function foldName(name: string): string {
   return name.trim().normalize("NFC").toLowerCase();
 }
 
@@ -27,16 +27,16 @@ export class UserNames {
   readonly #ids = new Set<string>();
 
   constructor(names: string[]) {
-    this.#wanted = new Map(names.map((name) => [fold(name), { name, ids: [] }]));
+    this.#wanted = new Map(names.map((name) => [foldName(name), { name, ids: [] }]));
   }
 
   /** A full name never matches, because it does not identify a person. */
   see({ id, login, email }: User): void {
-    if (this.#wanted.has(fold(id))) this.#ids.add(fold(id));
+    if (this.#wanted.has(foldName(id))) this.#ids.add(foldName(id));
     const names = [email, login].flatMap((name) => name || []);
     this.#namesById.set(id, [...new Set([...(this.#namesById.get(id) ?? []), ...names])]);
     for (const name of names) {
-      const ids = this.#wanted.get(fold(name))?.ids;
+      const ids = this.#wanted.get(foldName(name))?.ids;
       if (ids && !ids.includes(id)) ids.push(id);
     }
   }
@@ -44,7 +44,7 @@ export class UserNames {
   result(): NamedUser[] {
     const all = [...this.#wanted.values()];
     for (const unknown of all.filter(({ ids }) => ids.length === 0).slice(0, MAX_SUGGESTIONS)) {
-      const typed = fold(unknown.name);
+      const typed = foldName(unknown.name);
       unknown.closestMatch = this.#ids.has(typed) ? unknown.name : this.#candidatesFor(typed).join(" or ") || undefined;
     }
     return all;
@@ -54,13 +54,13 @@ export class UserNames {
   #candidatesFor(typed: string): string[] {
     const closest = this.#closestTo(typed);
     const others = [...this.#namesById.values()].filter((names) => !closest || !names.includes(closest));
-    const containing = others.flatMap((names) => names.find((name) => fold(name).includes(typed)) ?? []);
+    const containing = others.flatMap((names) => names.find((name) => foldName(name).includes(typed)) ?? []);
     return [closest ?? [], containing.length <= MAX_CANDIDATES ? containing.sort() : []].flat();
   }
 
   /** The same name at another domain, or with a typing error. A shared domain must not make two names look alike. */
   #closestTo(typed: string): string | undefined {
-    const localPart = (name: string): string => fold(name).split("@")[0] ?? "";
+    const localPart = (name: string): string => foldName(name).split("@")[0] ?? "";
     const byLocalPart = Map.groupBy([...this.#namesById.values()].flat(), localPart);
     const local = byLocalPart.has(localPart(typed))
       ? localPart(typed)

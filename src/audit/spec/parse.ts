@@ -144,7 +144,7 @@ function failureOf(problems: Problem[]): ScanFailure {
   return new ScanFailure(reason, excerpt(message.join("; "), 1000));
 }
 
-function targetOf(spec: AuditSpec): Target {
+export function targetOf(spec: AuditSpec): Target {
   if (spec.organizationId !== undefined) return { kind: "organization", id: trimId(spec.organizationId) };
   if (spec.groupId !== undefined) return { kind: "group", id: trimId(spec.groupId) };
   return { kind: "subject", id: trimId(spec.subjectId ?? spec.subject_id ?? "") };

@@ -1,4 +1,5 @@
 import { InputError } from "../../support/errors.ts";
+import { counted } from "../../support/text.ts";
 import { DAY, HOUR, MINUTE, SECOND } from "../../support/time.ts";
 
 const UNITS = Object.entries({ d: DAY, h: HOUR, m: MINUTE, s: SECOND, ms: 1 });
@@ -22,4 +23,12 @@ export function printDuration(ms: number): string {
     rest %= size;
   }
   return text || "0s";
+}
+
+const UNIT_NAMES: Record<string, string> = { d: "day", h: "hour", m: "minute", s: "second", ms: "millisecond" };
+
+/** As in "1 hour 30 minutes", so that nobody takes 1m for a month. */
+export function spellDuration(ms: number): string {
+  const parts = printDuration(ms).matchAll(/(\d+)(\D+)/g);
+  return Array.from(parts, ([, count, unit = ""]) => counted(Number(count), UNIT_NAMES[unit] ?? unit)).join(" ");
 }

@@ -1,3 +1,4 @@
+import type { Command } from "commander";
 import { whyGroupIsNamed } from "../../audit/revocable/groups.ts";
 import { MatchTracker, idsInSpec } from "../../audit/scan/unmatched.ts";
 import type { ParsedAudit } from "../../audit/spec/parse.ts";
@@ -35,10 +36,10 @@ interface RevokeFlags extends CloudFlags, RevokeInput {
   output: FormatName;
 }
 
-const ONLY_VIOLATIONS = { keep: { mostSevere: 0, flagged: Infinity }, limits: "streamed" } as const;
-const EVERY_TOKEN = { keep: { mostSevere: Infinity }, limits: "streamed" } as const;
+/** The passing tokens are kept too, because they say who stays signed in. */
+const EVERY_TOKEN: ListSizes = { keep: { mostSevere: Infinity }, limits: "streamed" };
 
-export async function run(flags: RevokeFlags): Promise<ExitCode> {
+export async function run(flags: RevokeFlags, command: Command): Promise<ExitCode> {
   const { yes, all, max, tokenId: tokenIds } = flags;
   const plan = flags.plan === undefined ? undefined : await ApprovedPlan.read(flags.plan);
   const audits = await auditsToRevokeFor(flags);
@@ -47,8 +48,8 @@ export async function run(flags: RevokeFlags): Promise<ExitCode> {
   const cloud = await authenticate(flags, skew.note);
   const revoker = yes ? revokerFor(flags, cloud) : undefined;
   try {
-    const evidence = { ...(await gather(audits, cloud, all)), clockProblem: skew.problem, now: Date.now() };
-    const request = { yes, all, max, tokenIds, plan };
+    const evidence = { ...(await gather(audits, cloud)), clockProblem: skew.problem, now: Date.now() };
+    const request = { yes, all, max, tokenIds, plan, users: flags.filename && flags.user };
     const decision = decide(request, evidence);
     const { candidates, abortReason } = decision;
     if (!yes && flags.output === "json" && candidates.length > MAX_PLAN_TOKENS) {
@@ -60,7 +61,8 @@ export async function run(flags: RevokeFlags): Promise<ExitCode> {
     for (const caveat of caveats) printCaveat(caveat);
     printFailureDetails(evidence.scanned);
 
-    const layout = (await printerOf(flags.output, "journal"))(candidates, caveats, io().stdout.columns);
+    const overview = { audits: evidence.scanned.map(({ audit }) => audit), people: decision.people, yes, all };
+    const layout = (await printerOf(flags.output, "journal"))(candidates, caveats, io().stdout.columns, overview);
     const journal = new PrintedJournal(candidates, layout);
     const clockUnchecked = skew.ms === undefined;
     await journal.open();
@@ -72,7 +74,9 @@ export async function run(flags: RevokeFlags): Promise<ExitCode> {
       signal: io().shutdownSignal(["SIGINT", "SIGTERM", "SIGHUP"]),
     });
     await journal.close();
-    reportRevocation(request, decision, results, caveats);
+    const isGiven = (name: string): boolean => command.getOptionValueSource(name) === "cli";
+    const given = { output: isGiven("output") ? flags.output : undefined, max: isGiven("max") ? max : undefined };
+    reportRevocation(request, decision, results, caveats, given);
     return exitCodeOfRevocation(request, decision, results);
   } finally {
     revoker?.close();
@@ -82,11 +86,10 @@ export async function run(flags: RevokeFlags): Promise<ExitCode> {
 
 const NARROW = "narrow the audits with a filter, or revoke for fewer users at a time";
 
-async function gather(audits: ParsedAudit[], cloud: Authenticated, all = false): Promise<Omit<Evidence, "now">> {
+async function gather(audits: ParsedAudit[], cloud: Authenticated): Promise<Omit<Evidence, "now">> {
   const tracker = new MatchTracker(audits.flatMap(({ parsed }) => idsInSpec(parsed, Date.now())));
   const active = audits.filter(({ spec }) => !spec.suspend);
-  const listSizes = (): ListSizes => (all ? EVERY_TOKEN : ONLY_VIOLATIONS);
-  const scanned = await scanAudits(active, cloud, { listSizes, ifTooMany: NARROW, tracker });
+  const scanned = await scanAudits(active, cloud, { listSizes: () => EVERY_TOKEN, ifTooMany: NARROW, tracker });
   const unmatched = tracker.unmatched();
   const { signal } = new AbortController();
   const groupProblem = await whyGroupIsNamed(audits, unmatched, cloud.client.session(cloud.credentials), signal);

@@ -68,7 +68,7 @@ export async function run(flags: ScanFlags): Promise<ExitCode> {
 }
 
 function whyNotToRevoke(manifests: LoadedManifests): string | undefined {
-  if (manifests.slips.length > 0) return "A manifest has a key with no value, or a value that cannot be meant.";
+  if (manifests.slips.length > 0) return "A manifest may not say what was meant.";
   return reasonsNotFinal(manifests).length > 0 ? "The audits may be changed before they reach a cluster." : undefined;
 }
 

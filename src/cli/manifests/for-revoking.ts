@@ -22,7 +22,8 @@ export async function auditsToRevokeFor(flags: RevokeInput): Promise<ParsedAudit
     throw new InputError("--all needs exactly one user: give --subject-id ID, or --organization-id ID and one --user");
   }
   if (filename) {
-    assertNoAuditFlags(flags);
+    // Here --user narrows the plan after the scan, so the manifests stay as they are.
+    assertNoAuditFlags({ ...flags, user: undefined });
     return fromManifests(filename, flags.yes === true);
   }
   if (countTargets(flags) !== 1) throw new InputError(`${ONE_TARGET}; revoke never guesses an organization`);

@@ -1,5 +1,7 @@
+import { isDeepStrictEqual } from "node:util";
 import { AUDITS } from "../../api/names.ts";
 import type { Audit } from "../../api/resources.ts";
+import { targetOf, type SourcedAudit } from "../../audit/spec/parse.ts";
 import { InputError, orInputError } from "../../support/errors.ts";
 import type { TextFile } from "../../support/text-file.ts";
 import { counted } from "../../support/text.ts";
@@ -58,6 +60,7 @@ export async function loadManifests(paths: string[], command: string): Promise<L
     // `revoke` is meant to be given an audit as the cluster holds it, and its output could not be taken for that status.
     source.ignoresStatus &&= command === "scan";
   }
+  warnOfTwins(audits);
   return {
     audits,
     notes,
@@ -66,6 +69,21 @@ export async function loadManifests(paths: string[], command: string): Promise<L
     unquotedDates: all.flatMap((file) => file.unquotedDates ?? []),
     files: files.filter((file, index) => file !== STANDARD_INPUT && all[index]?.audits?.length),
   };
+}
+
+/** A cluster would hold only one of two such audits, and the command runs both. */
+function warnOfTwins(audits: SourcedAudit[]): void {
+  const sameAudit = Map.groupBy(audits, ({ metadata, spec }) =>
+    JSON.stringify([metadata.namespace ?? "", metadata.name, targetOf(spec)]),
+  );
+  for (const [first, ...others] of sameAudit.values()) {
+    for (const { metadata, spec, source } of others) {
+      if (source?.kind !== "file" || first?.source?.kind !== "file" || isDeepStrictEqual(spec, first.spec)) continue;
+      source.warnings.push(
+        `${source.name}: the audit ${metadata.name} is also in ${first.source.name}, with the same target and another spec. Both are used here, but a cluster would hold only one.`,
+      );
+    }
+  }
 }
 
 async function read(path: string, command: string): Promise<Reading> {

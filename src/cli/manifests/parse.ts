@@ -9,7 +9,7 @@ import { parseDocuments, TooManyElementsError, type YamlDocument } from "../../s
 import { isLikeOurKind } from "./detection.ts";
 import { envelopeSchema } from "./envelope.ts";
 import { withoutOtherKinds } from "./other-kinds.ts";
-import { blankOrJoinedValues, keysWithoutValue, unquotedDates } from "./slips.ts";
+import { AMBIGUOUS_MERGE, blankOrJoinedValues, keysWithoutValue, lacksKind, NO_KIND, unquotedDates } from "./slips.ts";
 
 /** For one audit. Finding the line of each one takes time. */
 const MAX_PROBLEMS = 200;
@@ -29,7 +29,9 @@ export interface Manifests {
 /** Throws an InputError for text that is not YAML or JSON. */
 export function parseManifests(file: TextFile): Manifests {
   const found: Manifests = { audits: [], problems: [], notes: [], slips: [], unquotedDates: [] };
-  for (const { value, lineOf, isUnquoted } of documentsOf(file)) {
+  const strays: string[] = [];
+  for (const { value, lineOf, isUnquoted, ambiguousMerges } of documentsOf(file)) {
+    if (lacksKind(value)) strays.push(`${file.name}:${lineOf([])}: ${NO_KIND}`);
     if (isMangledAudit(value)) {
       const hint = "look for a // comment, or a colon that no plain space follows";
       found.problems.push(`${file.name}:${lineOf([])}: names an audit, but does not read as one; ${hint}`);
@@ -61,7 +63,10 @@ export function parseManifests(file: TextFile): Manifests {
 
       // The server's own fields and an old status, as in `kubectl get -o yaml`, are no part of the question.
       const { metadata, spec } = manifest as unknown as Audit;
-      const warnings = withLines(keysWithoutValue(written.spec).map(inSpec));
+      const warnings = [
+        ...withLines(keysWithoutValue(written.spec).map(inSpec)),
+        ...ambiguousMerges(at).map((line) => `${file.name}:${line}: ${AMBIGUOUS_MERGE}`),
+      ];
       found.slips.push(...warnings, ...withLines(blankOrJoinedValues(spec).map(inSpec)));
       found.unquotedDates.push(
         ...withLines(unquotedDates(spec, (path) => isUnquoted([...at, "spec", ...path])).map(inSpec)),
@@ -73,6 +78,10 @@ export function parseManifests(file: TextFile): Manifests {
         source,
       });
     }
+  }
+  const source = found.audits[0]?.source;
+  if (source?.kind === "file") {
+    for (const list of [source.warnings, found.slips]) list.push(...strays.slice(0, MAX_PROBLEMS));
   }
   if (file.guessed && found.audits.some(({ spec }) => /\p{Script=Cyrillic}/u.test(JSON.stringify(spec)))) {
     found.notes.push(`${file.name} is not UTF-8; the letters in its values were read as Windows-1251`);

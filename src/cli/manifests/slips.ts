@@ -51,3 +51,15 @@ export function unquotedDates({ policy }: AuditSpec, isUnquoted: (path: Path) =>
     return !until.includes(":") && isUnquoted(path) ? { path, message } : [];
   });
 }
+
+export const AMBIGUOUS_MERGE =
+  "kubectl lets this merge key overwrite what stands before it, and this command does not. Use one << in a map, and put it first.";
+
+export const NO_KIND =
+  "this document has no kind, so it is not part of any audit. If it belongs to the one above, remove the --- before it.";
+
+/** Whether a document has content, and is neither an object with a kind nor a list of those. */
+export function lacksKind(value: unknown): boolean {
+  if (Array.isArray(value)) return value.some(lacksKind);
+  return isRecord(value) ? Object.keys(value).length > 0 && !value.kind : value !== null && value !== "";
+}

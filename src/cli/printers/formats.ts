@@ -4,6 +4,7 @@ import type { Person } from "../../audit/status/people.ts";
 import type { Layout } from "./journal.ts";
 import type { AuditCase, Listing, PrintContext } from "./listing.ts";
 import type { NamedCaveat } from "./output.ts";
+import type { Overview } from "./plan.ts";
 
 /** What the commands print. */
 interface Views {
@@ -14,7 +15,7 @@ interface Views {
   /** `status`. */
   verdicts: (cases: AuditCase[], context: PrintContext) => Iterable<string>;
   /** `revoke`. */
-  journal: (candidates: Candidate[], caveats: NamedCaveat[], columns?: number) => Layout;
+  journal: (candidates: Candidate[], caveats: NamedCaveat[], columns?: number, overview?: Overview) => Layout;
   /** What is printed in place of a result if the command cannot run. */
   error: (command: string, message: string) => Iterable<string>;
 }
@@ -36,7 +37,7 @@ const table = (wide: boolean): Format => ({
     tokens: async () => (await import("./table.ts")).tokensTable(wide),
     people: async () => (await import("./people.ts")).peopleTable(wide),
     verdicts: async () => (await import("./verdicts.ts")).verdictsTable(wide),
-    journal: async () => (await import("./journal.ts")).journalTable(wide),
+    journal: async () => (await import("./journal-table.ts")).journalTable(wide),
   },
 });
 

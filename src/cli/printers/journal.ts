@@ -1,15 +1,13 @@
 // The record of `revoke`. Each token's line is written in two halves: before its request, and after.
-import stringWidth from "string-width";
 import type { Candidate } from "../../audit/revocable/candidates.ts";
 import type { RevocationResult, Journal } from "../../revoke/execute.ts";
 import { messageOf } from "../../support/errors.ts";
-import { counted, excerpt, printable } from "../../support/text.ts";
+import { counted, printable } from "../../support/text.ts";
 import { asText } from "../../support/time.ts";
 import { io } from "../io.ts";
-import { alignColumns } from "./columns.ts";
 import { csvLines } from "./csv.ts";
 import { caveatsAsData } from "./listing.ts";
-import { wrap, type NamedCaveat } from "./output.ts";
+import type { NamedCaveat } from "./output.ts";
 
 export interface Layout {
   head: string;
@@ -28,7 +26,7 @@ function knownBefore({ token, violations, audits }: Candidate): Fields {
 
 /** The fields that follow the request. New ones go last, because scripts read CSV by position. */
 function knownAfter({ outcome, detail, operationId, actor }: RevocationResult, candidate: Candidate): Fields {
-  const { lastUsedAt, clientInstanceInfo, privilegedRoles, subjectEmail } = candidate.token;
+  const { lastUsedAt, clientInstanceInfo, privilegedRoles, subjectEmail, createdAt } = candidate.token;
   return {
     outcome,
     detail,
@@ -39,12 +37,13 @@ function knownAfter({ outcome, detail, operationId, actor }: RevocationResult, c
     actor,
     clientInstanceInfo,
     subjectEmail,
+    createdAt: asText(createdAt),
   };
 }
 
 export function journalCsv(): Layout {
   return {
-    head: "id,subjectId,subjectName,clientId,protectionLevel,expiresAt,violations,audits,outcome,detail,operationId,lastUsedAt,privilegedRoles,time,actor,clientInstanceInfo,subjectEmail\n",
+    head: "id,subjectId,subjectName,clientId,protectionLevel,expiresAt,violations,audits,outcome,detail,operationId,lastUsedAt,privilegedRoles,time,actor,clientInstanceInfo,subjectEmail,createdAt\n",
     begin: (candidate) => csvLines([Object.values(knownBefore(candidate))]).replace(/\n$/, ","),
     end: (result, candidate) => csvLines([Object.values(knownAfter(result, candidate))]),
     foot: "",
@@ -61,66 +60,7 @@ export function journalJson(_candidates: Candidate[], caveats: NamedCaveat[]): L
   };
 }
 
-const HEADINGS = ["ID", "HOLDER", "CLIENT", "VIOLATIONS"];
-const LONGEST_OUTCOME = "withheld:".length;
-const INDENT = "    ";
-
-export function journalTable(
-  wide: boolean,
-): (candidates: Candidate[], caveats: NamedCaveat[], columns?: number) => Layout {
-  return (candidates, _caveats, columns) => {
-    const width = wide ? undefined : columns;
-    const rows = candidates.map(({ token, violations }) => [
-      printable(token.id),
-      ...[token.subjectName ?? token.subjectId, token.clientId || "-"].map((cell) =>
-        excerpt(cell, wide ? Infinity : 60),
-      ),
-      violations.join() || "-",
-    ]);
-    // The last cell keeps the padding of the column before it.
-    const aligned = (all: string[][]): string[] =>
-      alignColumns(all.map((cells) => [...cells, "|"])).map((line) => line.slice(0, -1));
-    const withoutClient = (cells: string[]): string[] => cells.toSpliced(2, 1);
-    const fits = ([head = ""]: string[]): boolean => !width || head.length + LONGEST_OUTCOME <= width;
-    const [head, ...lines] =
-      [[HEADINGS, ...rows], [HEADINGS, ...rows].map(withoutClient)].map(aligned).find(fits) ?? [];
-    if (width && head === undefined) return stacked(width);
-    return {
-      head: rows.length > 0 ? `${head}OUTCOME\n` : "",
-      begin: (_, index) => lines[index] ?? "",
-      end: (result, candidate) => endOfLine(describeOutcome(result, candidate), head?.length ?? 0, width),
-      foot: "",
-    };
-  };
-}
-
-/** For a terminal on which a token does not fit in one line. */
-function stacked(width: number): Layout {
-  const rules = ({ violations }: Candidate): string => (violations.length > 0 ? ` (${violations.join(", ")})` : "");
-  return {
-    head: "",
-    begin({ token }) {
-      const lines = wrap(`${printable(token.id)}  ${excerpt(token.subjectName ?? token.subjectId, 60)}`, width);
-      return `${lines.join("\n")}\n${INDENT}`;
-    },
-    end: (result, candidate) => endOfLine(describeOutcome(result, candidate) + rules(candidate), INDENT.length, width),
-    foot: "",
-  };
-}
-
-/** The rest of a line of which `used` columns are written. What does not fit follows its first word on lines of its own. */
-function endOfLine(text: string, used: number, width: number | undefined): string {
-  if (!width || used + stringWidth(text) <= width) return `${text}\n`;
-  const [first = "", ...rest] = text.split(" ");
-  return `${[first, ...wrap(rest.join(" "), width - INDENT.length).map((line) => INDENT + line)].join("\n")}\n`;
-}
-
-function describeOutcome(result: RevocationResult, { violations, token }: Candidate): string {
-  const lastUsed = violations.includes("Idle") && asText(token.lastUsedAt);
-  return `${inWords(result)}${lastUsed ? ` (last used ${lastUsed})` : ""}`;
-}
-
-function inWords({ outcome, detail, operationId }: RevocationResult): string {
+export function inWords({ outcome, detail, operationId }: RevocationResult): string {
   const operation = operationId && outcome !== "revoked" ? ` (operation ${operationId})` : "";
   return printable(`${outcome}${detail ? `: ${detail}` : ""}${operation}`);
 }

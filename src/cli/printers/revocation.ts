@@ -1,20 +1,27 @@
 // What `revoke` says before its record and after it.
 import { describeUnmatched } from "../../audit/status/caveats.ts";
 import { nameOf } from "../../audit/status/summary.ts";
-import type { Decision, Evidence, RevokeRequest } from "../../revoke/decisions.ts";
+import { tokensOf, type Decision, type Evidence, type RevokeRequest } from "../../revoke/decisions.ts";
 import type { RevocationResult } from "../../revoke/execute.ts";
+import { lossesOf, type Loss } from "../../revoke/losses.ts";
 import { counted, enumerate, printable } from "../../support/text.ts";
 import { listingsOf, MAX_NAMES_IN_MESSAGES, namedCaveats } from "./listing.ts";
 import { printError, printNote, printWarning, type NamedCaveat } from "./output.ts";
 
 export const CLOCK_NOT_CHECKED = "This machine's clock was not checked, because the cloud sent no time.";
 
-const END_SESSIONS =
-  "Revoking tokens does not sign a browser out, and its session can probably get a new token. If a device was lost, first end the user's sessions in the cloud's console or suspend the user, and then run this command with --yes and without --plan.";
+const SESSIONS_REMAIN =
+  "Revoking tokens does not sign a browser out, and its session can probably get a new token. If a device was lost, first end the user's sessions in Identity Hub or suspend the user; a Yandex ID user must do that at myaccount.yandex.cloud.";
+
+/** What the advice must know of the command line, because `revoke` refuses a flag that is given twice. */
+export interface GivenFlags {
+  output?: string;
+  max?: number;
+}
 
 /** The caveats of every audit. An id counts as unmatched only if it matched nothing in any audit of the run. */
-export function caveatsOfRevocation({ all }: RevokeRequest, { scanned, unmatched }: Evidence): NamedCaveat[] {
-  const caveats = namedCaveats(listingsOf(scanned), MAX_NAMES_IN_MESSAGES).filter(
+export function caveatsOfRevocation({ all, yes }: RevokeRequest, { scanned, unmatched }: Evidence): NamedCaveat[] {
+  const caveats = namedCaveats(listingsOf(tokensOf(scanned)), MAX_NAMES_IN_MESSAGES).filter(
     ({ reason }) => reason !== "Unmatched",
   );
   if (unmatched.length > 0)
@@ -23,8 +30,11 @@ export function caveatsOfRevocation({ all }: RevokeRequest, { scanned, unmatched
       message: describeUnmatched(unmatched, MAX_NAMES_IN_MESSAGES),
       isWarning: true,
     });
-  if (all) caveats.push({ reason: "SessionsRemain", message: END_SESSIONS, isWarning: true });
-  return caveats;
+  const then = yes
+    ? "If that was not done before this run, do it now and run this command again."
+    : "Then run this command with --yes and without --plan.";
+  if (all) caveats.push({ reason: "SessionsRemain", message: `${SESSIONS_REMAIN} ${then}`, isWarning: true });
+  return caveats.sort((a, b) => Number(b.isWarning) - Number(a.isWarning));
 }
 
 export function reportRevocation(
@@ -32,8 +42,9 @@ export function reportRevocation(
   decision: Decision,
   results: RevocationResult[],
   caveats: NamedCaveat[],
+  given: GivenFlags,
 ): void {
-  const { incomplete, missingTokenIds, spared, abortReason } = decision;
+  const { incomplete, missingTokenIds, missingUsers, spared, abortReason } = decision;
   const warnings = [
     ...incomplete.map((audit) =>
       request.all
@@ -41,6 +52,7 @@ export function reportRevocation(
         : `${nameOf(audit)} is incomplete, so more tokens may violate`,
     ),
     ...missingTokenIds.map((id) => `${id} is not among the violating tokens: it passes, is exempt, or is gone`),
+    ...missingUsers.map((name) => `--user ${name} is not the id, login or email of anyone whose tokens were found`),
     ...planWarnings(request, decision),
   ];
   if (results.some(({ detail }) => detail?.includes(CLOCK_NOT_CHECKED))) {
@@ -50,15 +62,28 @@ export function reportRevocation(
   }
   for (const warning of warnings) printWarning(printable(warning));
   if (spared > 0) printNote(`left out, since another audit exempts them: ${counted(spared, "token")}`);
-  if (abortReason && request.yes) printError(`nothing was revoked. ${abortReason}`);
-  else if (abortReason) printWarning(`--yes would revoke nothing. ${abortReason}`);
+  if (abortReason && !request.yes) printWarning(`--yes would revoke nothing. ${abortReason}`);
 
-  if (results.length > 0) printNote(describeOutcomes(request, decision, results));
-  else if (request.all && caveats.some(({ reason }) => reason === "NoSuchUser")) {
+  const isUserUnknown = caveats.some(({ reason }) => reason === "NoSuchUser");
+  if (results.length > 0) printNote(describeOutcomes(request, decision, results, given));
+  else if (request.all && isUserUnknown) {
     printNote(
       "no token was found. Someone who has left the organization may still hold tokens; give their id with --subject-id.",
     );
   } else printNote(incomplete.length > 0 ? "no token to revoke was found" : "there is no token to revoke");
+
+  // The last line is what a person reads, and it must not sound like success.
+  if (!request.yes) return;
+  if (abortReason) {
+    const advice = decision.neededMax ? ` ${toDo("revoke them all", [], decision, given)}` : "";
+    printError(`nothing was revoked. ${abortReason}${advice}`);
+  } else if (isUserUnknown || missingUsers.length > 0) {
+    printError("a user was not found, so none of that user's tokens was revoked");
+  } else if (incomplete.length > 0) {
+    printError(
+      "the search for tokens was incomplete, so tokens that should go may remain. The warnings above say why.",
+    );
+  }
 }
 
 function planWarnings({ plan, all }: RevokeRequest, { obsoleteInPlan, outsidePlan, incomplete }: Decision): string[] {
@@ -82,19 +107,62 @@ function planWarnings({ plan, all }: RevokeRequest, { obsoleteInPlan, outsidePla
   return warnings;
 }
 
-function describeOutcomes(request: RevokeRequest, { abortReason }: Decision, results: RevocationResult[]): string {
+function describeOutcomes(
+  request: RevokeRequest,
+  decision: Decision,
+  results: RevocationResult[],
+  given: GivenFlags,
+): string {
+  const { candidates, people, abortReason, neededMax } = decision;
   const groups = Map.groupBy(results, ({ outcome }) => outcome);
   const sentences = [`${[...groups].map(([outcome, { length }]) => `${length} ${outcome}`).join(", ")}.`];
+  const hasRun = request.yes === true && !abortReason;
+  const taken = candidates.filter(({ withheld }, index) =>
+    hasRun ? results[index]?.outcome === "revoked" : !withheld,
+  );
+  if (taken.length > 0) sentences.push(describeLosses(lossesOf(taken, people), hasRun ? "lost" : "would lose"));
   if (!request.yes) sentences.push("Nothing was changed.");
-  if (groups.has("planned") && !abortReason) sentences.push(howToProceed(request));
   if (groups.has("unknown")) sentences.push("Run the command again: it shows what is still there.");
   if (groups.has("revoked")) sentences.push("IAM tokens that were already issued may work for up to 12 more hours.");
-  return sentences.join(" ");
+  const canProceed = groups.has("planned") && (!abortReason || neededMax);
+  return [sentences.join(" "), ...(canProceed ? howToProceed(request, decision, given) : [])].join("\n");
 }
 
-function howToProceed({ plan, all }: RevokeRequest): string {
-  if (plan) return "Add --yes to carry out the plan.";
-  if (all)
-    return "Add --yes to revoke them. After a theft, do not use a saved plan, which would miss a token issued since.";
-  return "To revoke these tokens and no others, save the plan with -o json > plan.json, then add --plan plan.json --yes. A bare --yes scans again, and revokes whatever it finds then.";
+function describeLosses(losses: Loss[], verb: string): string {
+  const tokens = losses.reduce((sum, loss) => sum + loss.tokens, 0);
+  const count = (answer: Loss["isSignedOut"]): number =>
+    losses.filter(({ isSignedOut }) => isSignedOut === answer).length;
+  const [signedOut, unknown] = [count("yes"), count("unknown")];
+  return [
+    `${counted(losses.length, "person", "people")} ${verb} ${counted(tokens, "token")}.`,
+    unknown < losses.length && `${signedOut} of them must sign in again.`,
+    unknown > 0 &&
+      `The plan cannot tell whether ${unknown} of them must sign in again, because an audit's filter may hide their other tokens.`,
+  ]
+    .filter(Boolean)
+    .join(" ");
+}
+
+/** Lines that end with the flags to add to the same command. */
+function howToProceed({ plan, all }: RevokeRequest, decision: Decision, given: GivenFlags): string[] {
+  if (plan) return [toDo("carry out the plan", ["--yes"], decision, given)];
+  if (all) {
+    return [
+      "After a theft, do not use a saved plan, which would miss a token issued since.",
+      toDo("revoke them", ["--yes"], decision, given),
+    ];
+  }
+  const replacing = given.output ? `remove -o ${given.output} and ` : "";
+  return [
+    "A bare --yes scans again, and revokes whatever it finds then.",
+    given.output === "json"
+      ? "Keep this output as plan.json, and send the next run's output to another file."
+      : `To save this plan, ${replacing}add: -o json > plan.json`,
+    toDo("carry out the saved plan", ["--plan plan.json --yes"], decision, given),
+  ];
+}
+
+function toDo(goal: string, flags: string[], { neededMax }: Decision, given: GivenFlags): string {
+  const replacing = neededMax && given.max !== undefined ? `remove --max ${given.max} and ` : "";
+  return `To ${goal}, ${replacing}add: ${[...flags, ...(neededMax ? [`--max ${neededMax}`] : [])].join(" ")}`;
 }
