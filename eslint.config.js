@@ -62,7 +62,7 @@ export default defineConfig(
   layerRules,
   {
     files: ["src/cli/**"],
-    ignores: ["src/cli/commands/revoke.ts", "src/cli/printers/{journal,journal-table,plan,revocation}.ts"],
+    ignores: ["src/cli/commands/revoke.ts", "src/cli/printers/{journal,journal-table,revocation}.ts"],
     rules: { "no-restricted-imports": ["error", { patterns: [{ regex: "^(\\.\\./)+revoke/" }] }] },
   },
 );

@@ -1,6 +1,6 @@
 // One person's card. browser/cards.ts reads this markup.
 import { LEVEL_WORDS } from "../audit/rules/weak-protection.ts";
-import { describeViolations } from "../audit/rules/words.ts";
+import { describeViolations, nameTokens } from "../audit/rules/words.ts";
 import { isViolating, unwaived } from "../audit/scan/judged-token.ts";
 import type { HeldToken, Person } from "../audit/status/people.ts";
 import { excerpt, shellWord } from "../support/text.ts";
@@ -48,7 +48,11 @@ export function personCard(person: Person, options: CardOptions, actionNumber = 
     options.hasPolicy &&
     !gap &&
     `Nothing to do${tokens.some(({ exempt }) => exempt) ? " while the exemption holds" : ""}.`;
-  const action = actionNumber > 0 ? `See action ${actionNumber}.` : (person.action ?? nothingToDo);
+  // Under --since, the action names only the tokens that the card shows.
+  const ids = selected.filter(isViolating).map((token) => token.id);
+  const toDo =
+    ids.length > 0 && (actionNumber > 0 ? `See action ${actionNumber}.` : `${person.steps} ${nameTokens(ids)}`);
+  const action = violating.length > 0 ? toDo : nothingToDo;
   const lastExpiry = (violating.length > 0 ? violating : tokens)
     .map(({ expiresAt }) => dayOf(expiresAt))
     .sort()

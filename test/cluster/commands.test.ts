@@ -179,7 +179,10 @@ describe.concurrent("on a cluster", () => {
       { input },
     );
     const timeless = (value) =>
-      JSON.parse(JSON.stringify(value, (key, field) => (/Time$|^staleAfter$/.test(key) ? undefined : field)));
-    expect(timeless(JSON.parse(stdout).items[0].status)).toEqual(timeless(status));
+      JSON.parse(
+        JSON.stringify(value, (key, field) => (/Time$|^staleAfter$|^auditUid$/.test(key) ? undefined : field)),
+      );
+    const caveats = [expect.objectContaining({ reason: "StoredResultIgnored" }), ...status.caveats];
+    expect(timeless(JSON.parse(stdout).items[0].status)).toEqual({ ...timeless(status), caveats });
   });
 });

@@ -15,7 +15,7 @@ test("the demo goes from violations to their revocation, and leaves only the pag
   expect(output).toMatch(/former-admin@example.com .* HolderSuspended\n[^]*is not compliant.*\n4 of 6 people/);
   expect(output).toMatch(/yc init --dpop[^]*Do not rely on this[^]*owner@example.com[^]*exit code 1/);
   expect(output).toMatch(/6 revoked[^]*is compliant[^]*exit code 0/);
-  expect(output.split("\n").length).toBeLessThan(130);
+  expect(output.split("\n").length).toBeLessThan(140);
   expect(readFileSync(new URL(/file:\S+/.exec(output)![0]), "utf8")).toContain("6 tokens violate the policy");
   expect([readdirSync(env.HOME), readdirSync(env.TMPDIR)]).toEqual([[], []]);
 });

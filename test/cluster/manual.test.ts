@@ -68,7 +68,7 @@ async function follow(
   const kubectl = `exec "${world.cluster.kubectlPath}" -n ${world.namespace} "$@"`;
   const env = cleanEnv({
     PATH: pathWith({ "token-audit": `echo $$ > "${cwd}/pid"; ${TOKEN_AUDIT["token-audit"]}`, kubectl }, PATH),
-    KUBECONFIG: world.cluster.kubeconfig,
+    KUBECONFIG: world.cluster.kubeconfigFor({ token: world.cluster.adminToken }, { namespace: world.namespace }),
     ...variables,
   });
   const commands = blocksOf(page, "sh").flatMap((block) =>

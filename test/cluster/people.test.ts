@@ -26,8 +26,9 @@ test("an audit by name reads only those users, and never shows their result for 
   const partial = await world.settled("a");
   expect([conditionsOf(partial), condition(partial, "Ready").message]).toEqual([
     "Ready=True/PartialScan Compliant=Unknown/PartialScan",
-    expect.stringContaining("did you mean contractor@example.com?"),
+    expect.stringMatching(/^[^@]*1 name in spec.users matches nobody[^@]*$/),
   ]);
+  expect(partial.status.caveats[0].message).toContain("did you mean contractor@example.com?");
 
   world.cloud.fault = () => refuse("PERMISSION_DENIED");
   await world.edit("a", { users: ["contractor@example.com"] });

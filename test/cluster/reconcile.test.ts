@@ -75,7 +75,7 @@ describe.concurrent("the reconcile loop", () => {
       release();
       const own = () =>
         relay.requests.filter(({ url }) => url.pathname.includes("audits/a")).map(({ method }) => method);
-      await until("the refused write and the read after it", () => own().join().includes("PUT,GET"));
+      await until("the read that the broken watch calls for", () => own().includes("GET"));
       relay.rule = undefined;
       expect((await world.settled("a")).status.totalTokens).toBe(4);
       await becomes(() => operator.logs().flatMap(({ tokens }) => tokens ?? []), [4]);

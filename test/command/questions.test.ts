@@ -214,7 +214,7 @@ describe.concurrent("flags", () => {
   });
 
   test.for([
-    [["-f", "a.yaml", "--user=a"], "--user does not go with -f"],
+    [["-f", "a.yaml", "--filter=client_id=a"], "--filter does not go with -f"],
     [["-f", "a.yaml", "--max-idle=1d"], "spec.policy.maxIdle"],
     [["--group-id=g", "--user=a"], "--user needs --organization-id"],
     [["--subject-id=s", PRIVILEGED], "needs --organization-id"],

@@ -17,7 +17,7 @@ describe.concurrent("--plan", () => {
     const plan = await revoke([]);
     expect([plan.gist, plan.stderr]).toEqual([
       "1: a planned, fixed planned",
-      expect.stringMatching(/--plan plan.json --yes.*A bare --yes scans again/),
+      expect.stringMatching(/A bare --yes scans again[^]*--plan plan.json --yes\n$/),
     ]);
     cloud.fault = undefined;
     cloud.subject("u1", { tokens: [token("a"), token("fixed", "SECURE_KEY_DPOP")] });

@@ -164,6 +164,12 @@ test("the only violator's return after one unreadable scan is no new violation, 
   expect({ isNew: status.newViolatingTokens, reasons }).toEqual({ isNew: 0, reasons: ["Recovered"] });
 });
 
+test("a first violation of someone who was unreadable is new, even if it has no date", async () => {
+  const scan = (audit, pagesOfA) => scanned(audit, (id) => (id === "a" ? pagesOfA : []), { users: ["a", "b"] });
+  const partial = await scan(await scan(await scan(organization({}), []), [denied]), [denied]);
+  expect((await scan(partial, weak("a"))).status.newViolatingTokens).toBe(1);
+});
+
 test("the Report of a kept result counts the exempt tokens that its list leaves out", async () => {
   const exemptions = ["a", "b"].map((subjectId) => ({ subjectId, reason: "r" }));
   const audit = await scanned(organization({ maxTokensInStatus: 0, policy: { ...STRICT, exemptions } }), weak, {

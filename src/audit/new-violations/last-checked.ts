@@ -13,6 +13,8 @@ export interface Gap {
 /** A gap with more users than this is stored as a gap for everyone, so that all gaps fit. */
 const MAX_USERS = Math.floor(MAX_TIMES / (RULE_FIELDS.length + 1)) - 1;
 
+const NONE_VIOLATED = "none violated";
+
 export class LastChecked {
   /** How long before `#scannedAt` each check last succeeded. */
   readonly #ages: TimesByKey;
@@ -31,9 +33,15 @@ export class LastChecked {
     return ages.length > 0 ? this.#scannedAt - Math.max(...ages) : undefined;
   }
 
+  /** Whether nobody who was missed had a violation when last checked. If so, any violation of theirs is new. */
+  get noneViolated(): boolean {
+    return this.#ages.get(NONE_VIOLATED) !== undefined;
+  }
+
   /** The record of the next scan, which ended at `now` with these gaps. */
-  after(gaps: Gap[], now: number): string | undefined {
+  after(gaps: Gap[], now: number, noneViolated = false): string | undefined {
     const next = new TimesByKey();
+    if (noneViolated && gaps.length > 0) next.set(NONE_VIOLATED, 0);
     for (const { check, users } of gaps) {
       const ageOf = (id: string): number =>
         Math.max(0, now - (this.timeOf(check, id, users === "suspended") ?? this.#scannedAt));

@@ -62,6 +62,7 @@ export function newSince(
     if (!isRetry && exemptUntil(policy, token, violations) > scannedAt) return true;
     const known = fingerprints?.has(token);
     if (known) return false;
+    if (known === false && lastChecked.noneViolated) return true;
     const lastRead = lastChecked.timeOf("read", token.subjectId, subjectSuspended);
     if (lastRead !== undefined) return changedAfter(lastRead);
     if (known === undefined) return (asMilliseconds(token.createdAt) ?? -Infinity) > newest || changedAfter(scannedAt);
@@ -77,7 +78,9 @@ export function newSince(
 export function newViolations({ baseline, tally, gaps, finishedAt }: ScanResult, current: AuditStatus): AuditStatus {
   const previous = baseline?.status;
   const lastScan = previous ? Date.parse(previous.lastScanTime ?? "") : finishedAt;
-  const lastCheckedTimes = new LastChecked(previous?.lastCheckedTimes, lastScan).after(gaps, finishedAt);
+  const lastChecked = new LastChecked(previous?.lastCheckedTimes, lastScan);
+  const noneViolated = previous?.violatingTokens === 0 && (!previous.lastCheckedTimes || lastChecked.noneViolated);
+  const lastCheckedTimes = lastChecked.after(gaps, finishedAt, noneViolated);
   if (!previous) return { lastCheckedTimes };
   const carried = baseline.isRetry ? (previous.newViolatingTokens ?? 0) : 0;
   return {

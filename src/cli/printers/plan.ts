@@ -1,15 +1,17 @@
 // The plan of `revoke` at a terminal: the policy in words, and what each person would lose.
 import type { Candidate } from "../../audit/revocable/candidates.ts";
+import { lossesOf, type Loss } from "../../audit/revocable/losses.ts";
 import type { ParsedAudit } from "../../audit/spec/parse.ts";
 import type { Person } from "../../audit/status/people.ts";
 import { nameOf } from "../../audit/status/summary.ts";
-import { lossesOf, type Loss } from "../../revoke/losses.ts";
 import { counted, enumerate, excerpt, printable } from "../../support/text.ts";
 import { asText } from "../../support/time.ts";
 import { fitTable, holderColumn, type Column } from "./columns.ts";
 import { wrap } from "./output.ts";
 
 const MAX_CLIENTS = 5;
+/** The width that the columns after the holder need, with one rule on each line. */
+const OTHER_COLUMNS = 50;
 
 /** What a terminal shows beside the tokens. */
 export interface Overview {
@@ -38,7 +40,23 @@ export function describePlan(candidates: Candidate[], { audits, people }: Overvi
     subjectName: loss.person.subjectName,
   }));
   const head = lines.map((line) => `${wrap(printable(line), width, "  ").join("\n")}\n`).join("");
-  return [head, fitTable(COLUMNS, rows, width)].flatMap((part) => (part ? `${part}\n` : [])).join("");
+  return [head, peopleTable(rows, width)].flatMap((part) => (part ? `${part}\n` : [])).join("");
+}
+
+/** An id is never wrapped, so a very long one leaves no room for columns. Each person then gets lines of their own. */
+function peopleTable(rows: Row[], width: number): string {
+  if (rows.every(({ subjectId, subjectName }) => subjectName ?? subjectId.length + OTHER_COLUMNS <= width))
+    return fitTable(COLUMNS, rows, width);
+  const linesOf = (row: Row): string[] => {
+    const [holder = "", ...facts] = COLUMNS.map(({ heading, cell }, index) =>
+      printable(`${index > 0 ? `${heading} ` : ""}${cell(row) ?? "-"}`),
+    );
+    return [...wrap(holder, width), ...wrap(facts.join("  "), width - 4).map((line) => `    ${line}`)];
+  };
+  return rows
+    .flatMap(linesOf)
+    .map((line) => `${line}\n`)
+    .join("");
 }
 
 /** Audits that share a policy share its line. */

@@ -1,9 +1,9 @@
 // What `revoke` says before its record and after it.
+import { lossesOf, type Loss } from "../../audit/revocable/losses.ts";
 import { describeUnmatched } from "../../audit/status/caveats.ts";
 import { nameOf } from "../../audit/status/summary.ts";
 import { tokensOf, type Decision, type Evidence, type RevokeRequest } from "../../revoke/decisions.ts";
 import type { RevocationResult } from "../../revoke/execute.ts";
-import { lossesOf, type Loss } from "../../revoke/losses.ts";
 import { counted, enumerate, printable } from "../../support/text.ts";
 import { listingsOf, MAX_NAMES_IN_MESSAGES, namedCaveats } from "./listing.ts";
 import { printError, printNote, printWarning, type NamedCaveat } from "./output.ts";

@@ -1,8 +1,8 @@
 // What revoking some tokens means for the people who hold them.
-import { VIOLATIONS, type Violation } from "../api/policy.ts";
-import type { Candidate } from "../audit/revocable/candidates.ts";
-import type { Person } from "../audit/status/people.ts";
-import { asMilliseconds } from "../support/time.ts";
+import { VIOLATIONS, type Violation } from "../../api/policy.ts";
+import type { Candidate } from "./candidates.ts";
+import type { Person } from "../status/people.ts";
+import { asMilliseconds } from "../../support/time.ts";
 
 /** The order of a plan's rows. */
 const SIGNED_OUT = ["yes", "unknown", "no"] as const;
