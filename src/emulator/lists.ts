@@ -1,7 +1,7 @@
 import { LIMITS, PROTECTION_LEVELS } from "../api/names.ts";
 import { matches, parseFilter, printFilter, type Term } from "../audit/spec/filter.ts";
 import { messageOf } from "../support/errors.ts";
-import { type PageRequest, type Request, type Response, type Timestamp } from "../yandex/api/protos.ts";
+import type { PageRequest, Request, Response, Timestamp } from "../yandex/api/protos.ts";
 import { typeNumber, type Dataset } from "./data.ts";
 import { page, requireArgument, StatusError, type Slice } from "./requests.ts";
 

@@ -79,7 +79,7 @@ describe.concurrent("a Report", () => {
     expect(report.results[1]).toMatchObject({
       policy: "a",
       message: expect.stringMatching(
-        /^A token of Анна violates the policy. A copy works anywhere. Client not allowed. Run yc init --dpop.*allowed client/,
+        /^A token of Анна violates the policy. A copy works anywhere. Client not allowed. Only the application "other".*allowed client/,
       ),
       properties: { tokenId: "twice", subjectId: "u1" },
     });
@@ -142,7 +142,7 @@ describe.concurrent("a Report", () => {
     expect(await gist()).toEqual(["1/1/1/2", "error ScanFailed", ...FOUND]);
     world.cloud.fault = undefined;
     await world.edit("a", { excludeSubjects: ["u1", "u2"] });
-    await world.settled("a", "Scanned");
+    await world.settled("a", "NothingChecked");
     expect(await gist()).toEqual(["0/0/0/1", "error NothingChecked"]);
   });
 
