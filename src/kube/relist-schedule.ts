@@ -10,6 +10,7 @@ const MIN_GAP = 20 * SECOND;
  */
 export class RelistSchedule {
   #dueAt = Infinity;
+  #lastList = -Infinity;
   #lastRelist = -Infinity;
   #isInDoubt = false;
   /** How many lists have followed a broken watch since a watch last ran to its end. */
@@ -20,7 +21,13 @@ export class RelistSchedule {
     return this.#dueAt - now;
   }
 
+  /** A list waits until a watch opens. If none opens for an hour, a list is the only way left to see changes. */
+  mustList(now: number, lastWatch: { opened: boolean }): boolean {
+    return lastWatch.opened ? this.dueIn(now) <= 0 : now - this.#lastList >= MAX_GAP;
+  }
+
   listed(now: number): void {
+    this.#lastList = now;
     if (this.#isInDoubt) {
       this.#lastRelist = now;
       this.#relists++;

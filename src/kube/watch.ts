@@ -1,6 +1,6 @@
 import type { V1Status } from "@kubernetes/client-node";
 import { excerpt } from "../support/text.ts";
-import { HOUR, pause, SECOND } from "../support/time.ts";
+import { pause, SECOND } from "../support/time.ts";
 import type { KubeClient } from "./client.ts";
 import { listAll, listPage, type ListOptions } from "./custom-resources.ts";
 import { hasCode, KubeError, retryDelay } from "./errors.ts";
@@ -75,8 +75,7 @@ export async function listAndWatch<T extends KubeObject>(
     if (target.signal.aborted) return;
     handlers.roundEnded();
     const lasted = performance.now() - watchedFrom;
-    // If no watch opens for an hour, a list is the only way left to see changes.
-    if (schedule.dueIn(performance.now()) <= (round.opened ? 0 : -HOUR)) position.resourceVersion = "";
+    if (schedule.mustList(performance.now(), round)) position.resourceVersion = "";
     const isInTime = failure === undefined && lasted > (seconds - 0.5) * SECOND;
     if (!isInTime) handlers.interrupted();
     if (!isInTime || seconds >= WATCH_SECONDS)

@@ -110,8 +110,8 @@ describe.concurrent("the watch", () => {
     // A server that is still starting answers 403 until it has loaded its roles.
     const faults = [{ loseReply: true }, { code: 403 }];
     relay.rule = ({ watch, url }) => (watch ? { code: 503 } : url.pathname.endsWith("/status") && faults.shift());
-    await world.operator({ via: relay });
-    await until("a read of the audit", () => relay.requests.some(({ url }) => url.pathname.endsWith("audits/a")));
+    await outputOf(await world.operator({ via: relay }), /"scan finished"/);
+    expect(faults).not.toContainEqual({ loseReply: true });
     expect([(await world.get("a")).status.totalTokens, world.cloud.lists().length]).toEqual([4, 1]);
   });
 

@@ -141,6 +141,15 @@ describe("lists", () => {
     expect(listsInAnHour(how).lists).toBe(lists);
   });
 
+  test("while no watch opens, the only list is the hourly one", () => {
+    const schedule = new RelistSchedule();
+    schedule.listed(0);
+    schedule.watchEnded("notOpened");
+    const mustList = (now, opened) => schedule.mustList(now, { opened });
+    expect([mustList(SECOND, false), mustList(HOUR - 1, false), mustList(HOUR, false)]).toEqual([false, false, true]);
+    expect(mustList(SECOND, true)).toBe(true);
+  });
+
   test("a server that was away is listed soon, however many watches were cut before", () => {
     const { schedule } = listsInAnHour("cutShort");
     schedule.watchEnded("notOpened");
