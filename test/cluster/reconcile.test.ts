@@ -11,7 +11,7 @@ describe.concurrent("the reconcile loop", () => {
     const relay = await world.relay("http");
     await world.operator({ via: relay });
     const first = await world.scanned("a", { ...SPEC, interval: "10s" });
-    await until("the first Event", () => relay.writes("events").length === 1);
+    await until("the first scan's two Events", () => relay.writes("events").length === 2);
     relay.requests.length = 0;
     await label(world, "a", { team: "x" });
     const second = await world.when("a", ({ status }) => status.lastScanTime !== first.status.lastScanTime);

@@ -60,11 +60,11 @@ export async function startControlPlane(binaries, extraFlags: string[] = []) {
 
   const route = routeTo(destinationOf(new URL(server)), new Network({}));
   const pool = createPool(route, { tls: { ca: tls.cert }, maxBodyBytes: 2 ** 28 });
-  /** A request as the administrator. A PATCH is a merge patch. */
-  async function api(method, path, body?): Promise<any> {
+  /** A request as the administrator. A PATCH is a merge patch, unless another type is given. */
+  async function api(method, path, body?, patchType = "application/merge-patch+json"): Promise<any> {
     const headers = {
       Authorization: `Bearer ${adminToken}`,
-      "Content-Type": method === "PATCH" ? "application/merge-patch+json" : "application/json",
+      "Content-Type": method === "PATCH" ? patchType : "application/json",
     };
     const request = { method, headers, body: body && JSON.stringify(body), signal: AbortSignal.timeout(120_000) };
     const response = await send(pool, new URL(server + path), request);

@@ -49,7 +49,7 @@ test("without the CRD the result lands beside ReportFailed, and the Report follo
     "Ready=True/Scanned ReportFailed=True/WriteFailed",
     expect.stringContaining("Install the OpenReports CRD"),
   ]);
-  expect(await world.events(2)).toContain("Warning/ReportFailed");
+  expect(await world.events(3)).toContain("Warning/ReportFailed");
   expect(sumOf(await operator.metrics(), "token_audit_report_failed")).toBe(1);
   await world.scanned("b", { subjectId: "u1", report: true });
   await world.edit("b", { report: null });

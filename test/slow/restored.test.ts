@@ -43,13 +43,11 @@ describe.concurrent("a status", () => {
         observedGeneration: 1,
         lastTransitionTime: "2027-01-01T00:00:00Z",
       };
-      const input = JSON.stringify({
-        ...world.manifest("a", undefined),
-        status: { conditions: [{ type: "Reviewed", message, ...fields }] },
-      });
-      return world.cluster.kubectl(
-        ["-n", world.namespace, "apply", "--server-side", "--subresource=status", "-f", "-"],
-        { input },
+      return world.cluster.api(
+        "PATCH",
+        `${world.path("a")}/status?fieldManager=reviewer`,
+        { ...world.manifest("a", undefined), status: { conditions: [{ type: "Reviewed", message, ...fields }] } },
+        "application/apply-patch+yaml",
       );
     };
     await review("Before.");
