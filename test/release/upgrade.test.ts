@@ -138,6 +138,24 @@ describe.for(RELEASES)("from %s", (commit) => {
   });
 });
 
+/** A cluster on which Helm installed an earlier release, and then upgraded it to this one. */
+async function upgradedFrom(commit) {
+  const installation = await emptyCluster();
+  const { helm, served, world } = installation;
+  await helm(
+    "install",
+    "token-audit",
+    releasedChart(commit),
+    "--create-namespace",
+    "--set",
+    `image.repository=${IMAGE}`,
+  );
+  await served();
+  await helm("upgrade", "token-audit", CHART, "--reuse-values");
+  await expectNewOperator(world);
+  return installation;
+}
+
 test.for([
   ["745a2f1", { maxIdle: "30d", exemptions: UNSCOPED }],
   ["b4f0d1d", { ...NEW_RULE.policy, exemptions: UNSCOPED }],
@@ -145,18 +163,7 @@ test.for([
   "going back to %s by the image alone loses no rule, where helm rollback would",
   async ([commit, pruned]) => {
     const version = VERSION_OF[commit];
-    const { helm, world, served, deployment } = await emptyCluster();
-    await helm(
-      "install",
-      "token-audit",
-      releasedChart(commit),
-      "--create-namespace",
-      "--set",
-      `image.repository=${IMAGE}`,
-    );
-    await served();
-    await helm("upgrade", "token-audit", CHART, "--reuse-values");
-    await expectNewOperator(world);
+    const { helm, world, deployment } = await upgradedFrom(commit);
 
     expect(await helm("upgrade", "token-audit", CHART, "--reuse-values", "--set", `image.tag=${version}`)).toContain(
       "The image is pinned",
@@ -185,18 +192,7 @@ test.for([
 );
 
 test("going back to 0.3.0 by the image alone keeps every audit and result", async () => {
-  const { helm, world, served, deployment, audits } = await emptyCluster();
-  await helm(
-    "install",
-    "token-audit",
-    releasedChart("6f8a3ae"),
-    "--create-namespace",
-    "--set",
-    `image.repository=${IMAGE}`,
-  );
-  await served();
-  await helm("upgrade", "token-audit", CHART, "--reuse-values");
-  await expectNewOperator(world);
+  const { helm, world, deployment, audits } = await upgradedFrom("6f8a3ae");
   const before = await audits();
   await helm("upgrade", "token-audit", CHART, "--reuse-values", "--set", "image.tag=0.3.0");
   expect({ image: imageOf(await deployment()), audits: await audits() }).toEqual({
