@@ -23,6 +23,7 @@ export default defineConfig({
     maxConcurrency: 3,
     projects: Object.entries({
       unit: { testTimeout: 60_000, hookTimeout: 60_000 },
+      simulation: patient,
       command: patient,
       cluster: onCluster,
       slow: onCluster,

@@ -1,5 +1,4 @@
 import { hash, randomUUID } from "node:crypto";
-import type { AddressInfo } from "node:net";
 import { hostname } from "node:os";
 import { LEASE_NAME } from "../api/names.ts";
 import { RELEASE, withVersion } from "../api/release.ts";
@@ -9,15 +8,14 @@ import { Controller } from "./controller/controller.ts";
 import { assertSelector, type Scope } from "./controller/scope.ts";
 import { Standby } from "./controller/standby.ts";
 import { watchCrds } from "./monitoring/crd-check.ts";
+import type { Snapshot } from "./monitoring/metrics.ts";
 import { ReadinessCheck, type Liveness } from "./monitoring/probes.ts";
-import { serve } from "./monitoring/server.ts";
 import type { Services } from "./reconcile/context.ts";
 
 export interface OperatorOptions {
   scope: Scope;
   /** Where the Lease is; absent to run without leader election. */
   leaseNamespace?: string;
-  listen: { host: string; port: number };
   liveness: Liveness;
 }
 
@@ -27,67 +25,71 @@ export function leaseName({ labelSelector = "", namespaces }: Pick<Scope, "label
   return `${LEASE_NAME}-${hash("sha256", JSON.stringify([labelSelector, namespaces.toSorted()])).slice(0, 10)}`;
 }
 
-/** Serves probes and metrics, and runs the controller whenever this process leads. */
-export async function runOperator(
-  services: Services,
-  { scope, leaseNamespace, listen, liveness }: OperatorOptions,
-  signal: AbortSignal,
-): Promise<"stopped" | "lost"> {
-  const { kube, log, metrics } = services;
-  const lease = leaseName(scope);
-  let controller: Controller | undefined;
-  const standby = new Standby(services, scope);
-  const leaseLog = log.child({ lease, namespace: leaseNamespace });
-  const leaseReadiness = new ReadinessCheck(
-    leaseLog,
-    `cannot use the Lease in namespace ${leaseNamespace ?? ""}`,
-    "the Lease has not been read yet",
-  );
-  // A standby that could lead counts as ready. Otherwise a rollout would wait for it forever.
-  const unready = (): string | undefined =>
-    controller ? controller.readiness : (leaseReadiness.why ?? standby.readiness.why);
+/** One replica. It runs the controller whenever it leads. */
+export class Operator {
+  readonly #services: Services;
+  readonly #options: OperatorOptions;
+  readonly #lease: string;
+  readonly #leaseReadiness: ReadinessCheck;
+  readonly #standby: Standby;
+  #controller: Controller | undefined;
 
-  const lead = async (leaderSignal: AbortSignal, leading: () => boolean): Promise<void> => {
-    log.info({ lease: leaseNamespace && lease, version: RELEASE }, "leading");
-    controller = new Controller(services, scope, { signal: leaderSignal, leading, liveness });
-    await Promise.all([controller.run(), watchCrds(services, leaderSignal)]);
-    metrics.checkedCrds(0);
-    controller = undefined;
-    log.info("no longer leading");
-  };
+  constructor(services: Services, options: OperatorOptions) {
+    const { scope, leaseNamespace: namespace } = options;
+    this.#services = services;
+    this.#options = options;
+    this.#lease = leaseName(scope);
+    this.#standby = new Standby(services, scope);
+    this.#leaseReadiness = new ReadinessCheck(
+      services.log.child({ lease: this.#lease, namespace }),
+      `cannot use the Lease in namespace ${namespace ?? ""}`,
+      "the Lease has not been read yet",
+    );
+  }
 
-  const server = await serve(listen, {
-    unhealthy: () => liveness.whyUnhealthy((controller?.queue.running ?? 0) > 0),
-    unready,
-    metrics: () => ({
-      contentType: metrics.contentType,
-      body: metrics.scrape({
-        lease,
-        leading: controller !== undefined,
-        ready: unready() === undefined,
-        queueDepth: controller?.queue.depth ?? 0,
-        audits: controller?.audits() ?? [],
-      }),
-    }),
-  });
-  const { address: host, port } = server.address() as AddressInfo;
-  log.info({ host, port }, "serving probes and metrics");
+  whyUnhealthy(): string | undefined {
+    return this.#options.liveness.whyUnhealthy((this.#controller?.queue.running ?? 0) > 0);
+  }
 
-  try {
+  /** A standby that could lead counts as ready. Otherwise a rollout would wait for it forever. */
+  whyUnready(): string | undefined {
+    return this.#controller ? this.#controller.readiness : (this.#leaseReadiness.why ?? this.#standby.readiness.why);
+  }
+
+  snapshot(): Snapshot {
+    return {
+      lease: this.#lease,
+      leading: this.#controller !== undefined,
+      ready: this.whyUnready() === undefined,
+      queueDepth: this.#controller?.queue.depth ?? 0,
+      audits: this.#controller?.audits() ?? [],
+    };
+  }
+
+  /** Returns "lost" once another replica has taken the Lease. */
+  async run(signal: AbortSignal): Promise<"stopped" | "lost"> {
+    const { kube } = this.#services;
+    const { scope, leaseNamespace: namespace, liveness } = this.#options;
     await assertSelector(kube, scope, signal);
-    if (leaseNamespace === undefined) return await lead(signal, () => true).then(() => "stopped" as const);
+    if (namespace === undefined) return this.#lead(signal, () => true).then(() => "stopped");
     const onObserved: ElectionOptions["onObserved"] = ({ state, error }) => {
-      if (!controller) liveness.markLoop();
-      leaseReadiness.set(error === undefined ? undefined : messageOf(error));
-      if (state === "taken") void standby.check(signal);
+      if (!this.#controller) liveness.markLoop();
+      this.#leaseReadiness.set(error === undefined ? undefined : messageOf(error));
+      if (state === "taken") void this.#standby.check(signal);
     };
     const identity = withVersion(`${hostname()}_${randomUUID()}`);
-    return await new LeaderElector(kube, { namespace: leaseNamespace, name: lease, identity, onObserved }).run(
-      lead,
-      signal,
-    );
-  } finally {
-    server.close();
-    server.closeAllConnections();
+    const elector = new LeaderElector(kube, { namespace, name: this.#lease, identity, onObserved });
+    return elector.run((term, leading) => this.#lead(term, leading), signal);
+  }
+
+  async #lead(signal: AbortSignal, leading: () => boolean): Promise<void> {
+    const { log, metrics } = this.#services;
+    const { scope, leaseNamespace, liveness } = this.#options;
+    log.info({ lease: leaseNamespace && this.#lease, version: RELEASE }, "leading");
+    this.#controller = new Controller(this.#services, scope, { signal, leading, liveness });
+    await Promise.all([this.#controller.run(), watchCrds(this.#services, signal)]);
+    metrics.checkedCrds(0);
+    this.#controller = undefined;
+    log.info("no longer leading");
   }
 }

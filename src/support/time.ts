@@ -1,13 +1,13 @@
-import { setTimeout as delay } from "node:timers/promises";
-
 export const SECOND = 1000;
 export const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
-/** Rejects when the signal aborts. */
+/** Rejects when the signal aborts. It uses the global setTimeout, which a test can put on a virtual clock. */
 export function sleep(ms: number, signal: AbortSignal): Promise<void> {
-  return delay(Math.max(0, ms), undefined, { signal });
+  const { promise, resolve } = Promise.withResolvers<void>();
+  const timer = setTimeout(resolve, Math.max(0, ms));
+  return abortable(promise, signal).finally(() => clearTimeout(timer));
 }
 
 /** Returns early when the signal aborts, for loops that test the signal themselves. */
@@ -40,7 +40,7 @@ export function abortable<T>(work: Promise<T>, signal: AbortSignal): Promise<T> 
 /** Calls `listener` on abort, or at once if the signal has aborted. Returns a function that removes the listener. */
 export function onAbort(signal: AbortSignal, listener: () => void): () => void {
   if (signal.aborted) listener();
-  signal.addEventListener("abort", listener, { once: true });
+  else signal.addEventListener("abort", listener, { once: true });
   return () => signal.removeEventListener("abort", listener);
 }
 

@@ -5,11 +5,8 @@ import { nextStep } from "../../src/audit/status/schedule.ts";
 import { shortened } from "../../src/audit/status/shortening.ts";
 import { summarize } from "../../src/audit/status/summary.ts";
 import { SAMPLE } from "../../src/emulator/sample.ts";
-import { RelistSchedule } from "../../src/kube/relist-schedule.ts";
 import { ReconnectLimiter } from "../../src/net/reconnect-limiter.ts";
-import { CredentialRetries } from "../../src/operator/controller/credential-retries.ts";
-import { LargeScans } from "../../src/operator/reconcile/large-scans.ts";
-import { HOUR, MINUTE, SECOND } from "../../src/support/time.ts";
+import { MINUTE, SECOND } from "../../src/support/time.ts";
 import { connectTo, refuse, startCloud } from "../support/cloud.ts";
 import { checked, condition } from "../support/invariants.ts";
 import { GATEWAYS, tcpRelay } from "../support/relay.ts";
@@ -118,95 +115,4 @@ test("a lasting fault gets a new connection about twice a minute", () => {
   );
   expect(seconds[0]).toBe(0);
   expect(seconds.length).toSatisfy((count) => count >= 20 && count <= 28);
-});
-
-describe("lists", () => {
-  function listsInAnHour(how) {
-    const schedule = new RelistSchedule();
-    schedule.listed(0);
-    let lists = 0;
-    for (let now = 0; now < HOUR; now += SECOND) {
-      schedule.watchEnded(how);
-      if (schedule.dueIn(now) > 0) continue;
-      schedule.listed(now);
-      lists++;
-    }
-    return { schedule, lists };
-  }
-
-  test.for([
-    { how: "inTime", lists: 0 },
-    { how: "cutShort", lists: 7 },
-  ])("an hour of watches that end $how costs $lists lists", ({ how, lists }) => {
-    expect(listsInAnHour(how).lists).toBe(lists);
-  });
-
-  test("while no watch opens, the only list is the hourly one", () => {
-    const schedule = new RelistSchedule();
-    schedule.listed(0);
-    schedule.watchEnded("notOpened");
-    const mustList = (now, opened) => schedule.mustList(now, { opened });
-    expect([mustList(SECOND, false), mustList(HOUR - 1, false), mustList(HOUR, false)]).toEqual([false, false, true]);
-    expect(mustList(SECOND, true)).toBe(true);
-  });
-
-  test("a server that was away is listed soon, however many watches were cut before", () => {
-    const { schedule } = listsInAnHour("cutShort");
-    schedule.watchEnded("notOpened");
-    expect(schedule.dueIn(HOUR)).toBeLessThanOrEqual(20 * SECOND);
-  });
-});
-
-describe("an audit that stalled on its credential", () => {
-  const entryOf = (audit, namespace = "a"): any => ({ ref: { namespace }, audit });
-  const withSecret = (audit) => edited(audit, { authorizedKeySecretRef: { name: "key" } });
-  const stalledEntry = (audit, namespace?) => ({
-    ...entryOf(fail(audit, "Unauthenticated"), namespace),
-    retry: { failures: 5, since: NOW - MINUTE, at: NOW + HOUR },
-  });
-
-  test("is retried once when the operator's file changes, unless it has a key of its own", () => {
-    let version = "old";
-    const retries = new CredentialRetries(() => version);
-    const entries = [stalledEntry(clean), stalledEntry(withSecret(clean))];
-    for (const entry of entries) retries.scanStarted(entry, undefined);
-    const before = retries.due(entries, NOW);
-    version = "new";
-    expect({ before, changed: retries.due(entries, NOW), again: retries.due(entries, NOW) }).toEqual({
-      before: [],
-      changed: [entries[0]],
-      again: [],
-    });
-  });
-
-  test("is retried when the same key works in another namespace, but not forever", () => {
-    const retries = new CredentialRetries(() => undefined);
-    const entries = [
-      entryOf(withSecret(clean)),
-      stalledEntry(withSecret(clean), "b"),
-      stalledEntry(withSecret(clean), "c"),
-    ];
-    for (const [index, key] of ["same", "same", "other"].entries())
-      retries.scanStarted(entries[index], Buffer.from(key));
-    expect([1, 2, 3].map(() => retries.due(entries, NOW))).toEqual([[entries[1]], [entries[1]], []]);
-  });
-});
-
-test("large scans take turns, and a small one passes them", async () => {
-  const scans = new LargeScans();
-  const done: string[] = [];
-  const read = (name, tokens) => {
-    const memory = scans.join({ mostSevere: 10_000 }, signal);
-    const pages = async function* () {
-      yield Array.from({ length: tokens });
-    };
-    const cloud: any = memory.watch({ tokens: pages } as any);
-    return { memory, finished: Array.fromAsync(cloud.tokens()).then(() => done.push(name)) };
-  };
-  const large = Array.from({ length: 7 }, (_, n) => read(`large ${n}`, 1001));
-  await Promise.all([read("small", 1000), ...large.slice(0, 6)].map(({ finished }) => finished));
-  expect(done).not.toContain("large 6");
-  large[0].memory.release();
-  await large[6].finished;
-  expect(done).toHaveLength(8);
 });

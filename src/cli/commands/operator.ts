@@ -1,9 +1,11 @@
+import type { AddressInfo } from "node:net";
 import { destination, pino, stdTimeFunctions } from "pino";
 import { EXIT, type ExitCode } from "../../audit/status/verdict.ts";
 import { KubeClient } from "../../kube/client.ts";
 import { Metrics } from "../../operator/monitoring/metrics.ts";
 import { Liveness } from "../../operator/monitoring/probes.ts";
-import { runOperator } from "../../operator/operator.ts";
+import { serve } from "../../operator/monitoring/server.ts";
+import { Operator } from "../../operator/operator.ts";
 import type { Services } from "../../operator/reconcile/context.ts";
 import { codeOf, InputError } from "../../support/errors.ts";
 import { withoutCredentials } from "../../support/secrets.ts";
@@ -59,13 +61,19 @@ export async function run(flags: OperatorFlags): Promise<ExitCode> {
     workers: Math.max(MIN_WORKERS, flags.concurrency),
   };
   const leaseNamespace = flags.leaderElect ? ownNamespace : undefined;
+  const operator = new Operator(services, { scope, leaseNamespace, liveness });
+  const server = await serve(flags.listen, operator, metrics).catch((error: unknown) => {
+    throw explainListening(error, flags.listen);
+  });
+  const { address: host, port } = server.address() as AddressInfo;
+  log.info({ host, port }, "serving probes and metrics");
   try {
-    const end = await runOperator(services, { scope, leaseNamespace, listen: flags.listen, liveness }, signal);
+    const end = await operator.run(signal);
     if (end === "lost") log.error("another replica has taken the Lease; exiting");
     return end === "lost" ? EXIT.failed : EXIT.done;
-  } catch (error) {
-    throw explainListening(error, flags.listen);
   } finally {
+    server.close();
+    server.closeAllConnections();
     cloud.client.close();
     kube.close();
   }

@@ -1,15 +1,14 @@
 import { once } from "node:events";
 import { createServer, type Server } from "node:http";
 import { pipeline } from "node:stream/promises";
+import type { Operator } from "../operator.ts";
+import type { Metrics } from "./metrics.ts";
 
-export interface Routes {
-  /** Each gives the reason for failing, or undefined. */
-  unhealthy: () => string | undefined;
-  unready: () => string | undefined;
-  metrics: () => { contentType: string; body: AsyncIterable<string> };
-}
-
-export async function serve(address: { host: string; port: number }, routes: Routes): Promise<Server> {
+export async function serve(
+  address: { host: string; port: number },
+  operator: Operator,
+  metrics: Metrics,
+): Promise<Server> {
   const server = createServer((request, response) => {
     const reply = (code: number, text: string): void => {
       response.writeHead(code, { "Content-Type": "text/plain; charset=utf-8" }).end(`${text}\n`);
@@ -17,13 +16,13 @@ export async function serve(address: { host: string; port: number }, routes: Rou
     const probe = (lastError: string | undefined): void => reply(lastError ? 503 : 200, lastError ?? "ok");
     switch (request.url?.split("?")[0]) {
       case "/healthz":
-        return probe(routes.unhealthy());
+        return probe(operator.whyUnhealthy());
       case "/readyz":
-        return probe(routes.unready());
+        return probe(operator.whyUnready());
       case "/metrics": {
-        const { contentType, body } = routes.metrics();
+        response.setHeader("Content-Type", metrics.contentType);
         // On an error the pipeline has already broken the connection, which is how the scraper learns of it.
-        pipeline(body, response.setHeader("Content-Type", contentType)).catch(() => undefined);
+        pipeline(metrics.scrape(operator.snapshot()), response).catch(() => undefined);
         return;
       }
       default:

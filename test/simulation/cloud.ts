@@ -1,0 +1,104 @@
+// A cloud in memory, behind the real rate limiter. Each audit has users of its own: the audit x has x/a, x/b, x/2 and so on.
+import { ScanFailure } from "../../src/audit/failure.ts";
+import { SECOND } from "../../src/support/time.ts";
+import { Flow, RateLimiter } from "../../src/yandex/grpc/rate-limiter.ts";
+import { cloudToken } from "../support/scanning.ts";
+
+const CALL_TIMEOUT = 30 * SECOND;
+const PAGE = 1000;
+
+/**
+ * `a` and `b` are the states of the first two users, and any further user is like `b`. A state is secure, weak, none, denied,
+ * yandexId, suspended or unknown. `api` is up, down, noDirectory or unauthenticated.
+ */
+const HEALTHY = { a: "secure", b: "secure", api: "up", users: 2, tokens: 1, latency: 20 };
+
+export class SimulatedCloud {
+  /** One entry for each scan that has made a call: its target, what it saw, and when it got its last answer. */
+  scans: any[] = [];
+  calls = 0;
+  refusedKeys = new Set<string>();
+  #targets = new Map<string, any>();
+
+  stateOf(target) {
+    return this.#targets.get(target) ?? HEALTHY;
+  }
+
+  set(target, changes) {
+    this.#targets.set(target, { ...this.stateOf(target), ...changes });
+  }
+
+  scansOf(target) {
+    return this.scans.filter((scan) => scan.target === target);
+  }
+
+  /** The `openCloud` of one operator process. */
+  opener({ qps = 50, ownKey, onCall }) {
+    const limiter = new RateLimiter({ concurrency: 16, qps });
+    return (key, _onCall, neighbours) =>
+      this.#session(limiter, new Flow(undefined, neighbours), key?.content.toString() ?? ownKey(), onCall);
+  }
+
+  #session(limiter, flow, key, onCall) {
+    let scan;
+    /** A scan sees the cloud as it was at its first call, so that "as it was during that scan" has one meaning. */
+    const call = async (id, signal) => {
+      const [target] = id.split("/");
+      if (!scan) this.scans.push((scan = { target, state: this.stateOf(target), read: new Set(), calls: 0 }));
+      const { latency } = this.stateOf(target);
+      const begin = () => {
+        const { promise: result, resolve } = Promise.withResolvers();
+        const timer = setTimeout(resolve, Math.min(latency, CALL_TIMEOUT));
+        this.calls++;
+        return { result, cancel: () => clearTimeout(timer) };
+      };
+      await limiter.run(flow, signal, begin, () => (latency < CALL_TIMEOUT ? "answered" : "timedOut"));
+      onCall();
+      Object.assign(scan, { calls: scan.calls + 1, answeredAt: Date.now() });
+      if (this.refusedKeys.has(key) || scan.state.api === "unauthenticated")
+        throw new ScanFailure("Unauthenticated", "The key was refused.");
+      if (scan.state.api === "down" || latency >= CALL_TIMEOUT) throw new ScanFailure("CloudUnavailable", "Down.");
+    };
+    const holder = (id) => scan.state[id.endsWith("/a") ? "a" : "b"];
+    const idsOf = (target) => Array.from({ length: scan.state.users }, (_, n) => `${target}/${"ab"[n] ?? n}`);
+    const entriesOf = (ids) => {
+      if (scan.state.api === "noDirectory") throw new ScanFailure("PermissionDenied", "Refused.");
+      return ids
+        .filter((id) => holder(id) !== "unknown")
+        .map((id) => ({
+          id,
+          kind: holder(id) === "yandexId" ? "yandexId" : "federatedOrLocal",
+          suspended: holder(id) === "suspended",
+        }));
+    };
+    return {
+      concurrency: 32,
+      async *tokens({ subjectId, filter }, signal) {
+        await call(subjectId, signal);
+        const state = holder(subjectId);
+        if (state === "denied") throw new ScanFailure("PermissionDenied", "Denied.");
+        const count = !filter && ["secure", "weak", "suspended"].includes(state) ? scan.state.tokens : 0;
+        const protectionLevel = state === "weak" ? "NO_PROTECTION" : "SECURE_KEY_DPOP";
+        for (let from = 0; from === 0 || from < count; from += PAGE) {
+          if (from > 0) await call(subjectId, signal);
+          yield Array.from({ length: Math.min(PAGE, count - from) }, (_, n) =>
+            cloudToken(`${subjectId}/t${from + n}`, { subjectId, protectionLevel }),
+          );
+        }
+        if (!filter) scan.read.add(subjectId);
+      },
+      async *users({ id }, signal) {
+        await call(id, signal);
+        yield idsOf(id).flatMap((user) => (["suspended", "unknown"].includes(holder(user)) ? [] : { id: user }));
+      },
+      async *lookUp(ids, signal) {
+        await call(ids[0], signal);
+        yield entriesOf(ids);
+      },
+      async *directoryOf(id, signal) {
+        await call(id, signal);
+        yield entriesOf(idsOf(id));
+      },
+    };
+  }
+}

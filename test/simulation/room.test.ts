@@ -1,0 +1,170 @@
+// No audit holds up another, and an audit that waits does not look current.
+import { describe, expect, test } from "vitest";
+import { MINUTE, SECOND } from "../../src/support/time.ts";
+import { POLICY, simulate } from "./world.ts";
+
+const times = (count, action) => Array.from({ length: count }, (_, n) => action(n));
+
+/** Organizations whose scans take over an hour, and that are large from their first page. */
+function slowOrganizations(world, namespace, count, spec: object = { exposeTokens: "All" }) {
+  times(count, (n) => {
+    const name = `${namespace}-slow${n}`;
+    world.cloud.set(name, { users: 1100, latency: 25 * SECOND });
+    world.create(`${namespace}/${name}`, { organizationId: name, ...spec });
+  });
+}
+
+/** Subjects whose scans take ten minutes. */
+function slowSubjects(world, namespace, count) {
+  times(count, (n) => {
+    const name = `${namespace}-hang${n}`;
+    world.cloud.set(name, { tokens: 20_000, latency: 29 * SECOND });
+    world.create(`${namespace}/${name}`, { maxTokensInStatus: 0 });
+  });
+}
+
+describe("beside six slow scans in another namespace", () => {
+  const beside = (story) =>
+    simulate(async (world) => {
+      world.start();
+      slowOrganizations(world, "busy", 6);
+      await world.pass(MINUTE);
+      await story(world);
+    });
+
+  test("a subject of two pages is stored as soon as it is read", () =>
+    beside(async (world) => {
+      world.cloud.set("x", { tokens: 1200 });
+      world.create("team/x", { maxTokensInStatus: 0 });
+      await world.settled("team/x", 30 * SECOND);
+      expect(Date.now() - Date.parse(world.get("team/x").status.lastScanTime)).toBeLessThan(2 * SECOND);
+    }));
+
+  test("a large organization is scanned", () =>
+    beside(async (world) => {
+      world.cloud.set("x", { users: 600 });
+      world.create("team/x", { organizationId: "x", maxTokensInStatus: 0 });
+      await world.settled("team/x", MINUTE);
+      expect(world.get("team/x").status.totalTokens).toBe(600);
+    }));
+
+  test.for(["busy", "team"])("and 128 large audits that wait, a small audit in %s is Ready in seconds", (namespace) =>
+    beside(async (world) => {
+      times(128, (n) => {
+        world.cloud.set(`waiting${n}`, { users: 1100 });
+        world.create(`busy/waiting${n}`, { organizationId: `waiting${n}`, exposeTokens: "All" });
+      });
+      await world.pass(30 * SECOND);
+      world.create(`${namespace}/x`);
+      await world.settled(`${namespace}/x`, 30 * SECOND);
+      expect(world.conditions(`${namespace}/x`)).toBe("Ready=True/Scanned Compliant=True/NoViolations");
+    }),
+  );
+});
+
+test.for([50, 0])("eight slow scans elsewhere make an organization at most 3 times slower, at --cloud-qps %i", (qps) =>
+  simulate(async (world) => {
+    world.start({ qps });
+    const timeOf = async (name) => {
+      world.cloud.set(name, { users: 600, latency: 100 });
+      const created = Date.now();
+      world.create(`team/${name}`, { organizationId: name, maxTokensInStatus: 0 });
+      await world.settled(`team/${name}`, 10 * MINUTE);
+      return Date.parse(world.get(`team/${name}`).status.lastScanTime) - created;
+    };
+    await world.pass(SECOND);
+    const alone = await timeOf("alone");
+    times(8, (n) => {
+      world.cloud.set(`slow${n}`, { users: 2000, latency: 2 * SECOND });
+      world.create(`busy/slow${n}`, { organizationId: `slow${n}` });
+    });
+    await world.pass(10 * SECOND);
+    expect((await timeOf("beside")) / alone).toBeLessThan(3);
+  }),
+);
+
+test("a backlog of small audits holds up neither another namespace nor a new audit beside it", () =>
+  simulate(async (world) => {
+    world.start();
+    times(600, (n) => world.create(`busy/a${n}`, { interval: "10s", maxTokensInStatus: 0 }));
+    await world.pass(25 * SECOND);
+    for (const path of ["team/x", "busy/y"]) world.create(path);
+    for (const path of ["team/x", "busy/y"]) await world.settled(path, 3 * SECOND);
+    expect(world.conditions("team/x")).toContain("Ready=True");
+  }));
+
+test("200 subjects that hang in one namespace leave room for another", () =>
+  simulate(async (world) => {
+    world.start();
+    slowSubjects(world, "busy", 200);
+    await world.pass(20 * SECOND);
+    world.create("team/x");
+    await world.settled("team/x");
+    expect(world.conditions("team/x")).toContain("Ready=True");
+  }));
+
+describe("an audit that waits for room", () => {
+  const waiting = (spec, story) =>
+    simulate(async (world) => {
+      world.start();
+      world.cloud.set("x", { a: spec.policy ? "weak" : "secure" });
+      world.create("busy/x", { exposeTokens: "All", ...spec });
+      await world.settled("busy/x");
+      slowOrganizations(world, "busy", 8);
+      await world.pass(10 * SECOND);
+      await story(world, (conditions) =>
+        world.until(
+          () => `${conditions}. It has: ${world.conditions("busy/x")}`,
+          5 * SECOND,
+          () => world.conditions("busy/x") === conditions,
+        ),
+      );
+      expect(world.cloud.scansOf("x")).toHaveLength(1);
+    });
+
+  test("records a new spec as unscanned, and then writes nothing more", () =>
+    waiting({}, async (world, shows) => {
+      world.edit("busy/x", { interval: "2h" });
+      await shows("Ready=Unknown/Scanning Reconciling=True/Scanning Compliant=Unknown/Scanning");
+      expect(world.message("busy/x", "Ready")).toContain("waiting");
+      const stored = world.get("busy/x");
+      await world.pass(MINUTE);
+      expect(world.get("busy/x")).toEqual(stored);
+    }));
+
+  test("says that a requested rescan is waiting, and records a suspension", () =>
+    waiting({}, async (world, shows) => {
+      world.request("busy/x", "1");
+      await shows("Ready=True/Scanned Compliant=True/NoViolations Scanning=True/Scanning");
+      expect(world.message("busy/x", "Scanning")).toContain("waiting");
+      world.edit("busy/x", { suspend: true });
+      await shows("Ready=True/Scanned Compliant=True/NoViolations");
+    }));
+
+  test.for(["before", "while"])("records an exemption that ends %s it waits", (when) => {
+    const until = "2027-03-10T12:01:00Z";
+    return waiting({ policy: { ...POLICY, exemptions: [{ subjectId: "x/a", reason: "r", until }] } }, async (world) => {
+      if (when === "while") world.request("busy/x", "1");
+      await world.pass(Date.parse(until) - Date.now() + 5 * SECOND);
+      expect({
+        conditions: world.conditions("busy/x"),
+        events: world.events("PolicyViolated").length,
+        exempt: world.server.all("refreshtokens").map(({ token }) => token.exempt),
+      }).toEqual({ conditions: expect.stringContaining("Compliant=False"), events: 1, exempt: [undefined] });
+    });
+  });
+});
+
+test("freed room goes to the namespace that holds least", () =>
+  simulate(async (world) => {
+    world.start();
+    for (const namespace of "abcd") {
+      slowOrganizations(world, namespace, 8);
+      await world.pass(2 * SECOND);
+    }
+    world.create("team/x", { exposeTokens: "All" });
+    await world.pass(5 * SECOND);
+    expect(world.cloud.scansOf("x")).toEqual([]);
+    world.delete("a/a-slow0");
+    await world.settled("team/x", 30 * SECOND);
+  }));

@@ -1,0 +1,212 @@
+// The real operator, from leader election to the status write, on a virtual clock. Only its two clients are replaced.
+import assert from "node:assert/strict";
+import { hash } from "node:crypto";
+import { setMaxListeners } from "node:events";
+import { vi } from "vitest";
+import { AUDITS, REQUESTED_AT } from "../../src/api/names.ts";
+import { withParsedSpec } from "../../src/audit/spec/parse.ts";
+import { verdictOf } from "../../src/audit/status/verdict.ts";
+import { Liveness } from "../../src/operator/monitoring/probes.ts";
+import { Operator } from "../../src/operator/operator.ts";
+import { MINUTE, SECOND } from "../../src/support/time.ts";
+import { checked, condition, conditionsOf } from "../support/invariants.ts";
+import { NOW } from "../support/scanning.ts";
+import { ApiServer } from "./api-server.ts";
+import { SimulatedCloud } from "./cloud.ts";
+import { connect } from "./network.ts";
+import { faultOf, usersOf } from "./truth.ts";
+
+export const POLICY = { minProtectionLevel: "SECURE_KEY_DPOP" };
+export const isStatusWrite = ({ verb }) => verb.endsWith("Status");
+
+/** Runs `story` in a new world. The seed decides every random number, the operator's own jitter included. */
+export async function simulate(story, seed = 1) {
+  const { random } = Math;
+  let draws = 0;
+  Math.random = () => hash("md5", `${seed}/${draws++}`, "buffer").readUInt32BE() / 2 ** 32;
+  vi.useFakeTimers({ now: NOW });
+  setMaxListeners(0);
+  try {
+    const world = new World();
+    await story(world);
+    world.assertSafe();
+  } finally {
+    vi.clearAllTimers();
+    vi.useRealTimers();
+    Math.random = random;
+  }
+}
+
+/** An audit is named as NAMESPACE/NAME, and its name is also its target in the cloud. */
+const placeOf = (path) => ({ plural: AUDITS.plural, namespace: path.split("/")[0], name: path.split("/")[1] });
+
+class World {
+  server = new ApiServer();
+  cloud = new SimulatedCloud();
+  /** Sees each request to the API server, and may return a fault. network.ts lists them. */
+  rule: any;
+  /** Each request to the API server that is not about the Lease. */
+  requests: any[] = [];
+  logs: any[] = [];
+  ownKey = "own";
+  processes = new Set<any>();
+  /** A check that failed inside the server. Thrown there, the operator would take it for a failed request. */
+  #broken: unknown;
+
+  constructor() {
+    this.server.onChange = (plural, before, after) => {
+      try {
+        if (plural === AUDITS.plural && after) this.#checkChange(before, after);
+      } catch (error) {
+        this.#broken ??= error;
+      }
+    };
+  }
+
+  /** Starts an operator process. */
+  start({ election = true, qps = 50 } = {}) {
+    const stop = new AbortController();
+    const kube = connect(this.server, (request) => {
+      if (process.isKilled) return { code: 0 };
+      const { verb, plural, namespace, name, limit, _continue } = request;
+      if (plural !== "leases")
+        this.requests.push({ verb, plural, namespace, name, limit, isLaterPage: !!_continue, at: performance.now() });
+      return this.rule?.(request);
+    });
+    const note = (facts, message = facts) => void (process.isKilled || this.logs.push({ ...facts, message }));
+    const log = { child: () => log, debug() {}, info: note, warn: note, error: note };
+    const liveness = new Liveness(30 * SECOND);
+    const services: any = {
+      kube,
+      log,
+      metrics: { scanned() {}, errored() {}, checkedCrds() {} },
+      openCloud: this.cloud.opener({ qps, ownKey: () => this.ownKey, onCall: () => liveness.markWork() }),
+      ownCredentialsVersion: () => this.ownKey,
+    };
+    const scope = { namespaces: [], workers: 16 };
+    const operator = new Operator(services, { scope, leaseNamespace: election ? "own" : undefined, liveness });
+    const process = {
+      kube,
+      operator,
+      isKilled: false,
+      /** As SIGTERM does. */
+      stop: () => stop.abort(),
+      kill() {
+        process.isKilled = true;
+        stop.abort();
+      },
+    };
+    this.processes.add(process);
+    operator
+      .run(stop.signal)
+      .catch((error) => (this.#broken ??= error))
+      .finally(() => this.processes.delete(process));
+    return process;
+  }
+
+  cutWatches() {
+    for (const { kube } of this.processes) kube.cutWatches();
+  }
+
+  create(path, spec = {}) {
+    const { name } = placeOf(path);
+    const target = "organizationId" in spec ? {} : { subjectId: `${name}/a` };
+    return this.server.create(placeOf(path), { metadata: { name }, spec: { ...target, policy: POLICY, ...spec } });
+  }
+
+  edit = (path, spec) => this.server.patch(placeOf(path), { spec });
+  label = (path, labels) => this.server.patch(placeOf(path), { metadata: { labels } });
+  request = (path, value) => this.server.patch(placeOf(path), { metadata: { annotations: { [REQUESTED_AT]: value } } });
+  delete = (path) => this.server.delete(placeOf(path));
+  get = (path) => this.server.find(placeOf(path));
+  conditions = (path) => conditionsOf(this.get(path));
+  message = (path, type) => condition(this.get(path), type)?.message;
+  audits = () => this.server.all(AUDITS.plural);
+  events = (reason) => this.server.all("events").filter((event) => event.reason === reason);
+  jumpClock = (by) => vi.setSystemTime(Date.now() + by);
+
+  /** When each whole list of the audits began. A read with limit=1 is not one. */
+  lists() {
+    return this.requests
+      .filter(
+        ({ verb, plural, limit, isLaterPage }) =>
+          verb === "list" && plural === AUDITS.plural && limit > 1 && !isLaterPage,
+      )
+      .map(({ at }) => at);
+  }
+
+  isClean(audit) {
+    const verdict: any = verdictOf(withParsedSpec(audit), Date.now());
+    return verdict.kind === "current" && verdict.violating === 0;
+  }
+
+  async pass(time) {
+    await vi.advanceTimersByTimeAsync(time);
+    this.assertSafe();
+  }
+
+  /** Lets time pass until `isMet`, and fails if that takes longer than `within`. */
+  async until(what, within, isMet) {
+    const step = Math.min(SECOND, within / 10);
+    for (const end = performance.now() + within; !isMet(); await vi.advanceTimersByTimeAsync(step)) {
+      if (this.#broken) throw this.#broken;
+      assert.ok(
+        performance.now() < end,
+        `not within ${within / SECOND} s: ${typeof what === "string" ? what : what()}`,
+      );
+    }
+    this.assertSafe();
+  }
+
+  /** Waits for a finished attempt at the current spec. */
+  settled(path, within = 5 * SECOND) {
+    return this.until(
+      () => `${path} is scanned. It has: ${this.conditions(path)}`,
+      within,
+      () => this.get(path).status.observedGeneration === this.get(path).metadata.generation,
+    );
+  }
+
+  assertSafe() {
+    if (this.#broken) throw this.#broken;
+    for (const audit of this.audits()) this.#checkVerdict(audit);
+  }
+
+  /** The scan that got its last answer at the audit's lastScanTime. */
+  #scanBehind({ metadata: { name }, status }) {
+    const ended = Date.parse(status.lastScanTime);
+    const scan = this.cloud.scans.findLast(({ target, answeredAt }) => target === name && answeredAt === ended);
+    assert.ok(scan, `${name} is not as old as it says: no scan got its last answer at ${status.lastScanTime}`);
+    return scan;
+  }
+
+  #checkChange(before, after) {
+    checked(after);
+    const { metadata, status } = after;
+    // A backup tool copies another object's result, which the verdict must then not trust.
+    if (
+      status.lastScanTime !== before?.status.lastScanTime &&
+      status.auditUid === metadata.uid &&
+      status.lastScanTime
+    ) {
+      this.#scanBehind(after);
+      assert.equal(status.observedGeneration, metadata.generation, `${metadata.name} got a result of another spec`);
+    }
+    this.#checkVerdict(after);
+  }
+
+  /** Safety: a clean verdict is recent, and is true of the cloud as it was during that scan, for the current spec. */
+  #checkVerdict(audit) {
+    if (!this.isClean(audit)) return;
+    const { spec, metadata } = audit;
+    const { state, read, answeredAt } = this.#scanBehind(audit);
+    const age = Date.now() - answeredAt;
+    const found = {
+      audit: metadata.name,
+      fault: faultOf(spec, state, Date.now()),
+      unread: usersOf(spec, state).filter((id) => !read.has(id)),
+      isRecent: age >= -10 * MINUTE && age <= 2 * withParsedSpec(audit).parsed.interval + 10 * MINUTE,
+    };
+    assert.deepEqual(found, { audit: metadata.name, fault: undefined, unread: [], isRecent: true });
+  }
+}
