@@ -34,10 +34,11 @@ const BEHAVIOURS = {
     },
     { label: 1, status: 1, spec: 2 },
   ],
-  "a write that changes nothing keeps the resourceVersion": async ({ audits, a }) => [
-    (await audits.replaceStatus("a", withStatus(a, a.status))).metadata.resourceVersion,
-    a.metadata.resourceVersion,
-  ],
+  "a write that changes nothing keeps the resourceVersion": async ({ audits, a }) => {
+    const first = await audits.replaceStatus("a", withStatus(a, { totalTokens: 1 }));
+    const second = await audits.replaceStatus("a", withStatus(first, first.status));
+    return [second.metadata.resourceVersion, first.metadata.resourceVersion];
+  },
   "an old resourceVersion, a taken name and a missing object are refused": async ({ audits, a, create }) => {
     await audits.mergePatch("a", { metadata: { labels: { a: "b" } } });
     const { resourceVersion } = a.metadata;

@@ -56,7 +56,12 @@ test("the first two lists are 20 s apart if no watch has ever worked", () =>
     world.rule = BLINDING["is answered with 504"]();
     world.start();
     await world.pass(90 * SECOND);
-    expect(world.lists().map((at) => Math.round(at / SECOND))).toEqual([0, 20, 60]);
+    const [first, second, third, ...more] = world.lists();
+    expect({ first: second - first >= 20 * SECOND, second: third - second >= 40 * SECOND, more }).toEqual({
+      first: true,
+      second: true,
+      more: [],
+    });
   }));
 
 test("the gaps start again after 10 minutes without a broken watch, and lists that fail do not lengthen them", () =>

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { toCached } from "../../src/operator/controller/cache.ts";
+import { toCached } from "../../src/operator/controller/cached-audit.ts";
 import { auditMetrics } from "../../src/operator/monitoring/audit-metrics.ts";
 import { seriesOf } from "../support/metrics.ts";
 

@@ -21,10 +21,7 @@ test.for([
 });
 
 test.for([true, false])("a write is sent only while this replica leads: %s", async (leads) => {
-  const store = new AuditStore(
-    { ref: { namespace: "n" } } as any,
-    { signal, leading: () => leads, onWritten() {} } as any,
-  );
+  const store = new AuditStore({ namespace: "n" } as any, { signal, leading: () => leads, onWritten() {} } as any);
   const write = vi.fn(async () => "sent");
   const outcome = await store.send(AUDITS, write).catch((error) => error.message);
   expect({ outcome, writes: write.mock.calls.length }).toEqual({

@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import { conditionOf } from "../../audit/status/conditions.ts";
-import type { CacheEntry } from "./cache.ts";
+import type { AuditState as CacheEntry } from "./controller.ts";
 
 const OWN = "the operator's own";
 /** An audit that keeps failing although its credential works for others has another fault, and keeps to its back-off. */

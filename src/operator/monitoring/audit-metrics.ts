@@ -5,9 +5,10 @@ import { conditionOf } from "../../audit/status/conditions.ts";
 import { normalizedStatus } from "../../audit/status/stored-result.ts";
 import { verdictOnAttempt } from "../../audit/status/verdict.ts";
 import { SECOND } from "../../support/time.ts";
-import type { CachedAudit, CacheEntry } from "../controller/cache.ts";
+import type { CachedAudit } from "../controller/cached-audit.ts";
+import type { CacheEntry } from "../controller/informer.ts";
 
-export type Observed = Pick<CacheEntry, "ref" | "audit" | "generation" | "lastError">;
+export type Observed = Pick<CacheEntry, "ref" | "audit" | "generation"> & { lastError?: string };
 
 interface Series {
   labels?: { protection_level: string };

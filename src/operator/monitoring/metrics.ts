@@ -3,8 +3,7 @@ import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom
 import { REMEDIATION } from "../../api/names.ts";
 import { RELEASE } from "../../api/release.ts";
 import { SECOND } from "../../support/time.ts";
-import type { CacheEntry } from "../controller/cache.ts";
-import { auditMetrics } from "./audit-metrics.ts";
+import { auditMetrics, type Observed } from "./audit-metrics.ts";
 
 /** The process at the moment of a scrape. A standby holds no audits, so replicas never count one twice. */
 export interface Snapshot {
@@ -12,7 +11,7 @@ export interface Snapshot {
   leading: boolean;
   ready: boolean;
   queueDepth: number;
-  audits: CacheEntry[];
+  audits: Observed[];
 }
 
 /** In milliseconds. */

@@ -2,63 +2,39 @@ import { AUDITS } from "../../api/names.ts";
 import type { AuditStatus } from "../../api/status.ts";
 import { shortened } from "../../audit/status/shortening.ts";
 import { CustomResources } from "../../kube/custom-resources.ts";
-import { ignoreNotFound, ignoreStatus, KubeError, retryOnError } from "../../kube/errors.ts";
+import { ignoreStatus, KubeError, retryOnError } from "../../kube/errors.ts";
 import type { KubeObject, ResourceType } from "../../kube/objects.ts";
 import {
   hasSameSpec,
   isSameStatus,
   toCached,
   withOurConditions,
+  type AuditRef,
   type CachedAudit,
-  type CacheEntry,
   type ServedAudit,
-} from "../controller/cache.ts";
-import type { RunContext } from "./context.ts";
+} from "../controller/cached-audit.ts";
+import { SupersededError, type RunContext } from "./context.ts";
 
 const MAX_CONFLICTS = 10;
-
-/** A reconcile must end without its result, for the reason in the message. It is no failure: the audit is requeued. */
-export class SupersededError extends Error {
-  constructor(
-    why:
-      | "the spec has changed"
-      | "the audit was deleted"
-      | "another writer has changed the status"
-      | "this replica no longer leads",
-  ) {
-    super(why);
-  }
-}
 
 /** The API server rejected a status write. */
 export class StatusWriteError extends Error {}
 
-type StoreContext = Pick<RunContext, "kube" | "signal" | "leading" | "onWritten">;
+type StoreContext = Pick<RunContext, "kube" | "informer" | "signal" | "leading" | "onWritten">;
 
 /** Reads and writes the audit during one reconcile. Every write of a status or an owned object goes through it. */
 export class AuditStore {
-  readonly #entry: CacheEntry;
+  readonly #ref: AuditRef;
   readonly #context: StoreContext;
 
-  constructor(entry: CacheEntry, context: StoreContext) {
-    this.#entry = entry;
+  constructor(ref: AuditRef, context: StoreContext) {
+    this.#ref = ref;
     this.#context = context;
-  }
-
-  /** The cached audit. It is read again if it is in doubt, or the watch reported a version that we neither read nor wrote. */
-  async current(): Promise<CachedAudit> {
-    const entry = this.#entry;
-    const { audit, pendingResourceVersion: pending, isInDoubt } = entry;
-    const upToDate = !isInDoubt && (pending === undefined || pending === audit?.metadata.resourceVersion);
-    const result = audit && upToDate ? audit : await this.#read();
-    // The watch may have reported a newer version during the read.
-    if (entry.pendingResourceVersion === pending) entry.pendingResourceVersion = undefined;
-    return result;
   }
 
   /** `oldAudit` with its token list, which is not cached and must be read from the API server. */
   async withLists(oldAudit: CachedAudit): Promise<CachedAudit> {
-    const served = await this.#fetch();
+    const served = await this.#context.informer.fetch(this.#ref, this.#context.signal);
     assertUnchanged(served, oldAudit);
     return { ...oldAudit, status: withOurConditions(served.status ?? {}) };
   }
@@ -69,7 +45,7 @@ export class AuditStore {
    */
   send<T>(type: ResourceType, write: (objects: CustomResources<KubeObject>) => Promise<T>): Promise<T> {
     const { kube, signal, leading, onWritten } = this.#context;
-    const objects = new CustomResources(kube, type, this.#entry.ref.namespace, { signal, metadataOnly: true });
+    const objects = new CustomResources(kube, type, this.#ref.namespace, { signal, metadataOnly: true });
     return retryOnError(signal, () => {
       if (!leading()) throw new SupersededError("this replica no longer leads");
       return write(objects).finally(onWritten);
@@ -99,15 +75,14 @@ export class AuditStore {
   }
 
   async #writeDespiteConflicts(oldAudit: CachedAudit, status: AuditStatus): Promise<CachedAudit> {
+    const { informer, signal } = this.#context;
     let latest = oldAudit;
     for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
       const whole = { ...status, conditions: [...(status.conditions ?? []), ...latest.otherConditions] };
       const written = await ignoreStatus([404, 409], this.#sendStatus(latest, whole));
-      if (written) {
-        const metadata = { ...latest.metadata, resourceVersion: written.metadata.resourceVersion };
-        return (this.#entry.audit = toCached({ metadata, spec: latest.spec, status: whole }, latest));
-      }
-      latest = await this.#read();
+      if (written) return written;
+      informer.invalidate(this.#ref);
+      latest = await informer.get(this.#ref, signal);
       // The conflict was with our own write, whose response was lost. Its Events have yet to be recorded.
       if (
         hasSameSpec(latest, oldAudit) &&
@@ -122,7 +97,8 @@ export class AuditStore {
   }
 
   /** Gives undefined, and sends nothing, if the audit must be read first. */
-  #sendStatus({ metadata, status: old = {} }: CachedAudit, status: AuditStatus): Promise<KubeObject | undefined> {
+  #sendStatus(audit: CachedAudit, status: AuditStatus): Promise<CachedAudit | undefined> {
+    const { metadata, spec, status: old = {} } = audit;
     const { name, uid, resourceVersion } = metadata;
     // A PUT is the cheapest write for the server. A kept result needs a merge patch, because its token list is not
     // cached.
@@ -138,31 +114,15 @@ export class AuditStore {
       metadata: needsPatch ? { uid, resourceVersion } : metadata,
       status: { ...status, ...removed },
     };
-    return this.send(AUDITS, async (audits) => {
-      // A restored etcd gives out the same resourceVersions again, so ours might pass on another spec.
-      if (this.#entry.isInDoubt) return undefined;
-      return needsPatch ? audits.mergePatchStatus(name, body) : audits.replaceStatus(name, body);
-    });
-  }
-
-  async #read(): Promise<CachedAudit> {
-    const entry = this.#entry;
-    const served = await this.#fetch();
-    entry.isInDoubt = false;
-    if (entry.audit && !hasSameSpec(served, entry.audit)) entry.retry = undefined;
-    return (entry.audit = toCached(served, entry.audit));
-  }
-
-  async #fetch(): Promise<ServedAudit> {
-    const { ref } = this.#entry;
-    const { kube, signal } = this.#context;
-    const audits = new CustomResources<ServedAudit>(kube, AUDITS, ref.namespace, { signal });
-    const audit = await ignoreNotFound(retryOnError(signal, () => audits.get(ref.name)));
-    if (audit?.metadata.uid !== ref.uid || audit.metadata.deletionTimestamp) {
-      this.#entry.audit = undefined;
-      throw new SupersededError("the audit was deleted");
-    }
-    return audit;
+    return this.send(AUDITS, (audits) =>
+      this.#context.informer.write(this.#ref, async () => {
+        const written = await (needsPatch ? audits.mergePatchStatus(name, body) : audits.replaceStatus(name, body));
+        return toCached(
+          { metadata: { ...metadata, resourceVersion: written.metadata.resourceVersion }, spec, status },
+          audit,
+        );
+      }),
+    );
   }
 }
 

@@ -2,7 +2,8 @@ import type { Logger } from "pino";
 import type { Cloud } from "../../audit/cloud.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import type { EventRecorder } from "../../kube/events.ts";
-import type { CachedAudit } from "../controller/cache.ts";
+import type { CachedAudit } from "../controller/cached-audit.ts";
+import type { AuditInformer } from "../controller/informer.ts";
 import type { Metrics } from "../monitoring/metrics.ts";
 import type { AuditKey } from "./audit-secret.ts";
 import type { LargeScans } from "./large-scans.ts";
@@ -23,6 +24,7 @@ export interface Services {
 
 /** The dependencies of one reconcile. */
 export interface RunContext extends Services {
+  informer: Pick<AuditInformer, "get" | "fetch" | "write" | "invalidate">;
   events: EventRecorder;
   pendingStatuses: PendingStatuses;
   largeScans: LargeScans;
@@ -36,6 +38,19 @@ export interface RunContext extends Services {
   onWritten: () => void;
   /** Tells the controller that only the status write is left. */
   onWritingResult: () => void;
+}
+
+/** A reconcile must end without its result, for the reason in the message. It is no failure: the audit is requeued. */
+export class SupersededError extends Error {
+  constructor(
+    why:
+      | "the spec has changed"
+      | "the audit was deleted"
+      | "another writer has changed the status"
+      | "this replica no longer leads",
+  ) {
+    super(why);
+  }
 }
 
 export function auditLog(log: Logger, { metadata: { namespace, name, generation } }: CachedAudit): Logger {

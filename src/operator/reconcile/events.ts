@@ -5,19 +5,14 @@ import { describeUnprotected } from "../../audit/status/summary.ts";
 import type { EventRecorder, EventFields } from "../../kube/events.ts";
 import { counted } from "../../support/text.ts";
 import { HOUR } from "../../support/time.ts";
-import type { CacheEntry } from "../controller/cache.ts";
+import type { AuditRef } from "../controller/cached-audit.ts";
 
-export function recordEvents(
-  events: EventRecorder,
-  about: CacheEntry["ref"],
-  before: AuditStatus,
-  after: AuditStatus,
-): void {
+export function recordEvents(events: EventRecorder, about: AuditRef, before: AuditStatus, after: AuditStatus): void {
   for (const event of eventsFor(before, after, about)) events.record(about, event);
 }
 
 /** The Events for a new status. Only changes produce an Event. */
-export function eventsFor(before: AuditStatus, after: AuditStatus, about: CacheEntry["ref"]): EventFields[] {
+export function eventsFor(before: AuditStatus, after: AuditStatus, about: AuditRef): EventFields[] {
   const ready = conditionOf(after, "Ready");
   if (!ready) return [];
   const sameTarget = before.target === after.target && before.appliedUsers === after.appliedUsers;
@@ -62,7 +57,7 @@ function unprotectedEvent(earlier: AuditStatus, after: AuditStatus): EventFields
   return count > (was ?? 0) && warning("UnprotectedTokens", `${describeUnprotected(count)}${rise}.`);
 }
 
-function complianceEvent(earlier: AuditStatus, after: AuditStatus, about: CacheEntry["ref"]): EventFields | false {
+function complianceEvent(earlier: AuditStatus, after: AuditStatus, about: AuditRef): EventFields | false {
   const { status, reason = "", message = "" } = conditionOf(after, "Compliant") ?? {};
   if (status === "False")
     return addsNewViolation(earlier, after) && warning(reason, `${message} ${howToList(after, about)}`);
@@ -70,7 +65,7 @@ function complianceEvent(earlier: AuditStatus, after: AuditStatus, about: CacheE
 }
 
 /** How many violations are new, and how to list them. It names no user, since Events have many readers. */
-function howToList(status: AuditStatus, { name, namespace }: CacheEntry["ref"]): string {
+function howToList(status: AuditStatus, { name, namespace }: AuditRef): string {
   const {
     newViolatingTokens: count,
     violatingTokens = 0,

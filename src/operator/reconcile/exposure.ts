@@ -4,7 +4,7 @@ import type { ScanResult } from "../../audit/scan/scan.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
 import type { Exposure } from "../../audit/status/next-status.ts";
 import { hasCode, KubeError } from "../../kube/errors.ts";
-import { isEdited, type CachedAudit } from "../controller/cache.ts";
+import { isEdited, type CachedAudit } from "../controller/cached-audit.ts";
 import type { AuditStore } from "./audit-store.ts";
 import type { RunContext } from "./context.ts";
 import { TokenObjects } from "./token-objects.ts";

@@ -1,6 +1,6 @@
 import type { AuditStatus } from "../../api/status.ts";
 import type { Trace } from "../../audit/failure.ts";
-import type { CachedAudit } from "../controller/cache.ts";
+import type { CachedAudit } from "../controller/cached-audit.ts";
 
 /** About 40 MiB. */
 const MAX_TOKENS = 100_000;

@@ -4,9 +4,9 @@ import { exemptionEndedSinceScan, lapsedTokens } from "../../audit/status/exempt
 import { nextStatus, type Change } from "../../audit/status/next-status.ts";
 import type { Trigger } from "../../audit/status/schedule.ts";
 import { SECOND } from "../../support/time.ts";
-import { sameJson, type CachedAudit } from "../controller/cache.ts";
-import { SupersededError, type AuditStore } from "./audit-store.ts";
-import type { RunContext } from "./context.ts";
+import { sameJson, type CachedAudit } from "../controller/cached-audit.ts";
+import type { AuditStore } from "./audit-store.ts";
+import { SupersededError, type RunContext } from "./context.ts";
 import { recordEvents } from "./events.ts";
 import { exposeLapsed } from "./exposure.ts";
 import type { PendingStatus } from "./pending-status.ts";

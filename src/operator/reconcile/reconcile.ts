@@ -1,9 +1,9 @@
 import type { AuditStatus } from "../../api/status.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
 import { nextStatus } from "../../audit/status/next-status.ts";
-import { isStillCurrent, nextRetry, nextStep, type Step } from "../../audit/status/schedule.ts";
+import { isStillCurrent, nextRetry, nextStep, type Retry, type Step } from "../../audit/status/schedule.ts";
 import { describeTotals } from "../../audit/status/summary.ts";
-import { hasSameSpec, isSameStatus, type CachedAudit, type CacheEntry } from "../controller/cache.ts";
+import { hasSameSpec, isSameStatus, type AuditRef, type CachedAudit } from "../controller/cached-audit.ts";
 import { AuditStore } from "./audit-store.ts";
 import { auditLog, type RunContext } from "./context.ts";
 import { recordEvents } from "./events.ts";
@@ -16,13 +16,20 @@ export interface ReconcileResult {
   requeueAfter?: number;
 }
 
+/** What one reconcile leaves for the next reconcile of the same audit. */
+export interface ReconcileMemory {
+  /** The back-off after a failed or incomplete scan, and the spec that it is for. */
+  retry?: Retry & { of: CachedAudit };
+}
+
 type Action = Step | { kind: "retryWrite"; pending: PendingStatus };
 
 /** Decides what one audit needs now, does it, and says when to requeue the audit. */
-export async function reconcile(entry: CacheEntry, context: RunContext): Promise<ReconcileResult> {
-  const store = new AuditStore(entry, context);
-  const audit = await store.current();
-  const action = chooseAction(audit, entry, context.pendingStatuses.take(entry.ref.uid));
+export async function reconcile(ref: AuditRef, entry: ReconcileMemory, context: RunContext): Promise<ReconcileResult> {
+  const store = new AuditStore(ref, context);
+  const audit = await context.informer.get(ref, context.signal);
+  if (entry.retry && !hasSameSpec(entry.retry.of, audit)) entry.retry = undefined;
+  const action = chooseAction(audit, entry, context.pendingStatuses.take(ref.uid));
 
   switch (action.kind) {
     case "wait":
@@ -35,11 +42,12 @@ export async function reconcile(entry: CacheEntry, context: RunContext): Promise
         return {};
       }
       const pending = await scanForStatus(audit, action.trigger, store, context);
-      entry.retry = nextRetry(
+      const retry = nextRetry(
         pending.status,
         action.trigger === "NewSpec" ? undefined : entry.retry,
         pending.evaluatedAt,
       );
+      entry.retry = retry && { ...retry, of: audit };
       return requeueAfterWrite(await writeStatus(pending, store, context), entry);
     }
     case "record": {
@@ -55,13 +63,13 @@ export async function reconcile(entry: CacheEntry, context: RunContext): Promise
 }
 
 /** A status whose write failed is written again if it is still current, which saves a scan. */
-function chooseAction(audit: CachedAudit, { retry }: CacheEntry, pending: PendingStatus | undefined): Action {
+function chooseAction(audit: CachedAudit, { retry }: ReconcileMemory, pending: PendingStatus | undefined): Action {
   const now = Date.now();
   const reusable = pending && appliesTo(pending, audit) && isStillCurrent(audit, pending.status, retry, now);
   return reusable ? { kind: "retryWrite", pending } : nextStep(audit, retry, now);
 }
 
-function requeueAfterWrite(written: CachedAudit, { retry }: CacheEntry): ReconcileResult {
+function requeueAfterWrite(written: CachedAudit, { retry }: ReconcileMemory): ReconcileResult {
   return requeueFor(nextStep(written, retry, Date.now()));
 }
 

@@ -8,7 +8,7 @@ import { reportOfFailure, reportOfScan, reportOfStatus, type ReportContent } fro
 import { CustomResources } from "../../kube/custom-resources.ts";
 import { hasCode, ignoreNotFound, ignoreStatus, KubeError, retryOnError } from "../../kube/errors.ts";
 import { namePrefix, type KubeObject } from "../../kube/objects.ts";
-import { isEdited, ownerOf, sameJson, type CachedAudit } from "../controller/cache.ts";
+import { isEdited, ownerOf, sameJson, type CachedAudit } from "../controller/cached-audit.ts";
 import type { AuditStore } from "./audit-store.ts";
 import type { RunContext } from "./context.ts";
 

@@ -7,7 +7,7 @@ import { nextStatus, type Change } from "../../audit/status/next-status.ts";
 import { isRetry, type Trigger } from "../../audit/status/schedule.ts";
 import { baselineOf } from "../../audit/status/stored-result.ts";
 import { DAY, SECOND } from "../../support/time.ts";
-import type { CachedAudit } from "../controller/cache.ts";
+import type { CachedAudit } from "../controller/cached-audit.ts";
 import { readAuditKey } from "./audit-secret.ts";
 import type { AuditStore } from "./audit-store.ts";
 import { auditLog, type RunContext } from "./context.ts";

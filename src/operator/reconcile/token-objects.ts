@@ -12,7 +12,7 @@ import type { KubeClient } from "../../kube/client.ts";
 import { listAll } from "../../kube/custom-resources.ts";
 import { ignoreNotFound, ignoreStatus, retryOnError } from "../../kube/errors.ts";
 import { namePrefix, type KubeObject } from "../../kube/objects.ts";
-import { ownerOf, sameJson, type CacheEntry } from "../controller/cache.ts";
+import { ownerOf, sameJson, type AuditRef } from "../controller/cached-audit.ts";
 import type { AuditStore } from "./audit-store.ts";
 
 const IN_PARALLEL = { concurrency: 8 };
@@ -28,12 +28,12 @@ export function tokenObjectName(auditName: string, token: Pick<Token, "id" | "su
 /** One audit's RefreshToken objects. */
 export class TokenObjects {
   readonly #kube: KubeClient;
-  readonly #audit: CacheEntry["ref"];
+  readonly #audit: AuditRef;
   readonly #signal: AbortSignal;
   readonly #store: AuditStore;
   readonly #owner: V1OwnerReference;
 
-  constructor(kube: KubeClient, audit: CacheEntry["ref"], signal: AbortSignal, store: AuditStore) {
+  constructor(kube: KubeClient, audit: AuditRef, signal: AbortSignal, store: AuditStore) {
     this.#kube = kube;
     this.#audit = audit;
     this.#signal = signal;

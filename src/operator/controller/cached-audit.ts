@@ -4,7 +4,6 @@ import { AUDITS, CONDITION_TYPES } from "../../api/names.ts";
 import type { Audit } from "../../api/resources.ts";
 import type { AuditStatus, Condition } from "../../api/status.ts";
 import { parseSpec, type ParsedAudit } from "../../audit/spec/parse.ts";
-import type { Retry } from "../../audit/status/schedule.ts";
 import { isOfAnotherObject } from "../../audit/status/stored-result.ts";
 import type { ObjectMeta } from "../../kube/objects.ts";
 import { compareText } from "../../support/text.ts";
@@ -14,25 +13,7 @@ export type ServedAudit = Audit & { metadata: ObjectMeta };
 /** An audit as the operator caches it. Its status has only our own conditions. */
 export type CachedAudit = ServedAudit & ParsedAudit & { otherConditions: Condition[] };
 
-/** Everything that the operator remembers about one audit. Entries are keyed by the audit's uid. */
-export interface CacheEntry {
-  readonly ref: Pick<ObjectMeta, "name" | "namespace" | "uid">;
-  /** The audit as last read or written, without its token list. Absent until the first read. */
-  audit?: CachedAudit;
-  /** The resourceVersion of the latest watch event. If `audit` has another version, it must be read again. */
-  pendingResourceVersion?: string;
-  /** Set when the API server may hold something else than `audit`, whatever the versions say. The next read clears it. */
-  isInDoubt?: boolean;
-  /** The generation in the latest list or watch event. */
-  generation: number;
-  retry?: Retry;
-  /** How many reconciles in a row have thrown an error. */
-  failures: number;
-  /** Why the last reconcile could not read or write the audit. While it is set, the stored status may be wrong. */
-  lastError?: string;
-  /** Cancels the reconcile that is running. */
-  run?: AbortController;
-}
+export type AuditRef = Pick<ObjectMeta, "name" | "namespace" | "uid">;
 
 const isOurs = ({ type }: Condition): boolean => CONDITION_TYPES.some((ours) => ours === type);
 
@@ -66,6 +47,14 @@ export function hasSameSpec(a: Audit, b: Audit): boolean {
   return a.metadata.generation === b.metadata.generation && isDeepStrictEqual(a.spec, b.spec);
 }
 
+/** Compares the content, because after etcd is restored a generation or a resourceVersion can mean something else. */
+export function isSameAudit(cached: CachedAudit, served: ServedAudit): boolean {
+  const metadata = { ...served.metadata, managedFields: undefined };
+  return (
+    hasSameSpec(cached, served) && isSameStatus(cached.status, served.status) && sameJson(cached.metadata, metadata)
+  );
+}
+
 /** Compares what is cached of two statuses. Another controller may add its own conditions, and may sort ours. */
 export function isSameStatus(a: AuditStatus = {}, b: AuditStatus = {}): boolean {
   const comparable = (status: AuditStatus): AuditStatus => {
@@ -88,6 +77,6 @@ export function isEdited(audit: CachedAudit): boolean {
 }
 
 /** Marks an object as the audit's, so that Kubernetes deletes it with the audit. */
-export function ownerOf({ name, uid }: CacheEntry["ref"]): V1OwnerReference {
+export function ownerOf({ name, uid }: AuditRef): V1OwnerReference {
   return { apiVersion: AUDITS.apiVersion, kind: AUDITS.kind, name, uid, controller: true };
 }

@@ -1,0 +1,130 @@
+import { onAbort, pause, SECOND } from "../support/time.ts";
+import type { KubeClient } from "./client.ts";
+import { listAll, listPage } from "./custom-resources.ts";
+import { retryDelay } from "./errors.ts";
+import { ListGate } from "./list-gate.ts";
+import type { KubeObject, ObjectMeta } from "./objects.ts";
+import { watchOnce, type WatchEnd, type WatchTarget } from "./watch.ts";
+
+/** For this long after a watch has worked, a new one counts as working once it opens. Later it must run for a while first. */
+const TRUST_FOR = 20 * SECOND;
+const BLIND_AFTER = 55 * SECOND;
+
+export interface ReflectorHandlers<T> {
+  /** Runs one list. `listEach` passes every whole object to its callback. */
+  replace(listEach: (onObject: (object: T) => void) => Promise<void>): Promise<void>;
+  /** Only the metadata is watched. */
+  event(type: string, metadata: ObjectMeta): void;
+  /** The watch broke, so any object may have changed, even back to an earlier state. */
+  interrupted(): void;
+  /** Called after each list or watch with its error, or with undefined when a watch works. */
+  health(error: unknown): void;
+}
+
+/**
+ * Lists a collection and then watches it, until aborted. Library shortfall: its informer stops for good after a refused
+ * or reset connection, reads only the first page of a list, and caches whole objects.
+ */
+export class Reflector<T extends KubeObject> {
+  readonly #kube: KubeClient;
+  readonly #target: WatchTarget;
+  readonly #handlers: ReflectorHandlers<T>;
+  readonly #gate = new ListGate();
+  #resourceVersion = "";
+  /** The watch has jumped over events that the server no longer had. Only a list shows what they changed. */
+  #hasSkippedEvents = false;
+  /** When a watch last worked, or when the first list ended. */
+  #workedAt: number | undefined;
+  #failures = 0;
+
+  constructor(kube: KubeClient, target: WatchTarget, handlers: ReflectorHandlers<T>) {
+    this.#kube = kube;
+    this.#target = target;
+    this.#handlers = handlers;
+  }
+
+  /** Whether no watch has worked for about a minute, or ever. */
+  get isBlind(): boolean {
+    return this.#sinceWorked() > BLIND_AFTER;
+  }
+
+  async run(): Promise<void> {
+    while (!this.#target.signal.aborted) {
+      if (this.#gate.dueIn() <= 0) await this.#list().catch((error: unknown) => this.#backOff(error));
+      else await this.#recover(await this.#watchUntilListIsDue());
+    }
+  }
+
+  async #list(): Promise<void> {
+    await this.#handlers.replace(async (onObject) => {
+      this.#resourceVersion = await listAll(this.#kube, this.#target, onObject);
+    });
+    this.#gate.listed();
+    this.#hasSkippedEvents = false;
+    this.#workedAt ??= performance.now();
+  }
+
+  async #watchUntilListIsDue(): Promise<WatchEnd> {
+    const stop = new AbortController();
+    const release = onAbort(this.#target.signal, () => stop.abort());
+    const listDue = setTimeout(() => stop.abort(), Math.max(0, Math.ceil(this.#gate.dueIn())));
+    const end = await watchOnce(this.#kube, { ...this.#target, signal: stop.signal }, this.#resourceVersion, {
+      opened: () => this.#sinceWorked() < TRUST_FOR && this.#handlers.health(undefined),
+      event: (type, metadata) => {
+        if (type !== "BOOKMARK") this.#handlers.event(type, metadata);
+        this.#resourceVersion = metadata.resourceVersion;
+      },
+    });
+    clearTimeout(listDue);
+    release();
+    return end;
+  }
+
+  async #recover(end: WatchEnd): Promise<void> {
+    switch (end.how) {
+      case "aborted":
+        return;
+      case "timedOut":
+        return this.#worked();
+      case "cut":
+        this.#worked();
+        return this.#broke(end);
+      case "expired":
+      case "failed":
+        this.#handlers.health(end.error);
+        await this.#broke(end);
+        return this.#backOff(end.error);
+    }
+  }
+
+  #worked(): void {
+    // Watches work again after an outage, and the changes made during it must not wait out a long gap.
+    if (this.#hasSkippedEvents && this.isBlind) this.#gate.listSoon();
+    this.#workedAt = performance.now();
+    this.#failures = 0;
+    this.#handlers.health(undefined);
+  }
+
+  /** Unless a list is due anyway, a read of one object shows whether the server is away or has been restored. */
+  async #broke({ how }: WatchEnd): Promise<void> {
+    this.#handlers.interrupted();
+    this.#gate.watchBroke();
+    if (this.#gate.dueIn() <= 0) return;
+    const page = await listPage(this.#kube, this.#target, 1).catch(() => undefined);
+    if (!page || Number(page.metadata.resourceVersion) < Number(this.#resourceVersion)) this.#gate.listSoon();
+    if (page && how === "expired") {
+      this.#resourceVersion = page.metadata.resourceVersion;
+      this.#hasSkippedEvents = true;
+    }
+  }
+
+  async #backOff(error: unknown): Promise<void> {
+    if (this.#target.signal.aborted) return;
+    this.#handlers.health(error);
+    await pause(retryDelay(error, ++this.#failures), this.#target.signal);
+  }
+
+  #sinceWorked(): number {
+    return performance.now() - (this.#workedAt ?? -Infinity);
+  }
+}
