@@ -1,7 +1,8 @@
 import { hash, randomUUID } from "node:crypto";
 import { hostname } from "node:os";
-import { LEASE_NAME } from "../api/names.ts";
+import { AUDITS, LEASE_NAME } from "../api/names.ts";
 import { RELEASE, withVersion } from "../api/release.ts";
+import { EventRecorder } from "../kube/events.ts";
 import { LeaderElector, type ElectionOptions } from "../kube/leader-election.ts";
 import { messageOf } from "../support/errors.ts";
 import { Controller } from "./controller/controller.ts";
@@ -10,7 +11,8 @@ import { Standby } from "./controller/standby.ts";
 import { watchCrds } from "./monitoring/crd-check.ts";
 import type { Snapshot } from "./monitoring/metrics.ts";
 import { ReadinessCheck, type Liveness } from "./monitoring/probes.ts";
-import type { Services } from "./reconcile/context.ts";
+import type { Outbox, Services } from "./reconcile/context.ts";
+import { newPendingStatuses } from "./reconcile/pending-status.ts";
 
 export interface OperatorOptions {
   scope: Scope;
@@ -27,7 +29,7 @@ export function leaseName({ labelSelector = "", namespaces }: Pick<Scope, "label
 
 /** One replica. It runs the controller whenever it leads. */
 export class Operator {
-  readonly #services: Services;
+  readonly #services: Services & Outbox;
   readonly #options: OperatorOptions;
   readonly #lease: string;
   readonly #leaseReadiness: ReadinessCheck;
@@ -36,7 +38,10 @@ export class Operator {
 
   constructor(services: Services, options: OperatorOptions) {
     const { scope, leaseNamespace: namespace } = options;
-    this.#services = services;
+    const events = new EventRecorder(services.kube, AUDITS, new AbortController().signal, (error) =>
+      services.log.warn({ error: messageOf(error) }, "an Event was dropped"),
+    );
+    this.#services = { ...services, events, pendingStatuses: newPendingStatuses() };
     this.#options = options;
     this.#lease = leaseName(scope);
     this.#standby = new Standby(services, scope);
@@ -48,7 +53,7 @@ export class Operator {
   }
 
   whyUnhealthy(): string | undefined {
-    return this.#options.liveness.whyUnhealthy((this.#controller?.queue.running ?? 0) > 0);
+    return this.#options.liveness.whyUnhealthy(this.#controller?.isBusy ?? false);
   }
 
   /** A standby that could lead counts as ready. Otherwise a rollout would wait for it forever. */
@@ -61,7 +66,7 @@ export class Operator {
       lease: this.#lease,
       leading: this.#controller !== undefined,
       ready: this.whyUnready() === undefined,
-      queueDepth: this.#controller?.queue.depth ?? 0,
+      queueDepth: this.#controller?.queueDepth ?? 0,
       audits: this.#controller?.audits() ?? [],
     };
   }

@@ -37,6 +37,13 @@ export function abortable<T>(work: Promise<T>, signal: AbortSignal): Promise<T> 
   });
 }
 
+/** A signal that aborts some time after this one. */
+export function abortedLater(signal: AbortSignal, delay: number): AbortSignal {
+  const later = new AbortController();
+  onAbort(signal, () => setTimeout(() => later.abort(signal.reason), delay));
+  return later.signal;
+}
+
 /** Calls `listener` on abort, or at once if the signal has aborted. Returns a function that removes the listener. */
 export function onAbort(signal: AbortSignal, listener: () => void): () => void {
   if (signal.aborted) listener();

@@ -111,7 +111,7 @@ function checkCost(world, faulty) {
   expect({ calm, faulty }).toEqual({
     calm: {
       lists: atMost(2),
-      reads: atMost(20),
+      reads: atMost(scans),
       writes: atMost(scans),
       scans: atMost(scans),
       calls: atMost(10 * scans),

@@ -161,3 +161,16 @@ test("Events that cannot be sent hold up the exit for 8 s, and no other namespac
       logged: world.logs.filter(({ message }) => message === "an Event was dropped"),
     }).toMatchObject({ sent: ["team"], logged: [{ audit: "broken/x", reason: "Scanned" }] });
   }));
+
+test("a leader that was paused past its Lease writes nothing when it resumes", () =>
+  compliant({ exposeTokens: "All" }, async (world) => {
+    world.cloud.set("x", { a: "weak", latency: 100 });
+    world.request("team/x", "1");
+    await world.pass(50);
+    // Time has passed, but the timer that ends the term has not fired yet.
+    const { now } = performance;
+    performance.now = () => now() + MINUTE;
+    world.requests = [];
+    await world.pass(200).finally(() => (performance.now = now));
+    expect(world.requests.map(({ verb, plural }) => `${verb} ${plural}`)).toEqual(["list refreshtokens"]);
+  }));

@@ -50,7 +50,12 @@ export const STATES: [string, any, number, string][] = [
   ["a restored result whose scan fails", fail(restored(clean), "NotFound"), 0, "failing Degraded Failed Failing"],
   ["a restored result, suspended", suspend(restored(clean)), 0, "suspended Suspended Current"],
   ["a restored result, scanned again", await scanned(restored(clean), () => []), 0, "current Healthy Current"],
-  ["a slow routine rescan", after(clean, { kind: "progress" }), 0, "current Healthy Current"],
+  [
+    "a slow routine rescan",
+    after(clean, { kind: "progress", stage: { stage: "reading" } }),
+    0,
+    "current Healthy Current",
+  ],
   [
     "a name that matches nobody",
     await scanned(fresh({ ...organization, users: ["x"] }), () => []),

@@ -6,19 +6,24 @@ import { DAY, MINUTE } from "../../src/support/time.ts";
 beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
 
-function rig(workers) {
+const KEYS = new Map();
+/** The same object for the same name. The name's first letter is its namespace. */
+const keyOf = (name) => KEYS.get(name) ?? KEYS.set(name, { name, namespace: name[0] }).get(name);
+
+function rig(workers, timeOf: (name: string) => number = () => 10) {
   const started: string[] = [];
-  const queue = new WorkQueue<string>(workers, async (key, releaseWorker) => {
-    started.push(key);
-    if (key.startsWith("slow")) releaseWorker();
-    await new Promise((resolve) => setTimeout(resolve, key.startsWith("slow") ? DAY : 10));
+  const queue = new WorkQueue<any>(workers, async ({ name }) => {
+    started.push(name);
+    await new Promise((resolve) => setTimeout(resolve, timeOf(name)));
   });
-  return { queue, started };
+  const add = (names, priority: any = "routine") =>
+    names.split(" ").forEach((name) => queue.add(keyOf(name), priority));
+  return { queue, started, add };
 }
 
 test("duplicates merge, and a key added while it runs runs again afterwards", async () => {
-  const { queue, started } = rig(4);
-  for (let n = 0; n < 5; n++) queue.add("a", "urgent");
+  const { started, add } = rig(4);
+  add("a a a a", "urgent");
   await vi.advanceTimersByTimeAsync(5);
   expect(started).toEqual(["a"]);
   await vi.runAllTimersAsync();
@@ -26,38 +31,39 @@ test("duplicates merge, and a key added while it runs runs again afterwards", as
 });
 
 test("urgent keys pass a backlog, and forgotten ones never run", async () => {
-  const { queue, started } = rig(1);
-  for (const key of ["a", "b", "c", "d"]) queue.add(key, "routine");
-  queue.add("d", "urgent");
-  queue.forget("c");
+  const { queue, started, add } = rig(1);
+  add("a1 a2 a3 a4");
+  add("a4", "urgent");
+  queue.forget(keyOf("a3"));
   await vi.runAllTimersAsync();
-  expect(started).toEqual(["a", "d", "b"]);
+  expect(started).toEqual(["a1", "a4", "a2"]);
 });
 
-test("slow runs free their workers, up to a bound", async () => {
-  const { queue } = rig(1);
-  for (let n = 0; n < 20; n++) queue.add(`slow${n}`, "routine");
-  await vi.advanceTimersByTimeAsync(100);
-  expect([queue.running, queue.depth]).toEqual([8, 12]);
+test("namespaces take turns", async () => {
+  const { started, add } = rig(1);
+  add("a1 a2 a3 a4", "urgent");
+  add("b1 b2 c1");
+  await vi.runAllTimersAsync();
+  expect(started.join(" ")).toBe("a1 a2 b1 c1 a3 b2 a4");
 });
 
-test("a group at its limit does not hold up another group, and the total stays bounded", async () => {
-  const started: string[] = [];
-  const run = (key, releaseWorker) => (started.push(key), releaseWorker(), new Promise<void>(() => {}));
-  const queue = new WorkQueue<string>(1, run, (key) => key[0]);
-  const add = (group) => Array.from({ length: 20 }, (_, n) => queue.add(`${group}${n}`, "urgent"));
-  add("a");
-  queue.add("b", "routine");
+test("a free worker goes to the namespace that holds fewest", async () => {
+  const { started, add } = rig(2, (name) => (name[0] === "a" ? 5000 : 10));
+  add("a1 b1 a2 a3 b2 b3");
   await vi.advanceTimersByTimeAsync(100);
-  expect([queue.running, started.at(-1)]).toEqual([9, "b"]);
-  for (const group of "cdefg") add(group);
-  await vi.advanceTimersByTimeAsync(100);
-  expect(queue.running).toBe(32);
+  expect(started.join(" ")).toBe("a1 b1 b2 b3 a2");
+});
+
+test("a run that hangs frees its worker after 10 s", async () => {
+  const { started, add } = rig(1, () => DAY);
+  add("a1 a2 a3");
+  await vi.advanceTimersByTimeAsync(15_000);
+  expect(started).toEqual(["a1", "a2"]);
 });
 
 test("a 90-day delay does not fire at once", async () => {
   const { queue, started } = rig(1);
-  queue.addAfter("a", 90 * DAY);
+  queue.addAfter(keyOf("a"), 90 * DAY);
   await vi.advanceTimersByTimeAsync(59 * MINUTE);
   expect(started).toEqual([]);
 });

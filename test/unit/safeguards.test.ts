@@ -1,8 +1,6 @@
 // Small decisions whose loss no larger test would notice.
 import * as fc from "fast-check";
-import { expect, test, vi } from "vitest";
-import { AUDITS } from "../../src/api/names.ts";
-import { AuditStore } from "../../src/operator/reconcile/audit-store.ts";
+import { expect, test } from "vitest";
 import { verified } from "../../src/revoke/verify.ts";
 import { readJsonItems } from "../../src/support/json-items.ts";
 import { auditOf, cloudToken, NOW, scanned } from "../support/scanning.ts";
@@ -18,16 +16,6 @@ test.for([
   const options = { users: ["s"], entryOf: () => ({ login: "a" }) };
   const audit = await scanned(auditOf({ organizationId: "o", users: ["a"] }), () => [[cloudToken("t")]], options);
   expect(fail(edited(audit, { users })).status.totalTokens).toBe(totalTokens);
-});
-
-test.for([true, false])("a write is sent only while this replica leads: %s", async (leads) => {
-  const store = new AuditStore({ namespace: "n" } as any, { signal, leading: () => leads, onWritten() {} } as any);
-  const write = vi.fn(async () => "sent");
-  const outcome = await store.send(AUDITS, write).catch((error) => error.message);
-  expect({ outcome, writes: write.mock.calls.length }).toEqual({
-    outcome: leads ? "sent" : "this replica no longer leads",
-    writes: Number(leads),
-  });
 });
 
 test("a plan's items are read whole, whatever their texts hold and wherever a chunk ends", () => {

@@ -2,20 +2,13 @@ import { LIMITS, REQUESTED_AT, type FailureReason } from "../../api/names.ts";
 import type { AuditStatus, Condition } from "../../api/status.ts";
 import { rfc3339 } from "../../support/time.ts";
 import type { ScanFailure } from "../failure.ts";
-import type { Progress } from "../scan/context.ts";
 import { newViolations } from "../new-violations/new-violations.ts";
 import type { ScanResult } from "../scan/scan.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
 import { caveatsOfScan } from "./caveats.ts";
-import {
-  compliance,
-  conditionOf,
-  newCondition,
-  withProgress,
-  writeFailures,
-  type ConditionUpdate,
-} from "./conditions.ts";
+import { compliance, conditionOf, newCondition, writeFailures, type ConditionUpdate } from "./conditions.ts";
 import { lapsedTokens, unlistedMayHaveLapsed, withEndedExemptions } from "./exemptions.ts";
+import { withProgress, type ScanStage } from "./progress.ts";
 import { listTokens, type ListLimits } from "./token-list.ts";
 import { hasSameScope, isOfAnotherObject, normalizedStatus, scopeOf, staleTime } from "./stored-result.ts";
 import { describeResult } from "./summary.ts";
@@ -31,9 +24,9 @@ export type Change =
   /** "streamed" is for a caller that prints every token itself. */
   | { kind: "scanned"; result: ScanResult; limits: ListLimits | "streamed"; exposure?: Exposure }
   | { kind: "failed"; failure: ScanFailure }
-  | { kind: "scanning" }
-  /** `progress` is absent while the users are being listed. */
-  | { kind: "progress"; progress?: Progress }
+  /** The first scan of a spec has no result yet. */
+  | { kind: "scanning"; stage?: ScanStage }
+  | { kind: "progress"; stage: ScanStage }
   | { kind: "suspended" }
   /** Needs the audit with its token list. */
   | { kind: "exemptionEnded" }
@@ -68,9 +61,9 @@ function statusAfter(audit: ParsedAudit, change: Change, now: number): AuditStat
     case "failed":
       return failed(audit, change.failure, now);
     case "scanning":
-      return scanning(audit, now);
+      return scanning(audit, change.stage, now);
     case "progress":
-      return withProgress(audit, change.progress, now);
+      return withProgress(audit, change.stage, now);
     case "suspended":
       return suspended(audit, now);
     case "exemptionEnded":
@@ -162,8 +155,9 @@ function failed(audit: ParsedAudit, failure: ScanFailure, now: number): AuditSta
   return { ...kept, ...attempted(audit), conditions: conditionsFrom(audit, updates, now) };
 }
 
-function scanning(audit: ParsedAudit, now: number): AuditStatus {
-  const why = { reason: "Scanning", message: "The first scan of this spec is under way." };
+function scanning(audit: ParsedAudit, stage: ScanStage | undefined, now: number): AuditStatus {
+  const state = stage?.stage === "waiting" ? "waiting to start" : "under way";
+  const why = { reason: "Scanning", message: `The first scan of this spec is ${state}.` };
   const updates: ConditionUpdate[] = [
     { type: "Ready", status: "Unknown", ...why },
     { type: "Reconciling", status: "True", ...why },

@@ -6,9 +6,10 @@ import { backoff, MINUTE, SECOND, type Backoff } from "../../support/time.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
 import { nextExemptionEnd } from "../spec/policy.ts";
 import { conditionOf, writeFailures } from "./conditions.ts";
+import { showsScan } from "./progress.ts";
 import { isOfAnotherObject, normalizedStatus, wasWronglyCompliant } from "./stored-result.ts";
 
-export type Trigger = "NewSpec" | "Requested" | "Retry" | "Interval" | "ExemptionEnded";
+export type Trigger = "NewSpec" | "Requested" | "Retry" | "Interval" | "ExemptionEnded" | "Unfinished";
 export type Step =
   | { kind: "scan"; trigger: Trigger }
   | { kind: "record"; change: "suspended" | "upgraded" }
@@ -36,6 +37,8 @@ export function nextStep(audit: ParsedAudit, retry: Retry | undefined, now: numb
   if (spec.suspend && !hasSeenSpec(audit)) return { kind: "record", change: "suspended" };
   const [until, trigger] = spec.suspend ? [Infinity] : nextScan(audit, retry, now);
   if (trigger && until <= now) return { kind: "scan", trigger };
+  // A scan has died, and its cause is gone, as when a request was withdrawn. It may have found violations.
+  if (trigger && showsScan(status)) return { kind: "scan", trigger: "Unfinished" };
   return !status.staleAfter && normalizedStatus(audit).staleAfter
     ? { kind: "record", change: "upgraded" }
     : { kind: "wait", until };
@@ -56,7 +59,8 @@ function nextScan(audit: ParsedAudit, retry: Retry | undefined, now: number): [a
   if (requestedAt !== undefined && requestedAt !== status.lastHandledRequestAt) return [now, "Requested"];
 
   const last = Date.parse(status.lastScanTime ?? "");
-  const retryAt = retry?.at ?? now;
+  // A back-off that began in the future shows that the clock was set back.
+  const retryAt = retry && retry.since <= now ? retry.at : now;
   let due: [number, Trigger];
   if (ready.status === "False") {
     // A spec that we can read is retried, because the cloud, or an older operator, may have been wrong to refuse it.
@@ -77,11 +81,19 @@ function nextScan(audit: ParsedAudit, retry: Retry | undefined, now: number): [a
 
 /** Whether a scan repeats one that failed or was incomplete. The end of an exemption may bring such a scan forward. */
 export function isRetry({ status = {} }: ParsedAudit, trigger: Trigger): boolean {
-  return trigger === "Retry" || (trigger === "ExemptionEnded" && backoffFor(status) !== undefined);
+  return (
+    trigger === "Retry" ||
+    ((trigger === "ExemptionEnded" || trigger === "Unfinished") && backoffFor(status) !== undefined)
+  );
 }
 
 /** When to try again after an attempt that ended in this status; undefined if it is a success. */
-export function nextRetry(status: AuditStatus, earlier: Retry | undefined, since: number): Retry | undefined {
+export function nextRetry(
+  { status = {} }: Audit,
+  earlier: Retry | undefined,
+  since: number,
+  _failure?: unknown,
+): Retry | undefined {
   const delays = backoffFor(status);
   const failures = (earlier?.failures ?? 0) + 1;
   return delays && { failures, since, at: since + backoff(delays, failures) };
@@ -94,16 +106,6 @@ function backoffFor(status: AuditStatus): Backoff | undefined {
   }
   if (status.subjects?.retrying) return PARTIAL_BACKOFF;
   return writeFailures(status).length > 0 ? STALLED_BACKOFF : undefined;
-}
-
-/** Whether a status whose write failed can still be written: it can if no new scan would be due with it. */
-export function isStillCurrent(
-  audit: ParsedAudit,
-  status: AuditStatus,
-  retry: Retry | undefined,
-  now: number,
-): boolean {
-  return nextStep({ ...audit, status }, retry, now).kind !== "scan";
 }
 
 function remediationOf(status: AuditStatus): string | undefined {

@@ -1,30 +1,31 @@
-import { AUDITS } from "../../api/names.ts";
-import { EventRecorder } from "../../kube/events.ts";
 import { messageOf } from "../../support/errors.ts";
 import { backoff, MINUTE, SECOND, type Backoff } from "../../support/time.ts";
 import type { Observed } from "../monitoring/audit-metrics.ts";
 import type { Liveness } from "../monitoring/probes.ts";
 import { StatusWriteError } from "../reconcile/audit-store.ts";
-import { SupersededError, type RunContext, type Services } from "../reconcile/context.ts";
-import { LargeScans } from "../reconcile/large-scans.ts";
+import { SupersededError, type Outbox, type RunContext, type Services } from "../reconcile/context.ts";
 import { reconcile, type ReconcileMemory } from "../reconcile/reconcile.ts";
-import { PendingStatuses } from "../reconcile/pending-status.ts";
-import { WorkQueue } from "./queue.ts";
-import type { Scope } from "./scope.ts";
-import type { AuditRef, CachedAudit } from "./cached-audit.ts";
+import type { AuditRef } from "./cached-audit.ts";
+import { CredentialRetries } from "./credential-retries.ts";
 import { AuditInformer } from "./informer.ts";
-import { credentialOf, CredentialRetries } from "./credential-retries.ts";
+import { WORKER_TIMEOUT, WorkQueue } from "./queue.ts";
+import { ScanGate } from "./scan-gate.ts";
+import type { Scope } from "./scope.ts";
 
 const AFTER_ERROR: Backoff = { first: SECOND, max: 5 * MINUTE };
-/** A reconcile that takes longer than this frees its worker and goes on in the background. */
-const RELEASE_WORKER_AFTER = SECOND;
-/** A status write frees its worker later, because more large writes at once would only slow a busy API server. */
-const RELEASE_WORKER_AFTER_WRITING = 10 * SECOND;
-const CHECK_CREDENTIALS_EVERY = 5 * SECOND;
+/** A scan that takes longer than this is waiting for the cloud, so it frees its worker. */
+const QUICK_SCAN = 250;
+/** How often the operator's key file and the wall clock are checked. */
+const CHECK_EVERY = 5 * SECOND;
+const CLOCK_JUMP = 5 * SECOND;
 
-export interface AuditState extends ReconcileMemory {
-  readonly ref: AuditRef;
-  readonly audit?: CachedAudit;
+export interface Leadership {
+  signal: AbortSignal;
+  leading: () => boolean;
+  liveness: Liveness;
+}
+
+interface AuditState extends ReconcileMemory {
   /** How many reconciles in a row have thrown an error. */
   failures: number;
   /** Why the last reconcile could not read or write the audit. While it is set, the stored status may be wrong. */
@@ -33,41 +34,49 @@ export interface AuditState extends ReconcileMemory {
   run?: AbortController;
 }
 
-export interface Leadership {
-  signal: AbortSignal;
-  leading: () => boolean;
-  liveness: Liveness;
-}
-
-/** Watches the audits in its scope, and reconciles each audit when it changes or its next scan is due. */
+/** Reconciles each audit in its scope when the audit changes or its next scan is due, for one term of leadership. */
 export class Controller {
-  readonly queue: WorkQueue<AuditState>;
-  readonly #services: Services;
+  readonly #services: Services & Outbox;
   readonly #leadership: Leadership;
-  readonly #events: EventRecorder;
   readonly #states = new Map<AuditRef, AuditState>();
-  readonly #pendingStatuses = new PendingStatuses();
-  readonly #largeScans = new LargeScans();
-  readonly #credentialRetries: CredentialRetries;
   readonly #informer: AuditInformer;
+  readonly #queue: WorkQueue<AuditRef>;
+  readonly #gate = new ScanGate((ref) => this.#queue.add(ref, "urgent"));
+  readonly #credentials: CredentialRetries;
+  #clockOffset = Date.now() - performance.now();
 
-  constructor(services: Services, scope: Scope, leadership: Leadership) {
+  constructor(services: Services & Outbox, scope: Scope, leadership: Leadership) {
     this.#services = services;
     this.#leadership = leadership;
-    this.#credentialRetries = new CredentialRetries(services.ownCredentialsVersion);
+    this.#queue = new WorkQueue(scope.workers, (ref) => this.#reconcile(ref));
     this.#informer = new AuditInformer(services, scope, leadership.signal, {
-      changed: (ref, how) => this.#changed(ref, how),
+      changed: (ref, how) => {
+        if (!this.#states.has(ref)) this.#states.set(ref, { failures: 0 });
+        if (how === "edited") this.#states.get(ref)?.run?.abort();
+        this.#queue.add(ref, how === "found" ? "routine" : "urgent");
+      },
       deleted: (ref) => this.#forget(ref),
       alive: () => leadership.liveness.markLoop(),
     });
-    this.queue = new WorkQueue(scope.workers, (entry, releaseWorker) => this.#run(entry, releaseWorker), credentialOf);
-    this.#events = new EventRecorder(services.kube, AUDITS, leadership.signal, (error) =>
-      services.log.warn({ error: messageOf(error) }, "an Event was dropped"),
-    );
+    this.#credentials = new CredentialRetries(services.ownCredentialsVersion, (ref) => {
+      const state = this.#states.get(ref);
+      if (!state) return this.#credentials.forget(ref);
+      state.skipsBackoff = true;
+      this.#queue.add(ref, "routine");
+    });
   }
 
   get readiness(): string | undefined {
     return this.#informer.readiness;
+  }
+
+  get isBusy(): boolean {
+    return !this.#queue.isIdle;
+  }
+
+  /** How many audits are waiting for a worker, or for room to scan. */
+  get queueDepth(): number {
+    return [...this.#states.keys()].filter((ref) => this.#queue.isWaiting(ref) || this.#gate.isWaiting(ref)).length;
   }
 
   audits(): Observed[] {
@@ -76,107 +85,93 @@ export class Controller {
 
   /** Returns once leadership has ended and every reconcile has finished. */
   async run(): Promise<void> {
-    const checks = setInterval(() => this.#retryWithWorkingCredentials(), CHECK_CREDENTIALS_EVERY);
+    const checks = setInterval(() => {
+      this.#credentials.checkOwnFile();
+      this.#checkClock();
+    }, CHECK_EVERY);
     await this.#informer.run();
     clearInterval(checks);
-    const stopped = this.queue.stop();
+    const stopped = this.#queue.stop();
     for (const { run } of this.#states.values()) run?.abort();
     await stopped;
   }
 
-  #changed(ref: AuditRef, how: "found" | "edited" | "other"): void {
-    const cached = this.#informer.entries().find((entry) => entry.ref === ref);
-    const state = this.#states.get(ref) ?? {
-      ref,
-      failures: 0,
-      get audit() {
-        return cached?.audit;
-      },
-    };
-    this.#states.set(ref, state);
-    if (how === "edited") state.run?.abort();
-    this.queue.add(state, how === "found" ? "routine" : "urgent");
-  }
-
-  #retryWithWorkingCredentials(): void {
-    const now = Date.now();
-    for (const entry of this.#credentialRetries.due([...this.#states.values()], now)) {
-      entry.retry &&= { ...entry.retry, at: now };
-      this.queue.add(entry, "routine");
-    }
+  /** Scans are due by the wall clock. Timers ignore it, and stand still while the machine sleeps. */
+  #checkClock(): void {
+    const offset = Date.now() - performance.now();
+    if (Math.abs(offset - this.#clockOffset) < CLOCK_JUMP) return;
+    this.#clockOffset = offset;
+    for (const ref of this.#states.keys()) this.#queue.add(ref, "routine");
   }
 
   #forget(ref: AuditRef): void {
-    const entry = this.#states.get(ref);
-    if (!entry) return;
+    this.#states.get(ref)?.run?.abort();
     this.#states.delete(ref);
-    this.queue.forget(entry);
-    this.#pendingStatuses.take(ref.uid);
-    entry.run?.abort();
+    this.#queue.forget(ref);
+    this.#gate.leave(ref);
+    this.#credentials.forget(ref);
+    this.#services.pendingStatuses.delete(ref.uid);
   }
 
-  async #run(entry: AuditState, releaseWorker: () => void): Promise<void> {
-    const run = (entry.run = new AbortController());
-    const { signal } = run;
-    const restart = (): void => {
-      run.abort();
-      if (this.#states.has(entry.ref)) this.queue.add(entry, "urgent");
-    };
-    let slow = setTimeout(releaseWorker, RELEASE_WORKER_AFTER);
-    const onWritingResult = (): void => {
-      clearTimeout(slow);
-      slow = setTimeout(releaseWorker, RELEASE_WORKER_AFTER_WRITING);
-    };
+  async #reconcile(ref: AuditRef): Promise<void> {
+    const state = this.#states.get(ref);
+    if (!state) return;
+    const { signal } = (state.run = new AbortController());
     let requeueAfter: number | undefined;
     try {
-      const context = { ...this.#contextFor(entry), signal, restart, onWritingResult };
-      if (this.#states.has(entry.ref)) ({ requeueAfter } = await reconcile(entry.ref, entry, context));
-      entry.failures = 0;
-      entry.lastError = undefined;
+      ({ requeueAfter } = await reconcile(ref, state, this.#contextFor(ref, signal)));
+      state.failures = 0;
+      state.lastError = undefined;
     } catch (error) {
-      // A write that seemed to fail may have landed, so the next run must read before it decides.
-      this.#informer.invalidate(entry.ref);
+      // A write that seemed to fail may have landed, so the next reconcile must read before it decides.
+      this.#informer.invalidate(ref);
       // A watch event usually requeues the audit sooner than this back-off does.
-      requeueAfter = backoff(AFTER_ERROR, ++entry.failures);
-      if (error instanceof SupersededError) {
-        this.#services.log.debug(
-          { audit: `${entry.ref.namespace}/${entry.ref.name}`, cause: error.message },
-          "reconcile superseded",
-        );
-      } else if (!signal.aborted) this.#report(entry, error);
+      requeueAfter = backoff(AFTER_ERROR, ++state.failures);
+      if (!signal.aborted) this.#report(ref, state, error);
     }
-    clearTimeout(slow);
-    entry.run = undefined;
+    state.run = undefined;
     this.#leadership.liveness.markWork();
-    if (requeueAfter !== undefined && this.#states.has(entry.ref)) this.queue.addAfter(entry, requeueAfter);
+    if (state.waitingSince === undefined || !this.#states.has(ref)) this.#gate.leave(ref);
+    if (requeueAfter !== undefined && this.#states.has(ref)) this.#queue.addAfter(ref, requeueAfter);
   }
 
-  #contextFor(entry: AuditState): Omit<RunContext, "signal" | "restart" | "onWritingResult"> {
+  #contextFor(ref: AuditRef, signal: AbortSignal): RunContext {
     const { leading, liveness } = this.#leadership;
     return {
       ...this.#services,
       informer: this.#informer,
-      events: this.#events,
-      pendingStatuses: this.#pendingStatuses,
-      largeScans: this.#largeScans,
-      leading,
-      openCloud: (key, onCall) => {
-        this.#credentialRetries.scanStarted(entry, key?.content);
-        return this.#services.openCloud(key, onCall);
+      credentials: this.#credentials,
+      signal,
+      openCloud: (key, onCall) => this.#services.openCloud(key, onCall, () => this.#gate.scansIn(ref.namespace)),
+      mayScan: (spec, trigger) => {
+        const isAdmitted = this.#gate.admits(
+          ref,
+          spec,
+          trigger === "NewSpec" || trigger === "Requested" ? "urgent" : "routine",
+        );
+        if (isAdmitted) this.#queue.holdWorker(ref, QUICK_SCAN);
+        return isAdmitted;
       },
-      tooManyScans: () => this.queue.isOverLimit(entry),
-      onWritten: () => liveness.markWork(),
+      send: async (write, what) => {
+        // A paused process may resume in the middle of a reconcile, long after another replica has taken over.
+        if (!leading()) throw new SupersededError("this replica no longer leads");
+        if (what === "status") this.#queue.holdWorker(ref, WORKER_TIMEOUT);
+        const result = await write().finally(() => liveness.markWork());
+        if (what === "status") this.#queue.holdWorker(ref, 0);
+        return result;
+      },
     };
   }
 
   /** Reports an error in the metrics, the log and an Event, because it could not be written to the status. */
-  #report(entry: AuditState, error: unknown): void {
-    const { ref } = entry;
-    const message = messageOf(error);
-    this.#services.metrics.errored();
-    this.#services.log.error({ audit: `${ref.namespace}/${ref.name}`, error: message }, "reconcile failed");
+  #report(ref: AuditRef, state: AuditState, error: unknown): void {
+    const { log, metrics, events } = this.#services;
+    const [audit, message] = [`${ref.namespace}/${ref.name}`, messageOf(error)];
+    if (error instanceof SupersededError) return log.debug({ audit, cause: message }, "reconcile superseded");
+    metrics.errored();
+    log.error({ audit, error: message }, "reconcile failed");
     const reason = error instanceof StatusWriteError ? "StatusWriteFailed" : "ReconcileFailed";
-    if (message !== entry.lastError) this.#events.record(ref, { type: "Warning", reason, message });
-    entry.lastError = message;
+    if (message !== state.lastError) events.record(ref, { type: "Warning", reason, message });
+    state.lastError = message;
   }
 }

@@ -1,50 +1,41 @@
-import { HOUR } from "../../support/time.ts";
+import { HOUR, SECOND } from "../../support/time.ts";
+import { FairLines, type Priority } from "./fair-lines.ts";
 
-/** Timers are capped: one over about 25 days fires at once, and a long one would miss a change of the clock. */
+/** A timer of over about 25 days would fire at once. */
 const LONGEST_TIMER = HOUR;
-/** How many runs of one group each worker allows, counting the slow runs that have freed their worker. */
-const RUNS_PER_WORKER = 8;
-/** How many groups can be at their limit before the queue starts nothing more. */
-const MAX_FULL_GROUPS = 4;
+/** More requests at once would only slow a busy API server. But a run that hangs must not hold its worker for good. */
+export const WORKER_TIMEOUT = 10 * SECOND;
 
-/** `releaseWorker` frees the run's worker for other keys while the run goes on. A run must not reject. */
-export type Run<K> = (key: K, releaseWorker: () => void) => Promise<void>;
-
-/**
- * A queue of keys: duplicates merge, and a key never runs twice at once. Urgent keys go first. Each group of keys has
- * its own limit, so that one group's slow runs do not hold up another's.
- */
-export class WorkQueue<K> {
+/** A queue of keys that is fair between namespaces. Duplicates merge, and a key never runs twice at once. */
+export class WorkQueue<K extends { namespace: string }> {
   readonly #workers: number;
-  readonly #run: Run<K>;
-  readonly #groupOf: (key: K) => string;
-  readonly #groupLimit: number;
-  readonly #urgent = new Set<K>();
-  readonly #routine = new Set<K>();
+  readonly #run: (key: K) => Promise<void>;
+  readonly #waiting = new FairLines<K>();
   readonly #timers = new Map<K, NodeJS.Timeout>();
-  readonly #running = new Map<K, Promise<void>>();
-  #busy = 0;
+  /** `again` is set if the key was added while it ran. */
+  readonly #running = new Map<K, { done: Promise<void>; again?: Priority }>();
+  /** The runs that hold a worker, each with the timer that frees it. */
+  readonly #busy = new Map<K, NodeJS.Timeout>();
   #stopped = false;
 
-  constructor(workers: number, run: Run<K>, groupOf: (key: K) => string = () => "") {
-    this.#groupOf = groupOf;
-    this.#groupLimit = workers * RUNS_PER_WORKER;
+  /** `run` must not reject. */
+  constructor(workers: number, run: (key: K) => Promise<void>) {
     this.#workers = workers;
     this.#run = run;
   }
 
-  get depth(): number {
-    return this.#urgent.size + this.#routine.size;
+  get isIdle(): boolean {
+    return this.#running.size === 0;
   }
 
-  get running(): number {
-    return this.#running.size;
+  isWaiting(key: K): boolean {
+    return this.#waiting.has(key);
   }
 
-  add(key: K, priority: "urgent" | "routine"): void {
-    if (this.#stopped || this.#urgent.has(key)) return;
-    if (priority === "urgent") this.#routine.delete(key);
-    (priority === "urgent" ? this.#urgent : this.#routine).add(key);
+  add(key: K, priority: Priority): void {
+    const running = this.#running.get(key);
+    if (!running) this.#waiting.add(key, priority);
+    else if (running.again !== "urgent") running.again = priority;
     this.#dispatch();
   }
 
@@ -59,60 +50,52 @@ export class WorkQueue<K> {
     this.#timers.set(key, setTimeout(fire, Math.max(0, Math.min(delay, LONGEST_TIMER))));
   }
 
-  /** A running key's group can be over its limit, because the run itself may reveal which group the key is in. */
-  isOverLimit(key: K): boolean {
-    return this.#groupsWith(this.#groupLimit + 1).has(this.#groupOf(key));
+  /** Has a running key hold a worker for this much longer. After that the run goes on, and another may start beside it. */
+  holdWorker(key: K, time: number): void {
+    clearTimeout(this.#busy.get(key));
+    this.#busy.set(
+      key,
+      setTimeout(() => this.#freeWorker(key), time),
+    );
   }
 
   forget(key: K): void {
     clearTimeout(this.#timers.get(key));
     this.#timers.delete(key);
-    this.#urgent.delete(key);
-    this.#routine.delete(key);
+    this.#waiting.delete(key);
+    delete this.#running.get(key)?.again;
   }
 
   /** Starts nothing more, and waits for what is running. */
   async stop(): Promise<void> {
     this.#stopped = true;
-    for (const key of [...this.#timers.keys(), ...this.#urgent, ...this.#routine]) this.forget(key);
-    await Promise.all(this.#running.values());
+    for (const timer of this.#timers.values()) clearTimeout(timer);
+    await Promise.all([...this.#running.values()].map(({ done }) => done));
   }
 
   #dispatch(): void {
-    let full = this.#groupsWith(this.#groupLimit);
-    for (const waiting of [this.#urgent, this.#routine]) {
-      for (const key of waiting) {
-        if (this.#busy >= this.#workers || this.#running.size >= this.#groupLimit * MAX_FULL_GROUPS) return;
-        if (this.#running.has(key) || full.has(this.#groupOf(key))) continue;
-        waiting.delete(key);
-        this.#start(key);
-        full = this.#groupsWith(this.#groupLimit);
-      }
+    const heldBy = (namespace: string): number =>
+      [...this.#busy.keys()].filter((key) => key.namespace === namespace).length;
+    while (!this.#stopped && this.#busy.size < this.#workers) {
+      const key = this.#waiting.next(heldBy);
+      if (!key) return;
+      this.#waiting.serve(key);
+      this.holdWorker(key, WORKER_TIMEOUT);
+      const run = Promise.resolve().then(() => this.#run(key));
+      this.#running.set(key, { done: run.finally(() => this.#finished(key)) });
     }
   }
 
-  /** The groups that have at least this many runs. */
-  #groupsWith(runs: number): Set<string> {
-    if (this.#running.size < runs) return new Set();
-    const groups = [...Map.groupBy(this.#running.keys(), (key) => this.#groupOf(key))];
-    return new Set(groups.filter(([, keys]) => keys.length >= runs).map(([group]) => group));
+  #finished(key: K): void {
+    const again = this.#running.get(key)?.again;
+    this.#running.delete(key);
+    if (again) this.#waiting.add(key, again);
+    this.#freeWorker(key);
   }
 
-  #start(key: K): void {
-    let holdsWorker = true;
-    const releaseWorker = (): void => {
-      if (holdsWorker) this.#busy--;
-      holdsWorker = false;
-      this.#dispatch();
-    };
-    this.#busy++;
-    const run = Promise.resolve().then(() => this.#run(key, releaseWorker));
-    this.#running.set(
-      key,
-      run.finally(() => {
-        this.#running.delete(key);
-        releaseWorker();
-      }),
-    );
+  #freeWorker(key: K): void {
+    clearTimeout(this.#busy.get(key));
+    this.#busy.delete(key);
+    this.#dispatch();
   }
 }

@@ -31,7 +31,7 @@ export class Metrics {
   readonly #ready = new Gauge(
     this.#metric("operator_ready", "1 if this replica follows the audits, or could as the leader.", "lease"),
   );
-  readonly #queue = new Gauge(this.#metric("queue_depth", "Audits waiting for a worker."));
+  readonly #queue = new Gauge(this.#metric("queue_depth", "Audits waiting for a worker, or for room to scan."));
   readonly #outdatedCrds = new Gauge(
     this.#metric("outdated_crds", "CRDs that lack fields of this version, as the leader sees them."),
   );

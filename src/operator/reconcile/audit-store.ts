@@ -4,6 +4,7 @@ import { shortened } from "../../audit/status/shortening.ts";
 import { CustomResources } from "../../kube/custom-resources.ts";
 import { ignoreStatus, KubeError, retryOnError } from "../../kube/errors.ts";
 import type { KubeObject, ResourceType } from "../../kube/objects.ts";
+import { abortedLater, SECOND } from "../../support/time.ts";
 import {
   hasSameSpec,
   isSameStatus,
@@ -16,11 +17,13 @@ import {
 import { SupersededError, type RunContext } from "./context.ts";
 
 const MAX_CONFLICTS = 10;
+/** A cancelled reconcile waits this long for a status write that it has sent, because its Events depend on the answer. */
+const FINISH_WITHIN = 2 * SECOND;
 
 /** The API server rejected a status write. */
 export class StatusWriteError extends Error {}
 
-type StoreContext = Pick<RunContext, "kube" | "informer" | "signal" | "leading" | "onWritten">;
+type StoreContext = Pick<RunContext, "kube" | "informer" | "signal" | "send">;
 
 /** Reads and writes the audit during one reconcile. Every write of a status or an owned object goes through it. */
 export class AuditStore {
@@ -39,16 +42,15 @@ export class AuditStore {
     return { ...oldAudit, status: withOurConditions(served.status ?? {}) };
   }
 
-  /**
-   * Sends one write of the audit or of an object that it owns. Each attempt checks the leadership first, because a paused
-   * process may resume in the middle of a reconcile, long after another replica has taken over.
-   */
+  /** Sends one write of the audit or of an object that it owns, and retries it after transient errors. */
   send<T>(type: ResourceType, write: (objects: CustomResources<KubeObject>) => Promise<T>): Promise<T> {
-    const { kube, signal, leading, onWritten } = this.#context;
-    const objects = new CustomResources(kube, type, this.#ref.namespace, { signal, metadataOnly: true });
+    const { kube, signal, send } = this.#context;
+    const what = type === AUDITS ? "status" : "ownedObject";
+    const options = { signal: what === "status" ? abortedLater(signal, FINISH_WITHIN) : signal, metadataOnly: true };
+    const objects = new CustomResources(kube, type, this.#ref.namespace, options);
     return retryOnError(signal, () => {
-      if (!leading()) throw new SupersededError("this replica no longer leads");
-      return write(objects).finally(onWritten);
+      signal.throwIfAborted();
+      return send(() => write(objects), what);
     });
   }
 

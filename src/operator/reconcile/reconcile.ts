@@ -1,12 +1,15 @@
 import type { AuditStatus } from "../../api/status.ts";
+import { nextExemptionEnd } from "../../audit/spec/policy.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
 import { nextStatus } from "../../audit/status/next-status.ts";
-import { isStillCurrent, nextRetry, nextStep, type Retry, type Step } from "../../audit/status/schedule.ts";
+import { nextStep, type Retry, type Step } from "../../audit/status/schedule.ts";
 import { describeTotals } from "../../audit/status/summary.ts";
+import { SECOND } from "../../support/time.ts";
 import { hasSameSpec, isSameStatus, type AuditRef, type CachedAudit } from "../controller/cached-audit.ts";
 import { AuditStore } from "./audit-store.ts";
 import { auditLog, type RunContext } from "./context.ts";
 import { recordEvents } from "./events.ts";
+import { InterimStatus } from "./interim-status.ts";
 import { ReportObject } from "./report-object.ts";
 import { scanForStatus } from "./scanning.ts";
 import type { PendingStatus } from "./pending-status.ts";
@@ -18,59 +21,69 @@ export interface ReconcileResult {
 
 /** What one reconcile leaves for the next reconcile of the same audit. */
 export interface ReconcileMemory {
-  /** The back-off after a failed or incomplete scan, and the spec that it is for. */
+  /** The back-off after a failed or incomplete scan, and the audit as it was scanned. */
   retry?: Retry & { of: CachedAudit };
+  /** The audit's credential has changed, or has worked elsewhere, since the last scan began. */
+  skipsBackoff?: boolean;
+  /** Set while a scan is due and has no room. */
+  waitingSince?: number;
 }
 
-type Action = Step | { kind: "retryWrite"; pending: PendingStatus };
+/** A scan that gets room sooner than this costs no extra status write. */
+const RECORD_WAITING_AFTER = 2 * SECOND;
 
 /** Decides what one audit needs now, does it, and says when to requeue the audit. */
-export async function reconcile(ref: AuditRef, entry: ReconcileMemory, context: RunContext): Promise<ReconcileResult> {
+export async function reconcile(ref: AuditRef, memory: ReconcileMemory, context: RunContext): Promise<ReconcileResult> {
+  const { waitingSince = performance.now() } = memory;
+  memory.waitingSince = undefined;
   const store = new AuditStore(ref, context);
   const audit = await context.informer.get(ref, context.signal);
-  if (entry.retry && !hasSameSpec(entry.retry.of, audit)) entry.retry = undefined;
-  const action = chooseAction(audit, entry, context.pendingStatuses.take(ref.uid));
+  if (memory.retry && !hasSameSpec(memory.retry.of, audit)) memory.retry = undefined;
+  const stepFor = (each: CachedAudit): Step =>
+    nextStep(each, memory.skipsBackoff ? undefined : memory.retry, Date.now());
 
-  switch (action.kind) {
+  // A status whose write failed is written again if no new scan would be due with it, which saves a scan.
+  const unwritten = context.pendingStatuses.get(ref.uid);
+  context.pendingStatuses.delete(ref.uid);
+  if (unwritten && appliesTo(unwritten, audit) && stepFor({ ...audit, status: unwritten.status }).kind !== "scan")
+    return requeueFor(stepFor(await writeStatus({ ...unwritten, oldAudit: audit }, store, context)));
+
+  const step = stepFor(audit);
+  switch (step.kind) {
     case "wait":
-      return requeueFor(action);
-    case "retryWrite":
-      return requeueAfterWrite(await writeStatus({ ...action.pending, oldAudit: audit }, store, context), entry);
+      return requeueFor(step);
+    case "record":
+      return requeueFor(stepFor(await record(audit, step.change, store, context)));
     case "scan": {
-      if (context.tooManyScans()) {
-        context.restart();
-        return {};
+      const { trigger } = step;
+      if (audit.parsed.valid && !context.mayScan(audit.parsed, trigger)) {
+        memory.waitingSince = waitingSince;
+        const untilRecorded = waitingSince + RECORD_WAITING_AFTER - performance.now();
+        if (untilRecorded > 0) return { requeueAfter: Math.ceil(untilRecorded) };
+        const exemptionEnd = nextExemptionEnd(audit.parsed.policy, Date.now());
+        await new InterimStatus(audit, trigger, store, context).recordWaiting();
+        return requeueFor({ kind: "wait", until: exemptionEnd });
       }
-      const pending = await scanForStatus(audit, action.trigger, store, context);
-      const retry = nextRetry(
-        pending.status,
-        action.trigger === "NewSpec" ? undefined : entry.retry,
-        pending.evaluatedAt,
-      );
-      entry.retry = retry && { ...retry, of: audit };
-      return requeueAfterWrite(await writeStatus(pending, store, context), entry);
-    }
-    case "record": {
-      const reporting =
-        action.change === "suspended" ? await new ReportObject(audit, store, context).sync() : undefined;
-      const status = nextStatus(audit, { kind: action.change }, Date.now(), reporting);
-      const written = await store.write(audit, status);
-      if (action.change === "suspended")
-        auditLog(context.log, audit).info("the audit is suspended, and is not scanned");
-      return requeueAfterWrite(written, entry);
+      memory.skipsBackoff = false;
+      const earlier = trigger === "NewSpec" ? undefined : memory.retry;
+      const { pending, retry } = await scanForStatus({ ref, audit, trigger, retry: earlier }, context);
+      memory.retry = retry && { ...retry, of: audit };
+      return requeueFor(stepFor(await writeStatus(pending, store, context)));
     }
   }
 }
 
-/** A status whose write failed is written again if it is still current, which saves a scan. */
-function chooseAction(audit: CachedAudit, { retry }: ReconcileMemory, pending: PendingStatus | undefined): Action {
-  const now = Date.now();
-  const reusable = pending && appliesTo(pending, audit) && isStillCurrent(audit, pending.status, retry, now);
-  return reusable ? { kind: "retryWrite", pending } : nextStep(audit, retry, now);
-}
-
-function requeueAfterWrite(written: CachedAudit, { retry }: ReconcileMemory): ReconcileResult {
-  return requeueFor(nextStep(written, retry, Date.now()));
+/** Writes a change that needs no scan. */
+async function record(
+  audit: CachedAudit,
+  kind: "suspended" | "upgraded",
+  store: AuditStore,
+  context: RunContext,
+): Promise<CachedAudit> {
+  const reporting = kind === "suspended" ? await new ReportObject(audit, store, context).sync() : undefined;
+  const written = await store.write(audit, nextStatus(audit, { kind }, Date.now(), reporting));
+  if (kind === "suspended") auditLog(context.log, audit).info("the audit is suspended, and is not scanned");
+  return written;
 }
 
 function requeueFor(step: Step): ReconcileResult {
@@ -87,9 +100,8 @@ function appliesTo({ oldAudit, status }: PendingStatus, audit: CachedAudit): boo
 
 async function writeStatus(result: PendingStatus, store: AuditStore, context: RunContext): Promise<CachedAudit> {
   const { oldAudit, status, oldStatus } = result;
-  context.onWritingResult();
   const written = await store.write(oldAudit, status).catch((error: unknown) => {
-    if (!context.signal.aborted) context.pendingStatuses.keep(oldAudit.metadata.uid, result);
+    context.pendingStatuses.set(oldAudit.metadata.uid, result);
     throw error;
   });
   recordEvents(context.events, oldAudit.metadata, oldStatus, written.status ?? {});

@@ -2,99 +2,112 @@ import { randomUUID } from "node:crypto";
 import { LIMITS } from "../../api/names.ts";
 import { runAudit, type Outcome } from "../../audit/run.ts";
 import type { Retention } from "../../audit/scan/tally.ts";
-import { nextExemptionEnd } from "../../audit/spec/policy.ts";
-import { nextStatus, type Change } from "../../audit/status/next-status.ts";
-import { isRetry, type Trigger } from "../../audit/status/schedule.ts";
+import { nextStatus, type Change, type Reporting } from "../../audit/status/next-status.ts";
+import { isRetry, nextRetry, type Retry, type Trigger } from "../../audit/status/schedule.ts";
 import { baselineOf } from "../../audit/status/stored-result.ts";
-import { DAY, SECOND } from "../../support/time.ts";
-import type { CachedAudit } from "../controller/cached-audit.ts";
+import { SECOND } from "../../support/time.ts";
+import type { AuditRef, CachedAudit } from "../controller/cached-audit.ts";
 import { readAuditKey } from "./audit-secret.ts";
-import type { AuditStore } from "./audit-store.ts";
+import { AuditStore } from "./audit-store.ts";
 import { auditLog, type RunContext } from "./context.ts";
 import { syncObjects } from "./exposure.ts";
-import type { ScanMemory } from "./large-scans.ts";
+import { InterimStatus } from "./interim-status.ts";
 import type { PendingStatus } from "./pending-status.ts";
-import { ProgressStatus } from "./progress-status.ts";
 import { ReportObject } from "./report-object.ts";
 
+export interface Scan {
+  ref: AuditRef;
+  audit: CachedAudit;
+  trigger: Trigger;
+  /** The back-off that this scan continues if it fails. */
+  retry: Retry | undefined;
+}
+
 /**
- * Scans an audit and returns its new status. The findings can be garbage collected before the slow status write starts.
+ * Scans an audit, writes the objects that it owns, and returns its new status. The findings can be garbage collected before
+ * the slow status write starts.
  */
-export async function scanForStatus(
-  audit: CachedAudit,
-  trigger: Trigger,
-  store: AuditStore,
-  outer: RunContext,
-): Promise<PendingStatus> {
+export async function scanForStatus(scan: Scan, outer: RunContext): Promise<{ pending: PendingStatus; retry?: Retry }> {
+  const { ref, audit, trigger } = scan;
   const run = randomUUID();
-  const context = { ...outer, log: auditLog(outer.log, audit).child({ run, trigger }) };
+  const [cancel, stopInterim] = [new AbortController(), new AbortController()];
+  const signal = AbortSignal.any([outer.signal, cancel.signal]);
+  const context = { ...outer, signal, log: auditLog(outer.log, audit).child({ run, trigger }) };
+  const store = new AuditStore(ref, context);
   const started = performance.now();
   context.log.debug("scan started");
-  const progress = new ProgressStatus(audit, trigger, store, context);
-  // When an exemption ends, the tokens evaluated so far may be wrong, so the reconcile starts again.
-  const untilEnd = nextExemptionEnd(audit.parsed.policy, Date.now()) - Date.now();
-  const exemptionEnd = untilEnd < DAY ? setTimeout(context.restart, Math.max(0, untilEnd) + 1) : undefined;
-  const memory = context.largeScans.join(retentionOf(audit), context.signal);
+  const interim = new InterimStatus(audit, trigger, store, context);
+  const following = interim.follow(stopInterim.signal).catch((error: unknown) => cancel.abort(error));
+  const endInterim = (): Promise<void> => (stopInterim.abort(), following);
   try {
-    const { outcome, requestId } = await runScan(audit, trigger, context, progress, memory);
-    const change = outcome.kind === "failed" ? outcome : await withObjects(audit, outcome, progress, store, context);
-    const stored = await progress.finish(outcome.kind);
-    const reporting = await new ReportObject(stored.oldAudit, store, context).sync(outcome);
+    const { outcome, requestId } = await readCloud(scan, interim, context);
+    const failure = outcome.kind === "failed" ? outcome.failure : undefined;
+    let change: Change;
+    let reporting: Reporting | undefined;
+    if (outcome.kind === "scanned") {
+      const { violating } = outcome.result.tally;
+      // The Report comes first, because thousands of objects can take long and it would look clean meanwhile.
+      await interim.beginWriting("Report", violating);
+      reporting = await new ReportObject(audit, store, context).sync(outcome);
+      await interim.beginWriting("RefreshToken objects", violating);
+      const exposure = await syncObjects(audit, outcome.result, store, context);
+      change = { ...outcome, exposure, limits: { tokens: listedBy(audit), bytes: LIMITS.tokenBytesInStatus } };
+    } else change = outcome;
+    await endInterim();
+    const endedAt = Date.now();
+    if (failure) {
+      // A failed scan keeps the stored result, so its exemptions are checked once more.
+      await interim.endExemptions();
+      reporting = await new ReportObject(interim.stored, store, context).sync(outcome);
+    }
+    signal.throwIfAborted();
     // The scan answers the requestedAt annotation that it started with, not one that was set meanwhile.
-    const status = nextStatus({ ...audit, status: stored.oldAudit.status }, change, Date.now(), reporting);
-    const seconds = Math.round(performance.now() - started) / SECOND;
-    const trace = { requestId, ...(outcome.kind === "failed" && outcome.failure.trace) };
-    return { ...stored, status, facts: { run, trigger, seconds, ...trace } };
+    const status = nextStatus({ ...audit, status: interim.stored.status }, change, Date.now(), reporting);
+    const facts = {
+      run,
+      trigger,
+      seconds: Math.round(performance.now() - started) / SECOND,
+      requestId,
+      ...failure?.trace,
+    };
+    return {
+      pending: { oldAudit: interim.stored, oldStatus: interim.announced, status, facts },
+      retry: nextRetry({ ...audit, status }, scan.retry, endedAt, failure),
+    };
   } finally {
-    clearTimeout(exemptionEnd);
-    memory.release();
-    await progress.stop();
+    await endInterim();
   }
 }
 
-async function withObjects(
-  audit: CachedAudit,
-  outcome: Outcome & { kind: "scanned" },
-  progress: ProgressStatus,
-  store: AuditStore,
-  context: RunContext,
-): Promise<Change> {
-  await progress.stopWritingObjects();
-  const limits = { tokens: listedBy(audit), bytes: LIMITS.tokenBytesInStatus };
-  return { ...outcome, limits, exposure: await syncObjects(audit, outcome.result, store, context) };
-}
-
-async function runScan(
-  audit: CachedAudit,
-  trigger: Trigger,
-  context: RunContext,
-  progress: ProgressStatus,
-  memory: ScanMemory,
+async function readCloud(
+  { ref, audit, trigger }: Scan,
+  interim: InterimStatus,
+  { kube, log, signal, credentials, openCloud }: RunContext,
 ): Promise<{ outcome: Outcome; requestId?: string }> {
-  const { parsed, spec, metadata } = audit;
-  const { kube, log, signal } = context;
+  const secretRef = audit.spec.authorizedKeySecretRef;
+  let credentialNames: string[] = [];
   let requestId: string | undefined;
   let unreadable = 0;
-  const outcome = await runAudit(parsed, {
+  const outcome = await runAudit(audit.parsed, {
     async openCloud() {
-      const secretRef = spec.authorizedKeySecretRef;
-      const key = secretRef && (await readAuditKey(kube, metadata.namespace, secretRef, signal));
-      const cloud = context.openCloud(key, (call) => {
+      const key = secretRef && (await readAuditKey(kube, ref.namespace, secretRef, signal));
+      credentialNames = credentials.namesOf(key);
+      return openCloud(key, (call) => {
         requestId = call.requestId;
         log.debug(call, "cloud call");
       });
-      return memory.watch(cloud);
     },
     keep: retentionOf(audit),
     baseline: baselineOf(audit, isRetry(audit, trigger)),
     clock: Date.now,
     signal,
-    onProgress: (current) => progress.report(current),
+    onProgress: (progress) => (interim.stage = { stage: "reading", progress }),
     onUnreadable(subjectId, { reason, trace }) {
       const level = ++unreadable > LIMITS.unreadableInStatus ? "debug" : "warn";
       log[level]({ subjectId, reason, ...trace }, "subject is unreadable");
     },
   });
+  credentials.scanEnded(ref, credentialNames, outcome.kind === "failed" ? outcome.failure : undefined);
   return { outcome, requestId };
 }
 

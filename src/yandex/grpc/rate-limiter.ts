@@ -17,6 +17,8 @@ const CATCH_UP = 20;
 export class Flow {
   /** Flows that use the same credential share its throttle. */
   readonly throttle: Throttle;
+  /** How many flows get one share of the slots together, as the scans of a namespace do. */
+  readonly groupSize: () => number;
   /** When the cloud last admitted a call of this flow, or when the flow began. */
   admittedAt = performance.now();
   inFlight = 0;
@@ -26,8 +28,9 @@ export class Flow {
   /** Since that answer, a call of this flow has timed out or was preempted. */
   slow = false;
 
-  constructor(throttle = new Throttle()) {
+  constructor(throttle = new Throttle(), groupSize = (): number => 1) {
     this.throttle = throttle;
+    this.groupSize = groupSize;
   }
 }
 
@@ -169,13 +172,14 @@ export class RateLimiter {
   }
 
   /**
-   * The flow with the fewest calls in flight goes first. Among equals, slow flows go first while protected slots are
+   * The flow with the fewest calls in flight, times the size of its group, goes first. Among equals, slow flows go first while protected slots are
    * free, and last otherwise. Flows that are still equal take turns.
    */
   #nextCall(preferSlow: boolean, now: number): Call | undefined {
     const slowRank = preferSlow && this.#running.size < this.#concurrency ? -1 : 1;
+    const load = (flow: Flow): number => flow.inFlight && flow.inFlight * Math.max(1, flow.groupSize());
     const compare = (a: Flow, b: Flow): number =>
-      a.inFlight - b.inFlight || slowRank * (Number(a.slow) - Number(b.slow)) || a.lastServed - b.lastServed;
+      load(a) - load(b) || slowRank * (Number(a.slow) - Number(b.slow)) || a.lastServed - b.lastServed;
     let best: Call | undefined;
     for (const call of this.#waiting) {
       // An abort ends a scan's calls one by one, and the slot of the first must not go to the second.

@@ -1,0 +1,64 @@
+// What a status says while a scan is waiting or running.
+import type { Audit } from "../../api/resources.ts";
+import type { AuditStatus } from "../../api/status.ts";
+import { counted } from "../../support/text.ts";
+import type { Progress } from "../scan/context.ts";
+import { compliance, conditionOf, newCondition } from "./conditions.ts";
+
+export type ScanStage =
+  /** The operator has no room for the scan yet. */
+  | { stage: "waiting" }
+  /** `progress` is absent while the users are being listed. */
+  | { stage: "reading"; progress?: Progress }
+  /** The cloud has been read, and the result waits for the audit's objects. */
+  | { stage: "writing"; what: "Report" | "RefreshToken objects"; violatingTokens: number };
+
+const PREFIX = "Scan progress:";
+const FOUND = "The latest scan has found";
+
+function describe(stage: ScanStage): string {
+  switch (stage.stage) {
+    case "waiting":
+      return "waiting for other scans to finish";
+    case "reading":
+      return stage.progress
+        ? `${stage.progress.subjectsDone} of ${stage.progress.subjects} users`
+        : "listing the users";
+    case "writing":
+      return `the cloud has been read, and the result is waiting for the ${stage.what} to be written`;
+  }
+}
+
+/**
+ * The stored status with the progress of a long scan. It goes into the Reconciling message where that condition exists.
+ * A routine rescan uses the Scanning condition, because Reconciling would make Argo CD and kstatus wait for it.
+ */
+export function withProgress(audit: Audit, stage: ScanStage, now: number): AuditStatus {
+  const text = `${PREFIX} ${describe(stage)}.`;
+  const reconciling = conditionOf(audit.status, "Reconciling");
+  const updates = [
+    reconciling
+      ? { ...reconciling, message: `${reconciling.message.split(` ${PREFIX}`)[0] ?? ""} ${text}` }
+      : newCondition(audit, { type: "Scanning", status: "True", reason: "Scanning", message: text }, now),
+  ];
+  if (stage.stage === "writing" && stage.violatingTokens > 0) {
+    const found = counted(stage.violatingTokens, "token that violates", "tokens that violate");
+    const message = `${FOUND} ${found} the policy. Its result is not stored yet.`;
+    updates.push(newCondition(audit, compliance(audit.status ?? {}, { reason: "Scanning", message }), now));
+  }
+  const conditions = new Map([...(audit.status?.conditions ?? []), ...updates].map((each) => [each.type, each]));
+  return { ...audit.status, conditions: [...conditions.values()] };
+}
+
+/** Whether the status has the progress of a scan. Only that scan's result, or another scan's, removes it. */
+export function showsScan(status: AuditStatus | undefined): boolean {
+  return (
+    conditionOf(status, "Scanning") !== undefined || !!conditionOf(status, "Reconciling")?.message.includes(PREFIX)
+  );
+}
+
+/** The message that says so, if a newer scan than the stored one has found violations. */
+export function unstoredViolations(status: AuditStatus | undefined): string | undefined {
+  const { message } = conditionOf(status, "Compliant") ?? {};
+  return message?.startsWith(FOUND) ? message : undefined;
+}
