@@ -18,7 +18,8 @@ spec:
       serviceAccountName: token-audit
       # A Service's link variables could collide with the TOKEN_AUDIT_* settings.
       enableServiceLinks: false
-      terminationGracePeriodSeconds: 15
+      # Time to finish the status writes, release the Lease and send the last Events.
+      terminationGracePeriodSeconds: 20
       securityContext:
         runAsNonRoot: true
         runAsUser: 65532

@@ -24,6 +24,7 @@ export interface Audit {
     uid?: string;
     generation: number;
     annotations?: Record<string, string>;
+    creationTimestamp?: string;
     deletionTimestamp?: string;
   };
   spec: AuditSpec;

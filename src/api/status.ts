@@ -94,7 +94,10 @@ export const statusSchema = z
     staleAfter: time
       .optional()
       .describe("lastScanTime plus two intervals and 10 minutes. Past it, the result is stale."),
-    lastHandledRequestAt: z.string().optional().describe(`The last value of ${REQUESTED_AT} that was acted on.`),
+    lastHandledRequestAt: z
+      .string()
+      .optional()
+      .describe(`The last value of ${REQUESTED_AT} that was acted on, or its digest if it has over 1,024 characters.`),
     totalTokens: count.optional().describe("Matching tokens, each counted once, expired ones included."),
     expiredTokens: count.optional().describe("How many of totalTokens have expired."),
     protectionLevelCounts: levelCountsSchema.optional().describe("totalTokens by protection level."),

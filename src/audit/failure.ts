@@ -40,3 +40,10 @@ export class ScanFailure extends Error {
     return this.reason === "PermissionDenied" && !this.endsScan;
   }
 }
+
+/** An audit's Secret is missing, lacks its entry, or may not be read. Trying again costs no call to the cloud. */
+export class SecretUnavailable extends ScanFailure {
+  constructor(message: string) {
+    super("CredentialsUnavailable", message);
+  }
+}

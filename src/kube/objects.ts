@@ -11,6 +11,7 @@ export interface ResourceType {
 /** The metadata of a stored custom object. The library leaves a custom object's timestamps as strings. */
 export type ObjectMeta = Omit<V1ObjectMeta, "creationTimestamp" | "deletionTimestamp"> &
   Required<Pick<V1ObjectMeta, "name" | "namespace" | "uid" | "resourceVersion" | "generation">> & {
+    creationTimestamp?: string;
     deletionTimestamp?: string;
   };
 

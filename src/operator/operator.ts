@@ -38,8 +38,11 @@ export class Operator {
 
   constructor(services: Services, options: OperatorOptions) {
     const { scope, leaseNamespace: namespace } = options;
-    const events = new EventRecorder(services.kube, AUDITS, new AbortController().signal, (error) =>
-      services.log.warn({ error: messageOf(error) }, "an Event was dropped"),
+    const events = new EventRecorder(services.kube, AUDITS, ({ about, reason }, error) =>
+      services.log.warn(
+        { audit: `${about.namespace}/${about.name}`, reason, error: messageOf(error) },
+        "an Event was dropped",
+      ),
     );
     this.#services = { ...services, events, pendingStatuses: newPendingStatuses() };
     this.#options = options;
@@ -71,8 +74,12 @@ export class Operator {
     };
   }
 
-  /** Returns "lost" once another replica has taken the Lease. */
-  async run(signal: AbortSignal): Promise<"stopped" | "lost"> {
+  /** Returns "lost" once another replica has taken the Lease. The last Events are sent after the Lease is released. */
+  run(signal: AbortSignal): Promise<"stopped" | "lost"> {
+    return this.#leadWhenElected(signal).finally(() => this.#services.events.flush());
+  }
+
+  async #leadWhenElected(signal: AbortSignal): Promise<"stopped" | "lost"> {
     const { kube } = this.#services;
     const { scope, leaseNamespace: namespace, liveness } = this.#options;
     await assertSelector(kube, scope, signal);

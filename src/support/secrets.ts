@@ -4,10 +4,18 @@ import { InputError } from "./errors.ts";
 
 const REDACTED = "[redacted]";
 
+/** The most characters that are kept of a text from outside. */
+export const MAX_TEXT = 1024;
+/** A word of this length is hidden and never searched, so that no pattern can be slow on it. */
+const LONG_WORD = /(?<!\S)\S{4096,}/g;
+
 /** Holds where the rest of a word has a capital or a long run. A name such as y1_team-audits has neither. */
 const OPAQUE = String.raw`(?=[\w-]{0,200}([A-Z]|[a-z\d]{16}))`;
 
-/** The shapes of credentials. Each pattern matches the secret part alone, so that it can be replaced. */
+/**
+ * The shapes of credentials. Each pattern matches the secret part alone, so that it can be replaced. A match with the group
+ * `plain` is kept: it consumes a word that is no credential, which the search would otherwise try again from each character.
+ */
 const SHAPES = [
   // A PEM key to its end, or to the end of a text that was cut short.
   /(-----BEGIN[A-Z ]*PRIVATE KEY|PRIVATE KEY-----)[^]*?(-----END[A-Z ]*-----|$)/g,
@@ -15,7 +23,7 @@ const SHAPES = [
   /(?<![\w.-])t1\.(?![\w.-]{0,64}@)[\w-]{8,}\.[\w-]{8,}[\w.=-]*|^t1\.[\w-]{12,}$/g,
   new RegExp(String.raw`(?<![\w.-])t1\.${OPAQUE}[\w-]{12,}(?![\w@-]|\.\w)`, "g"),
   // A JWT, an OAuth token or an API key, and a static access key or its id.
-  /\beyJ[\w-]{8,}\.[\w-]{8,}[\w.=-]*/g,
+  /\beyJ[\w-]{8,}(\.[\w-]{8,}[\w.=-]*|(?<plain>))/g,
   new RegExp(String.raw`\b(y[0-3]_|AQVN|AQAA|AgAA)${OPAQUE}[\w-]{20,}`, "g"),
   /\bYC([MNOP][\w-]{30,}|AJE[\w-]{18,})/g,
   // An Authorization header, and the private key of a key file.
@@ -48,8 +56,10 @@ const ASSIGNED: Labelled = {
 };
 
 /** The user and password of a URL or a proxy address. A flag may hold them, but no message may. USER:PASSWORD is our own example. */
-const USER_INFO =
-  /(?<=:\/\/)(?![\w.-]+:\d+\/|USER:PASSWORD@)[^\s/:"]*:\S*(?=@)|(?<![^\s"'=(])[\w.%-]+:(?!\/\/)[^\s"]+(?=@[\w.-]+:\d)/g;
+const USER_INFO = [
+  /(?<=:\/\/)(?![\w.-]+:\d+\/|USER:PASSWORD@)[^\s/:"]*:(\S*(?=@)|(?<plain>\S*))/g,
+  /(?<![^\s"'=(])[\w.%-]+:(?!\/\/)([^\s"]+(?=@[\w.-]+:\d)|(?<plain>[^\s"]*))/g,
+];
 
 /** Text of several lines, or the start of JSON, YAML or PEM text, which is all that is left of it without quotes. */
 const DOCUMENT = /[\r\n]|^\s*([{[]\s*("|$)|---|#( |$))|^[A-Za-z][\w-]*:( |$)|^PLEASE$|"\s*:/;
@@ -64,7 +74,15 @@ export function looksLikeCredential(value: string): boolean {
 
 /** Every message, log line, status and Event passes through here. */
 export function withoutCredentials(text: string): string {
-  return [...LABELLED, ASSIGNED].reduce(withoutLabelled, withoutMatches(text, [USER_INFO, ...SHAPES]));
+  return [...LABELLED, ASSIGNED].reduce(withoutLabelled, withoutMatches(text, [LONG_WORD, ...USER_INFO, ...SHAPES]));
+}
+
+/** The start of a text that is too long. A part of a credential may match no pattern, so the word at the cut goes too. */
+export function cutAtWord(text: string, length = MAX_TEXT): string {
+  if (text.length <= length) return text;
+  let end = length;
+  while (end > 0 && !/\s/.test(text.charAt(end))) end--;
+  return `${text.slice(0, end)}…`;
 }
 
 /**
@@ -73,7 +91,12 @@ export function withoutCredentials(text: string): string {
  */
 export function withoutPossibleCredentials(text: string, known?: string): string {
   const labelled = [...LABELLED, ASSIGNED].map(({ pattern }) => pattern);
-  return withoutMatches(known ? text.replaceAll(known, REDACTED) : text, [USER_INFO, ...SHAPES, ...labelled]);
+  return withoutMatches(known ? text.replaceAll(known, REDACTED) : text, [
+    LONG_WORD,
+    ...USER_INFO,
+    ...SHAPES,
+    ...labelled,
+  ]);
 }
 
 /** For what another program prints, where any long word may be a credential of a shape that we do not know. */
@@ -82,7 +105,9 @@ export function withoutOpaqueWords(text: string): string {
 }
 
 function withoutMatches(text: string, patterns: RegExp[]): string {
-  return patterns.reduce((rest, pattern) => rest.replace(pattern, REDACTED), text);
+  const replace = (match: string, ...rest: unknown[]): string =>
+    (rest.at(-1) as { plain?: string }).plain === undefined ? REDACTED : match;
+  return patterns.reduce((rest, pattern) => rest.replace(pattern, replace), text);
 }
 
 function withoutLabelled(text: string, { pattern, isText }: Labelled): string {

@@ -1,3 +1,5 @@
+import { cutAtWord, MAX_TEXT, withoutCredentials } from "./secrets.ts";
+
 /** Characters that move a terminal's cursor, break a line, or reorder or hide what is shown. */
 const UNSAFE = /[\p{Cc}\u061c\u200b\u200e\u200f\u2028-\u202e\u2066-\u2069\ufeff]/gu;
 const PLAIN = /^[ -~]*$/;
@@ -14,9 +16,12 @@ export function printableLines(text: string): string {
   return /^[\n -~]*$/.test(text) ? text : text.split("\n").map(printable).join("\n");
 }
 
-/** Untrusted text for use in a message: printable, and truncated to a length. */
+/** Untrusted text for use in a message: printable, and truncated to a length. The cut never goes through a credential. */
 export function excerpt(text: string, length = 200): string {
-  return printable(text.length > length ? `${text.slice(0, length).toWellFormed()}...` : text);
+  if (text.length <= length) return printable(text);
+  const start = text.slice(0, length);
+  const hasCredential = !withoutCredentials(text.slice(0, length + MAX_TEXT)).startsWith(start);
+  return printable(hasCredential ? withoutCredentials(cutAtWord(text, length)) : `${start.toWellFormed()}...`);
 }
 
 export function counted(count: number, one: string, many = `${one}s`): string {

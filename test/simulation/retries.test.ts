@@ -18,13 +18,15 @@ test.for([
   simulate(async (world) => {
     world.rule = rule;
     world.start();
-    world.create("team/x", { ...WITH_SECRET, policy: undefined });
+    world.create("team/x", WITH_SECRET);
     await world.pass(115 * SECOND);
     expect(world.conditions("team/x")).toBe(
-      "Ready=False/CredentialsUnavailable Reconciling=True/CredentialsUnavailable",
+      "Ready=False/CredentialsUnavailable Reconciling=True/CredentialsUnavailable Compliant=Unknown/ScanFailed",
     );
     await world.pass(10 * SECOND);
-    expect(world.conditions("team/x")).toBe("Ready=False/CredentialsUnavailable Stalled=True/CredentialsUnavailable");
+    expect(world.conditions("team/x")).toBe(
+      "Ready=False/CredentialsUnavailable Stalled=True/CredentialsUnavailable Compliant=Unknown/ScanFailed",
+    );
     const stalled = world.get("team/x");
     await world.pass(HOUR);
     expect(world.get("team/x")).toEqual(stalled);

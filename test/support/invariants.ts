@@ -15,6 +15,8 @@ export function checked(audit) {
     condition(audit, type),
   );
 
+  const isSecretLate = reconciling?.reason === "CredentialsUnavailable" && audit.spec.authorizedKeySecretRef;
+
   holds(!(reconciling && stalled), "Reconciling and Stalled exclude each other");
   holds(
     ready?.status !== "True" || (status.lastScanTime && !reconciling && !stalled),
@@ -22,7 +24,7 @@ export function checked(audit) {
   );
   holds(!stalled || (ready.status === "False" && REMEDIATION[stalled.reason] !== "time"), "Stalled needs a person");
   holds(
-    !reconciling || reconciling.reason === "Scanning" || REMEDIATION[reconciling.reason] === "time",
+    !reconciling || reconciling.reason === "Scanning" || REMEDIATION[reconciling.reason] === "time" || isSecretLate,
     "Reconciling needs time",
   );
   holds(

@@ -17,6 +17,8 @@ export const edited = (audit, spec) =>
   });
 export const restored = (audit) => ({ ...audit, metadata: { ...audit.metadata, uid: "second" } });
 export const suspend = (audit) => after(edited(audit, { suspend: true }), { kind: "suspended" });
+export const foundViolations = (audit) =>
+  after(audit, { kind: "progress", stage: { stage: "writing", what: "RefreshToken objects", violatingTokens: 160 } });
 
 const clean = await scanned(fresh(), () => []);
 const weak = cloudToken("t", { protectionLevel: "INSECURE_KEY_DPOP" });
@@ -56,6 +58,13 @@ export const STATES: [string, any, number, string][] = [
     0,
     "current Healthy Current",
   ],
+  [
+    "a rescan that waits for room",
+    after(clean, { kind: "progress", stage: { stage: "waiting" } }),
+    0,
+    "current Healthy Current",
+  ],
+  ["violations whose objects are still being written", foundViolations(clean), 0, "incomplete Healthy Current Failing"],
   [
     "a name that matches nobody",
     await scanned(fresh({ ...organization, users: ["x"] }), () => []),

@@ -11,7 +11,7 @@ import { verified } from "../../src/revoke/verify.ts";
 import { DAY } from "../../src/support/time.ts";
 import { auditOf, cloudToken, NOW } from "../support/scanning.ts";
 
-vi.mock("node:timers/promises", () => ({ setTimeout: async () => {} }));
+vi.mock("../../src/support/time.ts", async (original) => ({ ...(await original<object>()), sleep: async () => {} }));
 
 const USERS = ["bfbud0oddqnn7k2m1c4e", "bfb5t6y7u8i9o0p1a2s3", "aje9zxcvbnmlkjhgfdsa"];
 const TOKENS = ["rtqwertyuiop", "rtasdfghjkl1", "rtzxcvbnm234", "rt5678901qaz", "rtwsxedcrfvt", "rtgbyhnujmik"].map(

@@ -152,7 +152,7 @@ describe("the schedule", () => {
     ["PermissionDenied", 1, 15, 19],
     ["PermissionDenied", 5, 1440, 1800],
   ])("%s, %i times in a row, waits %d to %d s", (reason, failures, least, most) =>
-    expect(nextRetry(fail(clean, reason).status, { ...retryAt(0), failures: failures - 1 }, 0)!.at / 1000).toSatisfy(
+    expect(nextRetry(fail(clean, reason), { ...retryAt(0), failures: failures - 1 }, 0)!.at / 1000).toSatisfy(
       (wait) => wait >= least && wait <= most,
     ),
   );

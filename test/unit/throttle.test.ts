@@ -6,8 +6,6 @@ import { Quota } from "../../src/emulator/quota.ts";
 import { Flow, RateLimiter } from "../../src/yandex/grpc/rate-limiter.ts";
 import { sendThrottled } from "../../src/yandex/grpc/throttled-call.ts";
 
-// Fake timers do not reach node:timers/promises.
-vi.mock("node:timers/promises", () => ({ setTimeout: (ms) => new Promise((resolve) => setTimeout(resolve, ms)) }));
 beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
 

@@ -68,7 +68,7 @@ spec:
     spec:
       serviceAccountName: {{ include "token-audit.serviceAccountName" . | quote }}
       enableServiceLinks: false
-      terminationGracePeriodSeconds: 15
+      terminationGracePeriodSeconds: 20
       securityContext: {{ toJson $security }}
       {{- if not .Values.topologySpreadConstraints }}
       topologySpreadConstraints:

@@ -1,7 +1,7 @@
 import { LIMITS, REQUESTED_AT, type FailureReason } from "../../api/names.ts";
 import type { AuditStatus, Condition } from "../../api/status.ts";
 import { rfc3339 } from "../../support/time.ts";
-import type { ScanFailure } from "../failure.ts";
+import { SecretUnavailable, type ScanFailure } from "../failure.ts";
 import { newViolations } from "../new-violations/new-violations.ts";
 import type { ScanResult } from "../scan/scan.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
@@ -9,6 +9,8 @@ import { caveatsOfScan } from "./caveats.ts";
 import { compliance, conditionOf, newCondition, writeFailures, type ConditionUpdate } from "./conditions.ts";
 import { lapsedTokens, unlistedMayHaveLapsed, withEndedExemptions } from "./exemptions.ts";
 import { withProgress, type ScanStage } from "./progress.ts";
+import { asHandled } from "./requests.ts";
+import { patienceForSecret } from "./schedule.ts";
 import { listTokens, type ListLimits } from "./token-list.ts";
 import { hasSameScope, isOfAnotherObject, normalizedStatus, scopeOf, staleTime } from "./stored-result.ts";
 import { describeResult } from "./summary.ts";
@@ -137,7 +139,8 @@ export function statusOfScan(audit: ParsedAudit, result: ScanResult, maxUsers: n
 }
 
 function failed(audit: ParsedAudit, failure: ScanFailure, now: number): AuditStatus {
-  const { reason, transient } = failure;
+  const { reason } = failure;
+  const transient = failure.transient || (failure instanceof SecretUnavailable && patienceForSecret(audit, now) > 0);
   // `doctor` checks the credentials of whoever runs it, so it would not see what is wrong with an audit's Secret.
   const isAboutSecret = reason === "CredentialsUnavailable" && audit.spec.authorizedKeySecretRef && !audit.source;
   const message =
@@ -176,7 +179,8 @@ function suspended(audit: ParsedAudit, now: number): AuditStatus {
   );
   const unscanned = { reason: "Suspended", message: "Suspended before this spec was scanned." };
   const { reason, message } = ready?.status === "False" ? ready : (earlier ?? unscanned);
-  // The generation in another object's conditions could be taken for one of this object's.
+  // A restored audit counts its generations from 1 again. If it kept the old object's conditions, their observedGeneration
+  // could match by chance, and `kubectl wait` would pass.
   const isOwn = !isOfAnotherObject(audit);
   const conditions = [
     ready?.status === "True" && isOwn
@@ -214,7 +218,7 @@ function exemptionEnded(audit: ParsedAudit, now: number): AuditStatus {
 function attempted({ metadata, status }: ParsedAudit): AuditStatus {
   return {
     observedGeneration: metadata.generation,
-    lastHandledRequestAt: metadata.annotations?.[REQUESTED_AT] ?? status?.lastHandledRequestAt,
+    lastHandledRequestAt: asHandled(metadata.annotations?.[REQUESTED_AT] ?? status?.lastHandledRequestAt),
   };
 }
 

@@ -3,10 +3,12 @@ import { REMEDIATION, REQUESTED_AT, type FailureReason } from "../../api/names.t
 import type { Audit } from "../../api/resources.ts";
 import type { AuditStatus } from "../../api/status.ts";
 import { backoff, MINUTE, SECOND, type Backoff } from "../../support/time.ts";
+import { SecretUnavailable, type ScanFailure } from "../failure.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
 import { nextExemptionEnd } from "../spec/policy.ts";
 import { conditionOf, writeFailures } from "./conditions.ts";
 import { showsScan } from "./progress.ts";
+import { hasHandled } from "./requests.ts";
 import { isOfAnotherObject, normalizedStatus, wasWronglyCompliant } from "./stored-result.ts";
 
 export type Trigger = "NewSpec" | "Requested" | "Retry" | "Interval" | "ExemptionEnded" | "Unfinished";
@@ -18,6 +20,7 @@ export type Step =
 
 /** Attempts in a row that failed, when the last one ended, and when the next may start. */
 export interface Retry {
+  isAboutSecret?: boolean;
   failures: number;
   since: number;
   at: number;
@@ -27,6 +30,8 @@ const TRANSIENT_BACKOFF: Backoff = { first: SECOND, max: 5 * MINUTE };
 /** Slower than after a failed scan, because each retry reads every user again. */
 const PARTIAL_BACKOFF: Backoff = { first: 5 * SECOND, max: 30 * MINUTE };
 const STALLED_BACKOFF: Backoff = { first: 15 * SECOND, max: 30 * MINUTE, factor: 4 };
+const SECRET_BACKOFF: Backoff = { first: 5 * SECOND, max: 25 * SECOND };
+const SECRET_MAY_BE_LATE = 2 * MINUTE;
 
 /**
  * Decides what an audit needs now. After a restart there is no `retry`, so a failing audit is tried at once: a restart
@@ -44,11 +49,14 @@ export function nextStep(audit: ParsedAudit, retry: Retry | undefined, now: numb
     : { kind: "wait", until };
 }
 
-/** A failed scan and a suspension keep another object's result, but they replace the Ready condition that vouched for it. */
+/**
+ * Whether the operator has dealt with the current spec. A restored audit may hold another object's result with Ready=True and
+ * an equal generation. A scan or a suspension replaces that condition, so as long as it is there, neither has happened.
+ */
 function hasSeenSpec(audit: ParsedAudit): boolean {
   const { metadata, status } = audit;
-  const vouchesForAnother = isOfAnotherObject(audit) && conditionOf(status, "Ready")?.status === "True";
-  return status?.observedGeneration === metadata.generation && !vouchesForAnother;
+  const isReadyOfAnother = isOfAnotherObject(audit) && conditionOf(status, "Ready")?.status === "True";
+  return status?.observedGeneration === metadata.generation && !isReadyOfAnother;
 }
 
 function nextScan(audit: ParsedAudit, retry: Retry | undefined, now: number): [at: number, Trigger] {
@@ -56,7 +64,7 @@ function nextScan(audit: ParsedAudit, retry: Retry | undefined, now: number): [a
   const ready = conditionOf(status, "Ready");
   if (!hasSeenSpec(audit) || !ready || ready.status === "Unknown") return [now, "NewSpec"];
   const requestedAt = metadata.annotations?.[REQUESTED_AT];
-  if (requestedAt !== undefined && requestedAt !== status.lastHandledRequestAt) return [now, "Requested"];
+  if (requestedAt !== undefined && !hasHandled(status, requestedAt)) return [now, "Requested"];
 
   const last = Date.parse(status.lastScanTime ?? "");
   // A back-off that began in the future shows that the clock was set back.
@@ -89,14 +97,27 @@ export function isRetry({ status = {} }: ParsedAudit, trigger: Trigger): boolean
 
 /** When to try again after an attempt that ended in this status; undefined if it is a success. */
 export function nextRetry(
-  { status = {} }: Audit,
+  audit: Audit,
   earlier: Retry | undefined,
   since: number,
-  _failure?: unknown,
+  failure?: ScanFailure,
 ): Retry | undefined {
-  const delays = backoffFor(status);
-  const failures = (earlier?.failures ?? 0) + 1;
-  return delays && { failures, since, at: since + backoff(delays, failures) };
+  const isAboutSecret = failure instanceof SecretUnavailable;
+  const delays = isAboutSecret ? SECRET_BACKOFF : backoffFor(audit.status ?? {});
+  if (!delays) return undefined;
+  // Looking for a Secret has a count of its own. Otherwise the first failure after it would get the longest delay.
+  const failures = (earlier && !!earlier.isAboutSecret === isAboutSecret ? earlier.failures : 0) + 1;
+  const patience = (isAboutSecret && patienceForSecret(audit, since)) || Infinity;
+  return { isAboutSecret, failures, since, at: since + Math.min(backoff(delays, failures), patience) };
+}
+
+/**
+ * How much longer a missing Secret is no reason to call the audit stalled. Another controller often creates the Secret, as
+ * for an ExternalSecret, a little after the audit.
+ */
+export function patienceForSecret({ metadata }: Audit, now: number): number {
+  const age = now - Date.parse(metadata.creationTimestamp ?? "");
+  return Math.abs(age) < SECRET_MAY_BE_LATE ? SECRET_MAY_BE_LATE - age : 0;
 }
 
 /** Undefined for a status that needs no retry. */

@@ -8,7 +8,7 @@ import { serve } from "../../operator/monitoring/server.ts";
 import { Operator } from "../../operator/operator.ts";
 import type { Services } from "../../operator/reconcile/context.ts";
 import { codeOf, InputError } from "../../support/errors.ts";
-import { withoutCredentials } from "../../support/secrets.ts";
+import { cutAtWord, withoutCredentials } from "../../support/secrets.ts";
 import { withoutEmails } from "../../support/text.ts";
 import { possibleCalls } from "../../yandex/client.ts";
 import { connectCloud } from "../clients/cloud.ts";
@@ -18,6 +18,7 @@ import { io } from "../io.ts";
 import type { CloudFlags } from "../options/cloud.ts";
 
 const MIN_WORKERS = 16;
+const MAX_LOGGED = 4096;
 
 interface OperatorFlags extends CloudFlags, ClusterFlags {
   namespace?: string[];
@@ -79,9 +80,9 @@ export async function run(flags: OperatorFlags): Promise<ExitCode> {
   }
 }
 
-/** Each text is cleaned apart, so that the line stays valid JSON. */
+/** Each text is cut and cleaned apart, so that the line stays valid JSON. */
 export function cleanLogLine(line: string): string {
-  return `${JSON.stringify(JSON.parse(line), (_, value: unknown) => (typeof value === "string" ? withoutEmails(withoutCredentials(value)) : value))}\n`;
+  return `${JSON.stringify(JSON.parse(line), (_, value: unknown) => (typeof value === "string" ? withoutEmails(withoutCredentials(cutAtWord(value, MAX_LOGGED))) : value))}\n`;
 }
 
 function explainListening(error: unknown, { host, port }: OperatorFlags["listen"]): unknown {

@@ -2,6 +2,7 @@ import { REQUESTED_AT } from "../../api/names.ts";
 import type { Audit } from "../../api/resources.ts";
 import { withParsedSpec } from "../../audit/spec/parse.ts";
 import { printDuration } from "../../audit/spec/times.ts";
+import { hasHandled } from "../../audit/status/requests.ts";
 import { exitCodeOf, verdictOnAttempt, type ExitCode } from "../../audit/status/verdict.ts";
 import { retryOnError } from "../../kube/errors.ts";
 import { backoff, SECOND, sleep, type Backoff } from "../../support/time.ts";
@@ -26,8 +27,7 @@ export async function run(name: string, flags: RemoteFlags & { timeout: number }
   const answered = ({ metadata, status }: Audit): boolean =>
     status?.observedGeneration === metadata.generation &&
     (status.lastHandledRequestAt === requestedAt ||
-      (status.lastHandledRequestAt !== handledBefore &&
-        status.lastHandledRequestAt === metadata.annotations?.[REQUESTED_AT]));
+      (status.lastHandledRequestAt !== handledBefore && hasHandled(status, metadata.annotations?.[REQUESTED_AT])));
 
   const signal = AbortSignal.timeout(flags.timeout);
   const line = new ProgressLine();

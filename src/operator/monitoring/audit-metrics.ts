@@ -2,6 +2,7 @@ import { setImmediate } from "node:timers/promises";
 import { Gauge, Registry } from "prom-client";
 import { COUNT_FIELD, PROTECTION_LEVELS } from "../../api/names.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
+import { unstoredViolations } from "../../audit/status/progress.ts";
 import { normalizedStatus } from "../../audit/status/stored-result.ts";
 import { verdictOnAttempt } from "../../audit/status/verdict.ts";
 import { SECOND } from "../../support/time.ts";
@@ -39,15 +40,11 @@ const GAUGES: AuditGauge[] = [
     "Tokens that are bound to no key, and had not expired at the last scan.",
     ({ status }) => status?.liveProtectionLevelCounts?.noProtection,
   ),
-  gauge(
-    "violating_tokens",
-    "Live tokens that violate the audit's policy.",
-    ({ spec, status }) => spec.policy && status?.violatingTokens,
+  gauge("violating_tokens", "Live tokens that violate the audit's policy.", ({ spec, status }) =>
+    unstoredViolations(status) ? undefined : spec.policy && status?.violatingTokens,
   ),
-  gauge(
-    "violating_subjects",
-    "People who hold a violating token.",
-    ({ spec, status }) => spec.policy && status?.violatingSubjects,
+  gauge("violating_subjects", "People who hold a violating token.", ({ spec, status }) =>
+    unstoredViolations(status) ? undefined : spec.policy && status?.violatingSubjects,
   ),
   gauge(
     "exempt_tokens",
@@ -100,7 +97,8 @@ function gauge(name: string, help: string, value: (audit: CachedAudit) => number
 
 /** An audit that the operator cannot read or write is not ready, whatever its cached status says. */
 function isReady({ audit, generation, lastError }: Observed): boolean {
-  return !!audit && !lastError && generation <= audit.metadata.generation && "violating" in verdictOnAttempt(audit);
+  if (!audit || lastError || unstoredViolations(audit.status)) return false;
+  return generation <= audit.metadata.generation && "violating" in verdictOnAttempt(audit);
 }
 
 /** The series of each audit. They are computed for each scrape, so a deleted audit leaves none behind. */

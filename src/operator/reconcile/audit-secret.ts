@@ -1,7 +1,7 @@
 import { CoreV1Api, type V1Secret } from "@kubernetes/client-node";
 import { DEFAULTS } from "../../api/names.ts";
 import type { AuditSpec } from "../../api/spec.ts";
-import { ScanFailure } from "../../audit/failure.ts";
+import { SecretUnavailable } from "../../audit/failure.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import { hasCode, retryOnError } from "../../kube/errors.ts";
 import { shellWord } from "../../support/text.ts";
@@ -20,18 +20,20 @@ export async function readAuditKey(
   signal: AbortSignal,
 ): Promise<AuditKey> {
   const secret = `Secret ${namespace}/${name}`;
-  const unavailable = (message: string): ScanFailure => new ScanFailure("CredentialsUnavailable", message);
   const read = (): Promise<V1Secret> =>
     kube.call(CoreV1Api, { signal }, (api) => api.readNamespacedSecret({ namespace, name }));
   const { data = {} } = await retryOnError(signal, read).catch((error: unknown) => {
     const create = `kubectl -n ${namespace} create secret generic ${name} --from-file=${key}=key.json`;
-    if (hasCode(error, 404)) throw unavailable(`${secret} does not exist. Create it from the key file: ${create}`);
+    if (hasCode(error, 404))
+      throw new SecretUnavailable(`${secret} does not exist. Create it from the key file: ${create}`);
     if (!hasCode(error, 403)) throw error;
-    throw unavailable(`The operator may not get ${secret}. Allow it: ${grantCommands(namespace, name, error.message)}`);
+    throw new SecretUnavailable(
+      `The operator may not get ${secret}. Allow it: ${grantCommands(namespace, name, error.message)}`,
+    );
   });
   const content = Object.hasOwn(data, key) ? data[key] : undefined;
   if (content === undefined) {
-    throw unavailable(
+    throw new SecretUnavailable(
       `${secret} has no entry ${key}. Set spec.authorizedKeySecretRef.key to the entry that holds the key file.`,
     );
   }

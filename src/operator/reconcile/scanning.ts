@@ -62,7 +62,7 @@ export async function scanForStatus(scan: Scan, outer: RunContext): Promise<{ pe
     }
     signal.throwIfAborted();
     // The scan answers the requestedAt annotation that it started with, not one that was set meanwhile.
-    const status = nextStatus({ ...audit, status: interim.stored.status }, change, Date.now(), reporting);
+    const status = nextStatus({ ...audit, status: interim.stored.status }, change, endedAt, reporting);
     const facts = {
       run,
       trigger,

@@ -1,7 +1,7 @@
 import { PROTECTION_LEVELS } from "../../api/names.ts";
 import type { CloudToken, RoleBinding, User } from "../../audit/cloud.ts";
 import { ScanFailure } from "../../audit/failure.ts";
-import { withoutPossibleCredentials } from "../../support/secrets.ts";
+import { cutAtWord, MAX_TEXT, withoutPossibleCredentials } from "../../support/secrets.ts";
 import {
   ACCOUNT_STATUS,
   CONTAINER_TYPE,
@@ -43,7 +43,12 @@ export function tokensOf(page: Response<"listTokens">, subjectId: string): Cloud
 
 /** A client may say anything about itself. The usual short name and version are not worth a search. */
 function chosenByClient(text = ""): string {
-  return /^[\w/.-]{0,20}$/.test(text) ? text : withoutPossibleCredentials(text);
+  return /^[\w/.-]{0,20}$/.test(text) ? text : withoutPossibleCredentials(cutAtWord(text));
+}
+
+/** A name of a usual length stays as it is, because spec.users must match it. */
+function nameOf(text: string | undefined): string | undefined {
+  return text && text.length > MAX_TEXT ? withoutPossibleCredentials(cutAtWord(text)) : text || undefined;
 }
 
 export function usersOfOrganization(page: Response<"listOrganization">): User[] {
@@ -73,15 +78,15 @@ export function rolesOf(page: Response<"listRoles">): RoleBinding[] {
   return (page.subjectAccessBindings ?? []).map(({ roleId, resource }) => {
     // Skipping it could make a privileged user look ordinary.
     if (!roleId) throw invalidResponse("it lists a role binding with no role");
-    return { roleId, resourceId: resource?.id ?? "", resourceType: resource?.type ?? "" };
+    return { roleId, resourceId: resource?.id ?? "", resourceType: nameOf(resource?.type) ?? "" };
   });
 }
 
 type Names = Pick<User, "name" | "login" | "email">;
 
-function namesOf({ preferredUsername, email }: Claims = {}, fullName?: string): Names {
-  const name = preferredUsername || email || fullName || undefined;
-  return { name, login: preferredUsername || undefined, email: email || undefined };
+function namesOf(claims: Claims = {}, fullName?: string): Names {
+  const [login, email] = [nameOf(claims.preferredUsername), nameOf(claims.email)];
+  return { name: login ?? email ?? nameOf(fullName), login, email };
 }
 
 const KINDS = new Map<number | undefined, User["kind"]>([

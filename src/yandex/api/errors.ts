@@ -3,7 +3,7 @@ import { FIND_SUBJECT_ID, type FailureReason } from "../../api/names.ts";
 import { ScanFailure } from "../../audit/failure.ts";
 import { networkCause, NOT_TRUSTED, ProxyError } from "../../net/errors.ts";
 import type { Proxy } from "../../net/proxy-rules.ts";
-import { withoutPossibleCredentials } from "../../support/secrets.ts";
+import { cutAtWord, withoutPossibleCredentials } from "../../support/secrets.ts";
 import { excerpt } from "../../support/text.ts";
 import { codeName, isPermanent, isThrottled } from "../grpc/codes.ts";
 import type { MethodName } from "./protos.ts";
@@ -40,7 +40,7 @@ const LISTS = {
 
 /** Removes credentials from an error's text, because a server or a proxy may quote the request. */
 export function redact(text: string, secret: string | undefined): string {
-  return excerpt(withoutPossibleCredentials(text, secret), 500);
+  return excerpt(withoutPossibleCredentials(cutAtWord(text), secret), 500);
 }
 
 /** `detail` is the cloud's own text, already redacted. It stays out of an outage's message: it may differ each time. */

@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import { LIMITS } from "../../api/names.ts";
 import { ScanFailure } from "../../audit/failure.ts";
 import { invalidResponse } from "./decode.ts";
@@ -14,8 +15,9 @@ export async function* paged<P extends Page, T>(
     yield itemsOf(page);
     if (!page.nextPageToken) return;
     pageToken = page.nextPageToken;
-    if (followed.has(pageToken)) throw invalidResponse("a page token repeats, so the list never ends");
-    followed.add(pageToken);
+    const digest = hash("sha256", pageToken, "base64");
+    if (followed.has(digest)) throw invalidResponse("a page token repeats, so the list never ends");
+    followed.add(digest);
     if (pages === LIMITS.pages) {
       const fix = "Raise spec.pageSize, or narrow the audit with spec.filter.";
       throw new ScanFailure("LimitExceeded", `The list has more than ${LIMITS.pages} pages. ${fix}`);

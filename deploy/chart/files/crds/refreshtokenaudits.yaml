@@ -426,7 +426,8 @@ spec:
                   type: string
                   format: date-time
                 lastHandledRequestAt:
-                  description: The last value of tokenaudit.dev/requestedAt that was acted on.
+                  description: The last value of tokenaudit.dev/requestedAt that was acted on, or its digest if it has over 1,024
+                    characters.
                   type: string
                 totalTokens:
                   description: Matching tokens, each counted once, expired ones included.
