@@ -6,11 +6,11 @@ import { parseArgs } from "node:util";
 import { controlPlaneBinaries } from "../control-plane/binaries.ts";
 import { sumOf } from "../support/metrics.ts";
 import { until } from "../support/process.ts";
-import { installCrdsOf } from "../support/third-party-crds.ts";
 import { exemptionsCase, overlaysCase } from "./commands.ts";
 import { bareLoop } from "./floor.ts";
 import { allHeld, judge, median, printed, spread, usage } from "./measure.ts";
 import { startRig, subjectId } from "./rig.ts";
+import { sharingCases } from "./sharing.ts";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -131,22 +131,7 @@ const CASES = {
   large: () => besidePeer(100, 1000, { time: 1.05, memory: 170 }, { withFloor: true }),
   many: () => besidePeer(10_000, 20, {}, { rounds: Math.min(3, Number(values.rounds)) }),
 
-  objects: () =>
-    withRig(
-      "30 audits of 1000 users with 30 tokens each, with exposeTokens and report, once",
-      { subjects: 1000, tokens: 30 },
-      async (rig) => {
-        await installCrdsOf(rig.cluster, "reports");
-        const policy = { minProtectionLevel: "SECURE_KEY_DPOP" };
-        const spec = { organizationId: "all", policy, exposeTokens: "All", report: true };
-        for (let n = 0; n < 30; n++) await rig.create(`audit-${n}`, spec);
-        const { seconds, peak } = await rig.timeOperator(30);
-        for (const { status } of (await rig.cluster.api("GET", rig.path(""))).items)
-          assert.deepEqual([status.totalTokens, status.exposedTokens, !!status.report], [30_000, 10_000, true]);
-        console.log(`  ${seconds.toFixed(0)} s`);
-        judge("peak MiB", peak, 400);
-      },
-    ),
+  ...sharingCases(withRig, repeat),
 
   overlays: () => overlaysCase({ rounds: Number(values.rounds), command: values.command }),
   exemptions: () => exemptionsCase({ rounds: Number(values.rounds), command: values.command }),

@@ -23,7 +23,16 @@ export const subjectId = (index) => `bfb${String(index).padStart(17, "0")}`;
 
 export async function startRig(
   binaries,
-  { subjects, tokens, latency = 0, quota, alwaysThrottled = [], command = COMMAND }: any,
+  {
+    subjects,
+    tokens,
+    latency = 0,
+    quota,
+    alwaysThrottled = [],
+    slowSubjects = 0,
+    clientInstanceInfo,
+    command = COMMAND,
+  }: any,
 ) {
   await build({ ...BUNDLE, entryPoints: ["test/bench/floor.ts"], outfile: FLOOR });
   const cluster = await startControlPlane(binaries);
@@ -42,10 +51,16 @@ export async function startRig(
     })),
     organizations: [{ id: "all", members: ids }],
   };
+  const slowIds = Array.from({ length: slowSubjects }, (_, index) => `slow${index}`);
+  data.subjects.push(...slowIds.map((id) => ({ id, generatedTokens: 1, error: undefined })));
+  data.organizations.push({ id: "slow", members: slowIds });
   const tls = await loopbackCertificate();
   const keyFile = newKeyFile();
   const key = `--authorized-key-file=${scratchFile("key.json", keyFile)}`;
-  const settings = scratchFile("cloud.json", JSON.stringify({ data, tls, keyFile, latency, quota }));
+  const settings = scratchFile(
+    "cloud.json",
+    JSON.stringify({ data, tls, keyFile, latency, quota, clientInstanceInfo }),
+  );
   const emulator = start(process.execPath, [join(import.meta.dirname, "cloud.ts"), settings]);
   const endpoint = `localhost:${(await outputOf(emulator, /listening on (\d+)/))[1]}`;
   const access = {
@@ -72,7 +87,12 @@ export async function startRig(
     resourceVersion,
     subjectId: spec.subjectId,
   });
-  const create = (name, spec) => cluster.api("POST", COLLECTION, { apiVersion, kind, metadata: { name }, spec });
+  const namespaces = new Set(["default"]);
+  async function create(name, spec, namespace = "default") {
+    if (!namespaces.has(namespace)) await cluster.api("POST", "/api/v1/namespaces", { metadata: { name: namespace } });
+    namespaces.add(namespace);
+    return cluster.api("POST", pathOf(AUDITS, { namespace }), { apiVersion, kind, metadata: { name }, spec });
+  }
 
   function meterPeers() {
     const read = () => [emulator, cluster.apiServer()].map((peer) => usage(peer).cpu);
