@@ -33,9 +33,9 @@ export class EventRecorder {
   readonly #onDropped: (event: WaitingEvent, error: unknown) => void;
   /** In the order of sending. An Event that has failed goes last, so that it holds up no other. */
   readonly #waiting = { Warning: [] as WaitingEvent[], Normal: [] as WaitingEvent[], failed: [] as WaitingEvent[] };
-  readonly #senders = new Set<Promise<void>>();
   readonly #exiting = new AbortController();
   readonly #timedOut = new AbortController();
+  #sender: Promise<void> | undefined;
   /** How many attempts in a row have failed. */
   #failures = 0;
 
@@ -52,25 +52,21 @@ export class EventRecorder {
     if (line.length + this.#waiting.failed.length >= MAX_WAITING)
       return this.#onDropped(event, new Error("too many Events are waiting"));
     line.push(event);
-    if (this.#senders.size === 0) this.#startSender();
+    this.#sender ??= this.#sendAll();
   }
 
   /** Before an exit: sends what is waiting for a few seconds, and drops the rest. */
   async flush(): Promise<void> {
     const timeout = setTimeout(() => this.#timedOut.abort(new Error("the operator is exiting")), FLUSH_TIMEOUT);
     this.#exiting.abort();
-    while (this.#senders.size < SENDERS_AT_EXIT) this.#startSender();
-    await Promise.all(this.#senders);
+    await Promise.all([this.#sender, ...Array.from({ length: SENDERS_AT_EXIT }, () => this.#sendAll())]);
     clearTimeout(timeout);
   }
 
-  #startSender(): void {
+  async #sendAll(): Promise<void> {
     const { Warning, Normal, failed } = this.#waiting;
-    const sender = Promise.resolve().then(async () => {
-      for (let event; (event = Warning.shift() ?? Normal.shift() ?? failed.shift());) await this.#attempt(event);
-      this.#senders.delete(sender);
-    });
-    this.#senders.add(sender);
+    for (let event; (event = Warning.shift() ?? Normal.shift() ?? failed.shift());) await this.#attempt(event);
+    this.#sender = undefined;
   }
 
   async #attempt(event: WaitingEvent): Promise<void> {

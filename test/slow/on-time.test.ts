@@ -3,7 +3,8 @@ import { describe, expect } from "vitest";
 import { SAMPLE } from "../../src/emulator/sample.ts";
 import { refuse, token } from "../support/cloud.ts";
 import { condition, conditionsOf } from "../support/invariants.ts";
-import { until } from "../support/process.ts";
+import { seriesOf, sumOf } from "../support/metrics.ts";
+import { tokenAudit, until } from "../support/process.ts";
 import { becomes, test } from "../support/world.ts";
 
 const policy = { minProtectionLevel: "INSECURE_KEY_DPOP" };
@@ -110,5 +111,49 @@ test("40 audits that hang hold up no good one, and never take more than --concur
   await Promise.all(Array.from({ length: 40 }, (_, n) => world.create(`hang${n}`, { subjectId: `hang${n}` })));
   expect([(await world.scanned("good", { subjectId: SAMPLE.manyTokens })).status.totalTokens, peak]).toEqual([
     2500, 16,
+  ]);
+});
+
+test("an audit stops being compliant while its RefreshToken objects are slow, in every output", async ({ world }) => {
+  const relay = await world.relay("http");
+  const operator = await world.operator({ via: relay });
+  world.cloud.subject("s", { tokens: [token("good", "SECURE_KEY_DPOP")] });
+  await world.scanned("a", { subjectId: "s", policy, exposeTokens: "Violating" });
+  const webhook = Promise.withResolvers();
+  relay.rule = ({ method, url }) => method === "POST" && url.pathname.endsWith("refreshtokens") && webhook.promise;
+  world.cloud.subject("s", { tokens: [token("a"), token("b")] });
+  await world.annotate("a", { "tokenaudit.dev/requestedAt": "1" });
+  const audit = await world.when("a", (each) => condition(each, "Compliant").status === "Unknown");
+  const status = await tokenAudit(["status", "-n", world.namespace], { env: { KUBECONFIG: world.cluster.kubeconfig } });
+  const metrics = await operator.metrics();
+  expect({
+    message: condition(audit, "Compliant").message,
+    exit: status.code,
+    said: status.stdout + status.stderr,
+    ready: sumOf(metrics, "token_audit_ready"),
+    violating: seriesOf(metrics, "token_audit_violating_tokens"),
+  }).toEqual({
+    message: "The latest scan has found 2 tokens that violate the policy. Its result is not stored yet.",
+    exit: 1,
+    said: expect.stringContaining("has found 2 tokens"),
+    ready: 0,
+    violating: [],
+  });
+  webhook.resolve(undefined);
+  await world.when("a", (each) => each.status.violatingTokens === 2);
+});
+
+test("Events that wait at SIGTERM are sent once each, although answers are lost", async ({ world }) => {
+  const relay = await world.relay("http");
+  const operator = await world.operator({ via: relay });
+  const isEvent = ({ url }) => url.pathname.endsWith("/events");
+  relay.rule = (request) => isEvent(request) && { code: 503 };
+  for (const name of ["a", "b", "c"]) await world.scanned(name, { subjectId: SAMPLE.subject, policy });
+  const faults = [{ loseReply: true }, { loseReply: true }];
+  relay.rule = (request) => isEvent(request) && faults.shift();
+  expect((await operator.stop("SIGTERM")).code).toBe(0);
+  expect((await world.events(6)).sort()).toEqual([
+    ...Array(3).fill("Normal/Scanned"),
+    ...Array(3).fill("Warning/PolicyViolated"),
   ]);
 });

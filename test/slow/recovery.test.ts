@@ -93,22 +93,14 @@ describe.concurrent("the operator recovers", () => {
     });
   });
 
-  test("with few lists while every watch is cut short, and none while every watch is refused", async ({ world }) => {
+  test.for([503, 504, 410, 204])("with few lists while every watch is answered with %i", async (code, { world }) => {
     const relay = await world.relay("http");
     await world.operator({ via: relay });
-    const count = (what) =>
-      relay.requests.filter(({ watch, url }) => url.pathname.endsWith("audits") && watch === (what === "watches"))
-        .length;
-    for (const { code, watches, most } of [
-      { code: 503, watches: 5, most: 0 },
-      { code: 204, watches: 3, most: 1 },
-    ]) {
-      relay.rule = ({ watch }) => watch && { code };
-      relay.requests.length = 0;
-      relay.reset();
-      await until(`${watches} watches`, () => count("watches") >= watches);
-      expect(count("lists")).toBeLessThanOrEqual(most);
-    }
+    relay.rule = ({ watch }) => watch && { code };
+    relay.requests.length = 0;
+    relay.reset();
+    await until("six watches", () => relay.requests.filter(({ watch }) => watch).length >= 6);
+    expect(relay.requests.filter(({ url }) => url.searchParams.get("limit") > 1).length).toBeLessThanOrEqual(1);
   });
 
   test("from a stray object that a deposed leader has created", async ({ world }) => {

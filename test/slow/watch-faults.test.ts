@@ -31,8 +31,9 @@ async function survives(world, operator, gap) {
 }
 
 const watches = (relay) => relay.requests.filter(({ watch }) => watch);
+/** The pages of whole lists. A read with limit=1 only checks the server's resourceVersion. */
 const lists = (relay) =>
-  relay.requests.filter(({ url }) => url.searchParams.has("limit") && url.pathname.endsWith("audits"));
+  relay.requests.filter(({ url }) => url.searchParams.get("limit") > 1 && url.pathname.endsWith("audits"));
 
 /** Breaks the watch and holds it off while `changes` happen. The next watch then meets `fault`. */
 async function afterGap(relay, changes, fault) {

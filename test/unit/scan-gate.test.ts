@@ -1,6 +1,5 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseSpec } from "../../src/audit/spec/parse.ts";
 import { ScanGate } from "../../src/operator/controller/scan-gate.ts";
 
 const KINDS = {
@@ -9,7 +8,7 @@ const KINDS = {
   exposed: { spec: { subjectId: "s", exposeTokens: "All" }, room: "heavy", weight: 4 },
 };
 const SIZES = { light: 64, heavy: 32 };
-const specOf = (kind): any => parseSpec(KINDS[kind].spec);
+const specOf = (kind): any => KINDS[kind].spec;
 
 test.for([
   { kind: "subject", admitted: [48, 12, 3, 1, 0] },
@@ -21,6 +20,19 @@ test.for([
     Array.from({ length: 100 }).filter(() => gate.admits({ namespace } as any, specOf(kind), "routine"));
   expect([..."abcde"].map((namespace) => ask(namespace).length)).toEqual(admitted);
 });
+
+test.for(Object.keys(KINDS))(
+  "a credential's scans of a %s leave room for another, but many cannot take it all",
+  (kind) => {
+    const gate = new ScanGate(() => {});
+    const ask = (namespace, name?) =>
+      gate.admits({ namespace } as any, { ...specOf(kind), authorizedKeySecretRef: name && { name } }, "routine");
+    for (let n = 0; n < 100; n++) ask("a");
+    const second = ask("a", "key");
+    for (let n = 0; n < 100; n++) ask("a", `key${n}`);
+    expect({ second, elsewhere: ask("b") }).toEqual({ second: true, elsewhere: true });
+  },
+);
 
 test("room is never overdrawn or taken by one namespace, and every audit that waits gets its turn", () => {
   const step = fc.record({ audit: fc.nat(199), asksFor: fc.constantFrom(undefined, ...Object.keys(KINDS)) });

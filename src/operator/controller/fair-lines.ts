@@ -1,46 +1,53 @@
 export type Priority = "urgent" | "routine";
 
-/** One waiting line for each namespace. Within a line, urgent keys go first, and keys of one priority keep their order. */
-export class FairLines<K extends { namespace: string }> {
-  /** The namespace that was served longest ago comes first. */
-  readonly #lines = new Map<string, Record<Priority, Set<K>>>();
+/** Several waiting lines. Within a line, urgent items go first, and items of one priority keep their order. */
+export class FairLines<T> {
+  readonly #lineOf: (item: T) => string;
+  /** The line that was served longest ago comes first. */
+  readonly #lines = new Map<string, Record<Priority, Set<T>>>();
 
-  has(key: K): boolean {
-    const line = this.#lines.get(key.namespace);
-    return line !== undefined && (line.urgent.has(key) || line.routine.has(key));
+  constructor(lineOf: (item: T) => string) {
+    this.#lineOf = lineOf;
   }
 
-  /** A key that is already waiting keeps its place, unless it becomes urgent. */
-  add(key: K, priority: Priority): void {
-    const line = this.#lines.get(key.namespace) ?? { urgent: new Set(), routine: new Set() };
-    this.#lines.set(key.namespace, line);
-    if (priority === "urgent") line.routine.delete(key);
-    if (!line.urgent.has(key)) line[priority].add(key);
+  has(item: T): boolean {
+    const line = this.#lines.get(this.#lineOf(item));
+    return line !== undefined && (line.urgent.has(item) || line.routine.has(item));
   }
 
-  delete(key: K): void {
-    const line = this.#lines.get(key.namespace);
-    line?.urgent.delete(key);
-    line?.routine.delete(key);
-    if (line?.urgent.size === 0 && line.routine.size === 0) this.#lines.delete(key.namespace);
+  /** An item that is already waiting keeps its place, unless it becomes urgent. */
+  add(item: T, priority: Priority): void {
+    const line = this.#lines.get(this.#lineOf(item)) ?? { urgent: new Set(), routine: new Set() };
+    this.#lines.set(this.#lineOf(item), line);
+    if (priority === "urgent") line.routine.delete(item);
+    if (!line.urgent.has(item)) line[priority].add(item);
   }
 
-  /** The first key of the namespace that holds least. Namespaces that hold the same take turns. */
-  next(heldBy: (namespace: string) => number): K | undefined {
-    let best: { held: number; key?: K } = { held: Infinity };
-    for (const [namespace, { urgent, routine }] of this.#lines) {
-      const held = heldBy(namespace);
-      if (held < best.held) best = { held, key: (urgent.size > 0 ? urgent : routine).values().next().value };
-      if (held === 0) break;
+  delete(item: T): void {
+    const line = this.#lines.get(this.#lineOf(item));
+    line?.urgent.delete(item);
+    line?.routine.delete(item);
+    if (line?.urgent.size === 0 && line.routine.size === 0) this.#lines.delete(this.#lineOf(item));
+  }
+
+  /** Of the first item of each line, the one with the lowest load. Lines with the same load take turns. */
+  next(loadOf: (item: T) => number): T | undefined {
+    let best: { load: number; item?: T } = { load: Infinity };
+    for (const { urgent, routine } of this.#lines.values()) {
+      const [item] = urgent.size > 0 ? urgent : routine;
+      const load = item === undefined ? Infinity : loadOf(item);
+      if (load < best.load) best = { load, item };
+      if (load === 0) break;
     }
-    return best.key;
+    return best.item;
   }
 
-  /** Removes a key that is being served, which ends its namespace's turn. */
-  serve(key: K): void {
-    this.delete(key);
-    const line = this.#lines.get(key.namespace);
-    this.#lines.delete(key.namespace);
-    if (line) this.#lines.set(key.namespace, line);
+  /** Removes an item that is being served, which ends its line's turn. */
+  serve(item: T): void {
+    this.delete(item);
+    const name = this.#lineOf(item);
+    const line = this.#lines.get(name);
+    this.#lines.delete(name);
+    if (line) this.#lines.set(name, line);
   }
 }

@@ -10,7 +10,7 @@ export const WORKER_TIMEOUT = 10 * SECOND;
 export class WorkQueue<K extends { namespace: string }> {
   readonly #workers: number;
   readonly #run: (key: K) => Promise<void>;
-  readonly #waiting = new FairLines<K>();
+  readonly #waiting = new FairLines<K>(({ namespace }) => namespace);
   readonly #timers = new Map<K, NodeJS.Timeout>();
   /** `again` is set if the key was added while it ran. */
   readonly #running = new Map<K, { done: Promise<void>; again?: Priority }>();
@@ -74,7 +74,7 @@ export class WorkQueue<K extends { namespace: string }> {
   }
 
   #dispatch(): void {
-    const heldBy = (namespace: string): number =>
+    const heldBy = ({ namespace }: K): number =>
       [...this.#busy.keys()].filter((key) => key.namespace === namespace).length;
     while (!this.#stopped && this.#busy.size < this.#workers) {
       const key = this.#waiting.next(heldBy);

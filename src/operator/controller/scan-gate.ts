@@ -1,4 +1,5 @@
-import type { ParsedSpec } from "../../audit/spec/parse.ts";
+import { isDeepStrictEqual } from "node:util";
+import type { AuditSpec } from "../../api/spec.ts";
 import type { AuditRef } from "./cached-audit.ts";
 import { FairLines, type Priority } from "./fair-lines.ts";
 
@@ -7,87 +8,107 @@ import { FairLines, type Priority } from "./fair-lines.ts";
  * free, so the first can take 48 of the light room or 16 of the heavy room, and each further one leaves some for the next.
  */
 const ROOMS = { light: { size: 64, timesFree: 3 }, heavy: { size: 32, timesFree: 1 } };
-type Kind = keyof typeof ROOMS;
+/** The multiple is this much higher for a credential that has no scan running, because the cloud throttles each one apart. */
+const FOR_IDLE_CREDENTIAL = 2;
 
 interface Claim {
-  kind: Kind;
+  ref: AuditRef;
+  kind: keyof typeof ROOMS;
   weight: number;
-  isAdmitted?: boolean;
+  /** The namespace and the Secret, if there is one. */
+  credential: string;
 }
 
 /** A scan with exposeTokens keeps up to 10,000 tokens. One of a group or an organization keeps all of its users. */
-function claimFor({ expose, target }: ParsedSpec): Claim {
-  if (expose !== "None") return { kind: "heavy", weight: 4 };
-  return { kind: target.kind === "subject" ? "light" : "heavy", weight: 1 };
+function claimFor(ref: AuditRef, spec: AuditSpec): Claim {
+  const { exposeTokens = "None", groupId, organizationId, authorizedKeySecretRef: secret } = spec;
+  const isLight = exposeTokens === "None" && (groupId ?? organizationId) === undefined;
+  const credential = [ref.namespace, secret?.name, secret?.key].join("/");
+  return { ref, kind: isLight ? "light" : "heavy", weight: exposeTokens === "None" ? 1 : 4, credential };
 }
 
 /** Decides whether a scan may start. A scan that has started is never paused. */
 export class ScanGate {
   readonly #onAdmitted: (ref: AuditRef) => void;
   readonly #claims = new Map<AuditRef, Claim>();
-  readonly #lines = { light: new FairLines<AuditRef>(), heavy: new FairLines<AuditRef>() };
+  readonly #lines = { light: newLines(), heavy: newLines() };
+  /** The claims that hold room, by namespace. */
+  readonly #admitted = new Map<string, Set<Claim>>();
   readonly #free = { light: ROOMS.light.size, heavy: ROOMS.heavy.size };
-  /** For each namespace with admitted scans: how many, and how much room of each kind they hold. */
-  readonly #held = new Map<string, Record<Kind | "scans", number>>();
 
   /** `onAdmitted` hears of each audit that had to wait, once there is room for it. The room is its own until it leaves. */
   constructor(onAdmitted: (ref: AuditRef) => void) {
     this.#onAdmitted = onAdmitted;
   }
 
-  /** Whether the scan may start now. If not, the audit waits in its namespace's line. */
-  admits(ref: AuditRef, spec: ParsedSpec, priority: Priority): boolean {
-    const wanted = claimFor(spec);
-    const earlier = this.#claims.get(ref);
-    const claim = earlier?.kind === wanted.kind && earlier.weight === wanted.weight ? earlier : wanted;
-    if (claim.isAdmitted) return true;
+  /** Whether the scan may start now. If not, the audit waits in line. */
+  admits(ref: AuditRef, spec: AuditSpec, priority: Priority): boolean {
+    const [earlier, wanted] = [this.#claims.get(ref), claimFor(ref, spec)];
+    const claim = earlier && isDeepStrictEqual(earlier, wanted) ? earlier : wanted;
     if (claim !== earlier) this.leave(ref);
+    else if (!this.isWaiting(ref)) return true;
     this.#claims.set(ref, claim);
-    this.#lines[claim.kind].add(ref, priority);
-    this.#admitFromLine(claim.kind, ref);
+    this.#lines[claim.kind].add(claim, priority);
+    this.#admitFromLines(claim.kind, ref);
     return !this.isWaiting(ref);
   }
 
-  /** Gives up the audit's room, or its place in the line. */
+  /** Gives up the audit's room, or its place in line. */
   leave(ref: AuditRef): void {
     const claim = this.#claims.get(ref);
     if (!claim) return;
     this.#claims.delete(ref);
-    if (claim.isAdmitted) this.#count(ref, claim, -1);
-    else this.#lines[claim.kind].delete(ref);
-    this.#admitFromLine(claim.kind);
+    this.#lines[claim.kind].delete(claim);
+    if (this.#admitted.get(ref.namespace)?.delete(claim)) this.#free[claim.kind] += claim.weight;
+    if (this.scansIn(ref.namespace) === 0) this.#admitted.delete(ref.namespace);
+    this.#admitFromLines(claim.kind);
   }
 
   isWaiting(ref: AuditRef): boolean {
-    return this.#lines.light.has(ref) || this.#lines.heavy.has(ref);
+    const claim = this.#claims.get(ref);
+    return claim !== undefined && this.#lines[claim.kind].has(claim);
   }
 
   scansIn(namespace: string): number {
-    return this.#held.get(namespace)?.scans ?? 0;
+    return this.#admitted.get(namespace)?.size ?? 0;
   }
 
-  /** It stops at the first scan that does not fit, so that lighter scans cannot keep overtaking that one. */
-  #admitFromLine(kind: Kind, asking?: AuditRef): void {
-    const heldBy = (namespace: string): number => this.#held.get(namespace)?.[kind] ?? 0;
+  /**
+   * Room goes to the namespace that holds least, and there to the credential that holds least. It stops at the first scan that
+   * does not fit, so that lighter scans cannot keep overtaking that one.
+   */
+  #admitFromLines(kind: Claim["kind"], asking?: AuditRef): void {
+    const { size, timesFree } = ROOMS[kind];
     for (;;) {
-      const ref = this.#lines[kind].next(heldBy);
-      const claim = ref && this.#claims.get(ref);
+      const claim = this.#lines[kind].next((each) => {
+        const { byNamespace, byCredential } = this.#heldBeside(each);
+        return byNamespace * size + byCredential;
+      });
       if (!claim) return;
-      const [held, left] = [heldBy(ref.namespace), this.#free[kind] - claim.weight];
-      if (left < 0 || (held > 0 && held + claim.weight > ROOMS[kind].timesFree * left)) return;
-      this.#lines[kind].serve(ref);
-      claim.isAdmitted = true;
-      this.#count(ref, claim, 1);
-      if (ref !== asking) this.#onAdmitted(ref);
+      const { byNamespace, byCredential } = this.#heldBeside(claim);
+      const left = this.#free[kind] - claim.weight;
+      const mayHold = timesFree * left * (byCredential === 0 ? FOR_IDLE_CREDENTIAL : 1);
+      if (left < 0 || (byNamespace > 0 && byNamespace + claim.weight > mayHold)) return;
+      const { namespace } = claim.ref;
+      this.#lines[kind].serve(claim);
+      this.#free[kind] = left;
+      this.#admitted.set(namespace, (this.#admitted.get(namespace) ?? new Set<Claim>()).add(claim));
+      if (claim.ref !== asking) this.#onAdmitted(claim.ref);
     }
   }
 
-  #count({ namespace }: AuditRef, { kind, weight }: Claim, sign: 1 | -1): void {
-    const held = this.#held.get(namespace) ?? { light: 0, heavy: 0, scans: 0 };
-    this.#free[kind] -= sign * weight;
-    held[kind] += sign * weight;
-    held.scans += sign;
-    if (held.scans > 0) this.#held.set(namespace, held);
-    else this.#held.delete(namespace);
+  /** How much room of this claim's kind is held already. */
+  #heldBeside({ ref, kind, credential }: Claim): { byNamespace: number; byCredential: number } {
+    const held = { byNamespace: 0, byCredential: 0 };
+    for (const other of this.#admitted.get(ref.namespace) ?? []) {
+      if (other.kind !== kind) continue;
+      held.byNamespace += other.weight;
+      if (other.credential === credential) held.byCredential += other.weight;
+    }
+    return held;
   }
+}
+
+function newLines(): FairLines<Claim> {
+  return new FairLines(({ credential }) => credential);
 }

@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
+import type { AuditSpec } from "../../api/spec.ts";
 import type { Cloud } from "../../audit/cloud.ts";
-import type { ParsedSpec } from "../../audit/spec/parse.ts";
 import type { Trigger } from "../../audit/status/schedule.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import type { EventRecorder } from "../../kube/events.ts";
@@ -43,7 +43,7 @@ export interface RunContext extends Services, Outbox {
   credentials: Pick<CredentialRetries, "namesOf" | "scanEnded">;
   signal: AbortSignal;
   /** Whether there is room for this scan. If not, the audit is reconciled again once there is. */
-  mayScan: (spec: ParsedSpec, trigger: Trigger) => boolean;
+  mayScan: (spec: AuditSpec, trigger: Trigger) => boolean;
   /** Makes one attempt at a write. Throws a SupersededError instead if this replica no longer leads. */
   send: <T>(write: () => Promise<T>, what: "status" | "ownedObject") => Promise<T>;
 }

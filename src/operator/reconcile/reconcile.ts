@@ -56,7 +56,7 @@ export async function reconcile(ref: AuditRef, memory: ReconcileMemory, context:
       return requeueFor(stepFor(await record(audit, step.change, store, context)));
     case "scan": {
       const { trigger } = step;
-      if (audit.parsed.valid && !context.mayScan(audit.parsed, trigger)) {
+      if (audit.parsed.valid && !context.mayScan(audit.spec, trigger)) {
         memory.waitingSince = waitingSince;
         const untilRecorded = waitingSince + RECORD_WAITING_AFTER - performance.now();
         if (untilRecorded > 0) return { requeueAfter: Math.ceil(untilRecorded) };
