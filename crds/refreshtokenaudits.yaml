@@ -495,6 +495,45 @@ spec:
                   description: People who hold a violating token. Needs a policy.
                   type: integer
                   minimum: 0
+                affectedPeople:
+                  description: Up to 100 people whose violating tokens are in the token list. violatingSubjects counts them all.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      subjectId:
+                        type: string
+                        description: Who holds the token.
+                      subjectName:
+                        description: The holder's login, email or name, where the cloud gives one.
+                        type: string
+                      subjectEmail:
+                        description: The holder's email, where the cloud gives one.
+                        type: string
+                      violations:
+                        type: array
+                        items:
+                          type: string
+                          enum:
+                            - WeakProtection
+                            - Idle
+                            - ClientNotAllowed
+                            - HolderSuspended
+                            - PrivilegedHolder
+                          description: A rule's name.
+                        description: The rules that the person's tokens break, and that no exemption waives.
+                      action:
+                        type: string
+                        description: What the person must do, or an administrator if the person is suspended.
+                      foundAt:
+                        description: When the person's newest violation was found, if it was new in the last 7 days.
+                        type: string
+                        format: date-time
+                    required:
+                      - subjectId
+                      - violations
+                      - action
+                    description: One person who holds a violating token.
                 exemptTokens:
                   description: Live tokens that would violate without their exemptions. Needs a policy.
                   type: integer

@@ -44,17 +44,24 @@ function ofAudit(expression: string): string {
 }
 
 const AUDIT = "{{ $labels.namespace }}/{{ $labels.name }}";
+const KUBECTL = "kubectl -n {{ $labels.namespace }}";
+const DESCRIBE = `${KUBECTL} describe rta {{ $labels.name }}`;
+const WIDE = `${KUBECTL} get rta {{ $labels.name }} -o wide`;
+const WHO_MUST_ACT = `Run "${DESCRIBE}". Affected People says what up to 100 people must do, and Violating Subjects counts them all.`;
 const UNLESS_SUSPENDED = `unless ${gauge("suspended")} == 1`;
 const AGE = `time() - ${gauge("last_success_timestamp_seconds")}`;
 const LEADER = "token_audit_leader";
 
-const ALERTS: [name: string, lasting: string, severity: string, expression: string, summary: string][] = [
+type Alert = [name: string, lasting: string, severity: string, expression: string, summary: string, nextStep: string];
+
+const ALERTS: Alert[] = [
   [
     "Failing",
     "15m",
     "warning",
     ofAudit(`${gauge("ready")} == 0 ${UNLESS_SUSPENDED}`),
     `Audit ${AUDIT} is failing. Its Ready condition or its Events say why.`,
+    `Run "${WIDE}", and do what the MESSAGE column says. If it shows no error, run "${DESCRIBE}" for the progress of the scan and the Events. The operator retries by itself, and the counts are old until a scan succeeds.`,
   ],
   [
     "Stale",
@@ -62,6 +69,7 @@ const ALERTS: [name: string, lasting: string, severity: string, expression: stri
     "warning",
     ofAudit(`(${AGE} > 2 * ${gauge("interval_seconds")} + 600 or ${AGE} < -600) ${UNLESS_SUSPENDED}`),
     `The result of audit ${AUDIT} is more than two intervals old, or a clock is wrong.`,
+    `Do not rely on its counts. Run "${DESCRIBE}". If the audit is failing, fix what its Ready condition names. If its scan is waiting or slow, raise spec.interval. Otherwise check that the operator runs, and its clock.`,
   ],
   [
     "Incomplete",
@@ -73,6 +81,7 @@ const ALERTS: [name: string, lasting: string, severity: string, expression: stri
         .join(" or "),
     ),
     `Audit ${AUDIT} has not checked all that it should, or cannot write its objects. Its conditions say which.`,
+    `Run "${DESCRIBE}", and read Caveats and Conditions. Grant the role that they name, correct the id, or exclude the users who cannot be read. Until then, violations may be missing from the result.`,
   ],
   [
     "UnprotectedTokens",
@@ -83,6 +92,7 @@ const ALERTS: [name: string, lasting: string, severity: string, expression: stri
       `(${gauge("live_unprotected_tokens")} or ${gauge('tokens{protection_level="NO_PROTECTION"}', "protection_level")}) > 0`,
     ),
     `Audit ${AUDIT} lists {{ $value }} live tokens that are bound to no key.`,
+    `A copy of such a token works anywhere. Run "${DESCRIBE}", and look under Tokens for NO_PROTECTION. Have each holder replace and revoke it. With spec.policy.minProtectionLevel, the audit says what each person must do.`,
   ],
   [
     "PolicyViolated",
@@ -90,6 +100,7 @@ const ALERTS: [name: string, lasting: string, severity: string, expression: stri
     "warning",
     ofAudit(`${gauge("violating_tokens")} > 0`),
     `Audit ${AUDIT} has {{ $value }} tokens that violate its policy.`,
+    `${WHO_MUST_ACT} Pass each action on, or add an exemption to the audit.`,
   ],
   [
     "NewViolations",
@@ -98,6 +109,7 @@ const ALERTS: [name: string, lasting: string, severity: string, expression: stri
     "warning",
     ofAudit(`${gauge("new_violating_tokens")} > 0 ${UNLESS_SUSPENDED}`),
     `Audit ${AUDIT} has {{ $value }} new violating tokens. Its PolicyViolated Event has the command that lists them.`,
+    `${WHO_MUST_ACT} Those with the latest Found At are the new ones.`,
   ],
   [
     "NoLeader",
@@ -112,6 +124,7 @@ const ALERTS: [name: string, lasting: string, severity: string, expression: stri
       `absent(${LEADER})`,
     ].join(" or "),
     "No replica of token-audit is scanning. Audits keep their old results, and the other alerts are blind.",
+    "Check that the operator's pods run, and that Prometheus scrapes them. If they do, their log says why none holds the Lease. If you removed this install or shard on purpose, silence this alert.",
   ],
   [
     "LeaderNotReady",
@@ -119,6 +132,7 @@ const ALERTS: [name: string, lasting: string, severity: string, expression: stri
     "critical",
     merged(`token_audit_operator_ready == 0 and ${LEADER} == 1`),
     "The leader of token-audit cannot list or watch audits, so it misses new and edited ones. Its log says why.",
+    `Search the leader's log for "cannot watch audits". Restore the CRDs or the role that it names, or let long requests through the proxy in front of the API server. The operator then recovers by itself.`,
   ],
   [
     "OutdatedCRDs",
@@ -127,6 +141,7 @@ const ALERTS: [name: string, lasting: string, severity: string, expression: stri
     // A standby reports 0, so the series does not go missing in a handover.
     `${merged(`max_over_time(token_audit_outdated_crds[${HANDOVER}])`)} > 0`,
     "The CRDs of token-audit are older than the operator, so the API server drops some fields. Install the new CRDs.",
+    "Upgrade the install that owns the CRDs to the operator's version, with the same options. The operator's log names the missing fields.",
   ],
   [
     "StandbyNotReady",
@@ -134,16 +149,17 @@ const ALERTS: [name: string, lasting: string, severity: string, expression: stri
     "warning",
     merged(`token_audit_operator_ready == 0 and ${LEADER} == 0`),
     "A standby of token-audit could not take over. Its log says why.",
+    "Read the log of the pod that is not ready, and restore the role, the CRDs or the Lease's namespace that it names. Until then, scans stop if the leader does.",
   ],
 ];
 
 export function prometheusRule(): object {
-  const rules = ALERTS.map(([name, lasting, severity, expr, summary]) => ({
+  const rules = ALERTS.map(([name, lasting, severity, expr, summary, description]) => ({
     alert: `TokenAudit${name}`,
     expr,
     for: lasting,
     labels: { severity },
-    annotations: { summary },
+    annotations: { summary, description },
   }));
   return {
     apiVersion: "monitoring.coreos.com/v1",

@@ -39,6 +39,11 @@ singleNamespace: false
 watchLabelSelector: ""
 # Off for every release but one in a cluster.
 installCRDs: true
+# Makes "kubectl get" fit 120 columns, and moves the other columns to -o wide. Needs a release that installs the CRDs.
+compactColumns: false
+# A namespace may audit only the targets in its annotation tokenaudit.dev/allowed-targets. With no annotation it may audit
+# nothing, so annotate existing namespaces first. It cannot be used with singleNamespace.
+teamBoundaries: false
 # A PodMonitor, alert rules and a Grafana dashboard. Needs the Prometheus Operator's CRDs.
 monitoring: false
 # Labels for the PodMonitor and the rules, where Prometheus selects them by label.
@@ -77,4 +82,6 @@ resources:
   limits:
     memory: 512Mi
 # Manifests to install with the release, such as a NetworkPolicy or an ExternalSecret. They are not run as templates.
+# Helm cannot create an audit in the run that first installs the CRDs, here or in a parent chart. On a new cluster, install
+# once without the audit and then upgrade with it.
 extraObjects: []

@@ -1,46 +1,9 @@
 import * as z from "zod";
 import { isRecord } from "../support/text.ts";
+import { printerColumns } from "./columns.ts";
 import { AUDITS, GROUP, TOKENS, VERSION } from "./names.ts";
 import { RELEASE, UNVERSIONED } from "./release.ts";
 import { auditSchema, tokenObjectSchema } from "./resources.ts";
-
-type Column = [name: string, type: "string" | "integer" | "boolean" | "date", jsonPath: string, wide?: "wide"];
-
-const condition = (type: string, field: string): string => `.status.conditions[?(@.type=="${type}")].${field}`;
-
-const AUDIT_COLUMNS: Column[] = [
-  ["Target", "string", ".status.target"],
-  ["Tokens", "integer", ".status.totalTokens"],
-  ["Unprotected", "integer", ".status.protectionLevelCounts.noProtection"],
-  ["Insecure-DPoP", "integer", ".status.protectionLevelCounts.insecureKeyDpop"],
-  ["Secure-DPoP", "integer", ".status.protectionLevelCounts.secureKeyDpop"],
-  ["Compliant", "string", condition("Compliant", "status")],
-  ["Ready", "string", condition("Ready", "status")],
-  ["Last-Scan", "date", ".status.lastScanTime"],
-  ["Age", "date", ".metadata.creationTimestamp"],
-  ["Filter", "string", ".status.appliedFilter", "wide"],
-  ["Message", "string", condition("Ready", "message"), "wide"],
-  ["Suspended", "boolean", ".spec.suspend"],
-  ["Violating", "integer", ".status.violatingTokens"],
-  ["Reason", "string", condition("Ready", "reason")],
-];
-
-const TOKEN_COLUMNS: Column[] = [
-  ["Subject", "string", ".token.subjectId"],
-  ["Client", "string", ".token.clientId"],
-  ["Protection", "string", ".token.protectionLevel"],
-  // A column prints a list as JSON. That is still better than a blank for an object from before violationList existed.
-  ["Violations", "string", "..['violationList','token.violations']"],
-  ["Exempt", "boolean", ".token.exempt"],
-  // A date column prints an age, and "<invalid>" for a time still to come.
-  ["Expires", "string", ".token.expiresAt"],
-  ["Subject-Name", "string", ".token.subjectName"],
-  ["Token-ID", "string", ".token.id", "wide"],
-  ["Audit", "string", ".auditName", "wide"],
-  ["Expired", "boolean", ".token.expired"],
-  ["Issued", "date", ".token.createdAt"],
-  ["Age", "date", ".metadata.creationTimestamp"],
-];
 
 /** Deleting a CRD deletes every audit in the cluster, so Helm, Argo CD and Flux are each told to leave it. */
 const NEVER_PRUNED = {
@@ -81,20 +44,12 @@ interface Definition {
   resource: { kind: string; plural: string };
   shortNames?: string[];
   schema: z.ZodType;
-  columns: Column[];
   /** The paths that --field-selector accepts. */
   selectable: string[];
   subresources?: object;
 }
 
-function crd({
-  resource: { kind, plural },
-  shortNames,
-  schema,
-  columns,
-  selectable,
-  subresources,
-}: Definition): object {
+function crd({ resource: { kind, plural }, shortNames, schema, selectable, subresources }: Definition): object {
   return {
     apiVersion: "apiextensions.k8s.io/v1",
     kind: "CustomResourceDefinition",
@@ -115,12 +70,7 @@ function crd({
           storage: true,
           subresources,
           selectableFields: selectable.map((jsonPath) => ({ jsonPath })),
-          additionalPrinterColumns: columns.map(([name, type, jsonPath, wide]) => ({
-            name,
-            type,
-            jsonPath,
-            priority: wide && 1,
-          })),
+          additionalPrinterColumns: printerColumns("default")[plural],
           schema: { openAPIV3Schema: structuralSchema(schema) },
         },
       ],
@@ -135,14 +85,12 @@ export function customResourceDefinitions(): Record<string, object> {
       resource: AUDITS,
       shortNames: ["rta"],
       schema: auditSchema,
-      columns: AUDIT_COLUMNS,
       selectable: [".status.target", ".status.liveProtectionLevelCounts.noProtection", ".status.violatingTokens"],
       subresources: { status: {} },
     }),
     [TOKENS.plural]: crd({
       resource: TOKENS,
       schema: tokenObjectSchema,
-      columns: TOKEN_COLUMNS,
       selectable: [".auditName", ".token.subjectId", ".token.clientId", ".token.protectionLevel"],
     }),
   };

@@ -102,6 +102,7 @@ export const LIMITS = {
   tokenBytesInStatus: 512 * 1024,
   /** Room for a full Report whose messages say what to do, and well below the 1.5 MiB that etcd allows. */
   reportBytes: 1024 * 1024,
+  peopleInStatus: 100,
   unreadableInStatus: 100,
   unmatchedInStatus: 100,
   exposedTokens: 10_000,

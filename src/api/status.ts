@@ -39,6 +39,17 @@ export const tokenSchema = z
   })
   .describe("One refresh token.");
 
+const affectedPersonSchema = tokenSchema
+  .pick({ subjectId: true, subjectName: true, subjectEmail: true })
+  .extend({
+    violations: violations.describe("The rules that the person's tokens break, and that no exemption waives."),
+    action: z.string().describe("What the person must do, or an administrator if the person is suspended."),
+    foundAt: time
+      .optional()
+      .describe("When the person's newest violation was found, if it was new in the last 7 days."),
+  })
+  .describe("One person who holds a violating token.");
+
 const unreadableSchema = z
   .object({
     subjectId: z.string().describe("The user's id. For NoSuchUser, the name as spec.users gives it."),
@@ -106,6 +117,10 @@ export const statusSchema = z
       .describe("The same counts for the tokens that had not expired at the scan."),
     violatingTokens: count.optional().describe("Live tokens with a violation and no exemption. Needs a policy."),
     violatingSubjects: count.optional().describe("People who hold a violating token. Needs a policy."),
+    affectedPeople: z
+      .array(affectedPersonSchema)
+      .optional()
+      .describe("Up to 100 people whose violating tokens are in the token list. violatingSubjects counts them all."),
     exemptTokens: count.optional().describe("Live tokens that would violate without their exemptions. Needs a policy."),
     violationCounts: z
       .object(countsByRule)
@@ -183,6 +198,7 @@ export const statusSchema = z
   .meta({ default: { observedGeneration: -1 }, description: "The result of the last scan, and how far to trust it." });
 
 export type Token = z.output<typeof tokenSchema>;
+export type AffectedPerson = z.output<typeof affectedPersonSchema>;
 export type Condition = z.output<typeof conditionSchema>;
 export type AuditStatus = z.output<typeof statusSchema>;
 export type LevelCounts = z.output<typeof levelCountsSchema>;

@@ -7,6 +7,7 @@ import type { KubeClient } from "./client.ts";
 import { hasCode, ignoreStatus, KubeError, retryDelay } from "./errors.ts";
 import { namePrefix, type ObjectMeta, type ResourceType } from "./objects.ts";
 
+export const MAX_MESSAGE = 1000;
 const MAX_WAITING = 10_000;
 const MAX_AGE = DAY;
 const FLUSH_TIMEOUT = 8 * SECOND;
@@ -99,7 +100,7 @@ export class EventRecorder {
       involvedObject: { apiVersion, kind, name, namespace, uid },
       type,
       reason,
-      message: excerpt(withoutEmails(withoutCredentials(message)), 1000),
+      message: excerpt(withoutEmails(withoutCredentials(message)), MAX_MESSAGE),
       source: { component: "token-audit" },
       firstTimestamp: timestamp,
       lastTimestamp: timestamp,

@@ -3,7 +3,7 @@ import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect } from "vitest";
 import { SAMPLE } from "../../src/emulator/sample.ts";
-import { KEY_FILE, token } from "../support/cloud.ts";
+import { KEY_FILE, refuse, token } from "../support/cloud.ts";
 import { inProcess } from "../support/in-process.ts";
 import { condition } from "../support/invariants.ts";
 import { cleanEnv, outputOf, run, scratchFolder } from "../support/process.ts";
@@ -115,6 +115,34 @@ describe.concurrent("advice that is followed to the letter", () => {
     writeFileSync(world.keyFile, (await get("secret", secret.secretName)).data["key.json"], "base64");
     expect(readFileSync(world.keyFile, "utf8")).toBe(KEY_FILE);
     expect(ready(await world.rescan("a")).reason).toBe("Scanned");
+  });
+
+  test("shows who must act, as describe and scan do, with a name that stays text", async ({ world }) => {
+    const member = (id, name, ...tokens) => ({ id, name, tokens: tokens.map((each) => token(each)) });
+    const load = (...subjects) =>
+      world.cloud.load({ subjects, groups: [{ id: "g", members: subjects.map(({ id }) => id) }] });
+    load(member("a", "анна\u001b[2J", "t1"));
+    await world.operator();
+    const spec = { groupId: "g", policy: { minProtectionLevel: "SECURE_KEY_DPOP" } };
+    const first = await world.scanned("a", spec);
+    const input = JSON.stringify(world.manifest("a", spec));
+    const env = { YC_IAM_TOKEN: "emulator-iam-token" };
+    const scan = await inProcess(["scan", "-f", "-", "-o", "json", ...world.cloud.flags], { env, input });
+    expect(JSON.parse(scan.stdout).items[0].status.affectedPeople).toEqual(first.status.affectedPeople);
+
+    load(member("a", "анна\u001b[2J", "t1"), member("b", "boris", "t2"));
+    const { status } = await world.rescan("a");
+    await becomes(async () => (await messagesOf(world, "PolicyViolated")).length, 2);
+    const [boris, anna] = status.affectedPeople;
+    expect(await follow(world, (await messagesOf(world, "PolicyViolated"))[1], /kubectl get rta .*'/)).toBe(
+      `People who must act: 2\n"boris" ${boris.foundAt}\n  ${boris.action}\n"анна\\x1b[2J" \n  ${anna.action}\n`,
+    );
+    expect(await world.kubectl("describe", "rta", "a")).toMatch(
+      /\nStatus:\n +Affected People:\n +Action: +Run yc init/,
+    );
+
+    world.cloud.fault = () => refuse("PERMISSION_DENIED");
+    expect((await world.rescan("a")).status.affectedPeople).toEqual(status.affectedPeople);
   });
 
   test("lists violating tokens that the status leaves out", async ({ world }) => {

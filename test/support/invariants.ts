@@ -10,7 +10,8 @@ export const conditionsOf = (audit) =>
 /** What must hold of every status, whatever led to it. Every audit that a test reads passes through here. */
 export function checked(audit) {
   const { status = {} } = audit;
-  const holds = (truth, what) => assert.ok(truth, `${what}: ${JSON.stringify({ ...status, tokens: undefined })}`);
+  const holds = (truth, what) =>
+    assert.ok(truth, `${what}: ${JSON.stringify({ ...status, tokens: undefined, affectedPeople: undefined })}`);
   const [ready, reconciling, stalled, compliant] = ["Ready", "Reconciling", "Stalled", "Compliant"].map((type) =>
     condition(audit, type),
   );
@@ -43,6 +44,7 @@ export function checked(audit) {
         status.staleAfter,
         status.totalTokens,
         status.tokens,
+        status.affectedPeople,
         status.protectionLevelCounts,
         status.liveProtectionLevelCounts,
       ].every((part) => part === undefined),
@@ -68,5 +70,19 @@ export function checked(audit) {
     !status.subjects || status.subjects.scanned + status.subjects.unreadable === status.subjects.total,
     "subjects add up",
   );
+  const violators = new Set(
+    status.tokens.filter((token) => token.violations && !token.exempt).map((token) => token.subjectId),
+  );
+  const people = status.affectedPeople ?? [];
+  holds(
+    people.every(({ subjectId, violations, action }) => violators.has(subjectId) && violations.length > 0 && action),
+    "each affected person has a violating token in the list, and an action",
+  );
+  // A result that an older release stored has no such list.
+  holds(
+    !status.affectedPeople || new Set(people.map(({ subjectId }) => subjectId)).size === Math.min(violators.size, 100),
+    "the affected people are all who hold such a token, up to 100",
+  );
+  holds(people.length <= (status.violatingSubjects ?? people.length), "no more people are named than are counted");
   return audit;
 }

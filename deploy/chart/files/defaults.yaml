@@ -20,6 +20,8 @@ auditSecretRefs: []
 singleNamespace: false
 watchLabelSelector: ""
 installCRDs: true
+compactColumns: false
+teamBoundaries: false
 monitoring: false
 monitoringLabels: {}
 extraArgs: []

@@ -99,7 +99,10 @@ function provenByTotals(previous: AuditStatus, current: AuditStatus): number {
   return Math.max(rise, Number(rise === 0 && was !== undefined && was !== is));
 }
 
-/** Whether the step from one status to the next added a new violation, rather than carry on an earlier step's count. */
+/**
+ * Whether `after` has a new violation that `before` lacked. newViolatingTokens alone cannot tell, because a retry keeps the
+ * count of the scan that it repeats.
+ */
 export function addsNewViolation(before: AuditStatus, after: AuditStatus): boolean {
   if (after.violatingFingerprints === before.violatingFingerprints) return false;
   // A first result has nothing to be compared with, so all of its violations are news.
@@ -111,6 +114,12 @@ export function addsNewViolation(before: AuditStatus, after: AuditStatus): boole
 /** When the recent violations were found, latest first. */
 export function foundTimes(status: AuditStatus): number[] {
   return TimesByKey.decode(status.firstViolatingTimes).latestFirst();
+}
+
+/** Returns a lookup of when a token was found to violate, for the recent violations. */
+export function foundTimeOf(status: AuditStatus | undefined): (token: JudgedToken) => number | undefined {
+  const times = TimesByKey.decode(status?.firstViolatingTimes);
+  return (token) => times.get(keyOfToken(token));
 }
 
 /** `status.firstViolatingTimes` after these tokens were found to violate. */
@@ -130,7 +139,6 @@ export function changedSince(
   since: number,
   now: number,
 ): (token: JudgedToken) => boolean {
-  const found = TimesByKey.decode(status?.firstViolatingTimes);
-  return (token) =>
-    (found.get(keyOfToken(token)) ?? -Infinity) >= since || mayHaveChangedSince(since, token, parsed.policy, now);
+  const foundAt = foundTimeOf(status);
+  return (token) => (foundAt(token) ?? -Infinity) >= since || mayHaveChangedSince(since, token, parsed.policy, now);
 }

@@ -5,6 +5,7 @@ import { SecretUnavailable, type ScanFailure } from "../failure.ts";
 import { newViolations } from "../new-violations/new-violations.ts";
 import type { ScanResult } from "../scan/scan.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
+import { affectedPeople } from "./affected-people.ts";
 import { caveatsOfScan } from "./caveats.ts";
 import { compliance, conditionOf, newCondition, writeFailures, type ConditionUpdate } from "./conditions.ts";
 import { lapsedTokens, unlistedMayHaveLapsed, withEndedExemptions } from "./exemptions.ts";
@@ -100,7 +101,8 @@ function scanned(
     updates.push({ type: "ExposeFailed", status: "True", reason: "WriteFailed", message: exposure.error });
   }
   const conditions = updates.map((update) => newCondition(audit, update, now));
-  return { ...attempted(audit), conditions, ...found, ...news, caveats };
+  const people = affectedPeople(audit, { ...found, ...news });
+  return { ...attempted(audit), conditions, affectedPeople: people, ...found, ...news, caveats };
 }
 
 /** What a scan found, without its tokens. Each list of users ends at `maxUsers`. */
@@ -212,7 +214,8 @@ function exemptionEnded(audit: ParsedAudit, now: number): AuditStatus {
   const others = (status.conditions ?? [])
     .filter(({ type }) => type !== "Compliant")
     .map((each) => (each.type === "Ready" && each.status === "True" ? { ...each, message } : each));
-  return { ...result, caveats, conditions: [...others, newCondition(audit, compliance(result, whyNotCurrent), now)] };
+  const conditions = [...others, newCondition(audit, compliance(result, whyNotCurrent), now)];
+  return { ...result, affectedPeople: affectedPeople(audit, result), caveats, conditions };
 }
 
 function attempted({ metadata, status }: ParsedAudit): AuditStatus {

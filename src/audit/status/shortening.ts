@@ -1,6 +1,7 @@
 // An audit's spec and status share the 1.5 MiB that etcd allows, so a long spec can leave too little room for a result.
 import type { AuditStatus } from "../../api/status.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
+import { affectedPeople } from "./affected-people.ts";
 import { describeResult } from "./summary.ts";
 
 /**
@@ -16,7 +17,7 @@ export function shortened(audit: ParsedAudit, status: AuditStatus): AuditStatus 
     const conditions = status.conditions?.map((each) =>
       each.type === "Ready" && each.status === "True" ? { ...each, message } : each,
     );
-    return { ...result, conditions, caveats };
+    return { ...result, affectedPeople: affectedPeople(audit, result), conditions, caveats };
   }
   if (!(subjects?.unreadableSubjects ?? unmatched ?? violatingFingerprints ?? firstViolatingTimes)) return undefined;
   return {

@@ -3,6 +3,7 @@ import { whyGroupIsNamed } from "../../audit/revocable/groups.ts";
 import type { Scanned } from "../../audit/run.ts";
 import { idsInSpec, MatchTracker } from "../../audit/scan/unmatched.ts";
 import { withParsedSpec } from "../../audit/spec/parse.ts";
+import { affectedPeople } from "../../audit/status/affected-people.ts";
 import { exitCodeOf, verdictOnAttempt, type ExitCode } from "../../audit/status/verdict.ts";
 import { InputError } from "../../support/errors.ts";
 import { ClockSkew } from "../../yandex/grpc/clock-skew.ts";
@@ -59,7 +60,11 @@ export async function run(flags: ScanFlags): Promise<ExitCode> {
         : undefined;
     // At a terminal the summary must be the last thing on the screen.
     if (io().stdout.columns) printFailureDetails(scanned);
-    await printResults(scanned.map(toResult), flags, { origin: "justScanned", revokeBlocker, offersByUser: true });
+    await printResults(
+      scanned.map((each) => toResult(each, flags)),
+      flags,
+      { origin: "justScanned", revokeBlocker, offersByUser: true },
+    );
     if (!io().stdout.columns) printFailureDetails(scanned);
     return exitCodeOf(scanned.map(({ audit }) => verdictOnAttempt(audit)));
   } finally {
@@ -82,10 +87,15 @@ function listSizesFor(asked: number | undefined, { output, byUser }: OutputFlags
 }
 
 /** A list that was left out of its status is printed straight from the tally. */
-function toResult({ audit, outcome }: Scanned): Result {
+function toResult({ audit, outcome }: Scanned, { output, byUser }: OutputFlags): Result {
   const { tokens = [], omittedTokens } = audit.status ?? {};
   const isStreamed = outcome.kind === "scanned" && tokens.length === 0 && !omittedTokens;
-  return { audit, tokens: isStreamed ? outcome.result.tally.mostSevere() : undefined };
+  if (!isStreamed) return { audit };
+  const all = outcome.result.tally.mostSevere();
+  // Only these formats print the status, and the people of a million tokens take seconds to work out.
+  if (byUser || (output !== "json" && output !== "yaml")) return { audit, tokens: all };
+  const status = { ...audit.status, affectedPeople: affectedPeople(audit, audit.status ?? {}, all) };
+  return { audit: { ...audit, status }, tokens: all };
 }
 
 async function auditsFrom(flags: ScanFlags): Promise<LoadedManifests> {

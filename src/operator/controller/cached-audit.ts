@@ -28,7 +28,7 @@ function withoutLists(status: AuditStatus): AuditStatus {
     unreadableSubjects: undefined,
     uncheckedSubjects: undefined,
   };
-  return { ...withOurConditions(status), subjects, tokens: undefined };
+  return { ...withOurConditions(status), subjects, tokens: undefined, affectedPeople: undefined };
 }
 
 /** The part of an audit that is cached. After etcd is restored a generation can mean another spec, so specs are compared. */

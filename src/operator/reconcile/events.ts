@@ -1,8 +1,9 @@
 import type { AuditStatus, Condition } from "../../api/status.ts";
 import { addsNewViolation, foundTimes } from "../../audit/new-violations/new-violations.ts";
+import { namesEveryoneNew } from "../../audit/status/affected-people.ts";
 import { conditionOf, failureOf, writeFailures } from "../../audit/status/conditions.ts";
 import { describeUnprotected } from "../../audit/status/summary.ts";
-import type { EventRecorder, EventFields } from "../../kube/events.ts";
+import { MAX_MESSAGE, type EventRecorder, type EventFields } from "../../kube/events.ts";
 import { counted } from "../../support/text.ts";
 import { HOUR } from "../../support/time.ts";
 import type { AuditRef } from "../controller/cached-audit.ts";
@@ -59,9 +60,22 @@ function unprotectedEvent(earlier: AuditStatus, after: AuditStatus): EventFields
 
 function complianceEvent(earlier: AuditStatus, after: AuditStatus, about: AuditRef): EventFields | false {
   const { status, reason = "", message = "" } = conditionOf(after, "Compliant") ?? {};
-  if (status === "False")
-    return addsNewViolation(earlier, after) && warning(reason, `${message} ${howToList(after, about)}`);
-  return status === "True" && !!earlier.violatingTokens && normal(reason, message);
+  if (status !== "False") return status === "True" && !!earlier.violatingTokens && normal(reason, message);
+  if (!addsNewViolation(earlier, after)) return false;
+  const list = howToList(after, about);
+  const withPeople = `${message} To see who must act: ${peopleCommand(about)} ${list}`;
+  // With very long names both commands do not fit, and the last one must not be cut.
+  return warning(
+    reason,
+    namesEveryoneNew(after) && withPeople.length <= MAX_MESSAGE ? withPeople : `${message} ${list}`,
+  );
+}
+
+/** It prints the count too, since the list may be cut. %q keeps a name's control characters out of the terminal. */
+export function peopleCommand({ name, namespace }: Pick<AuditRef, "name" | "namespace">): string {
+  const person = String.raw`{{printf "%q %s\n  %s\n" (or .subjectEmail .subjectName .subjectId) (or .foundAt "") .action}}`;
+  const template = `{{println "People who must act:" .status.violatingSubjects}}{{range .status.affectedPeople}}${person}{{end}}`;
+  return `kubectl get rta ${name} -n ${namespace} -o go-template='${template}'`;
 }
 
 /** How many violations are new, and how to list them. It names no user, since Events have many readers. */

@@ -104,7 +104,9 @@ async function writeStatus(result: PendingStatus, store: AuditStore, context: Ru
     context.pendingStatuses.set(oldAudit.metadata.uid, result);
     throw error;
   });
-  recordEvents(context.events, oldAudit.metadata, oldStatus, written.status ?? {});
+  // The cached status has no lists. If the status had to be shortened, the lists that we sent were not stored either.
+  const stored = written.status?.omittedTokens === status.omittedTokens ? status : written.status;
+  recordEvents(context.events, oldAudit.metadata, oldStatus, stored ?? {});
   const ready = conditionOf(status, "Ready");
   const facts = { ...result.facts, reason: ready?.reason ?? "" };
   const log = auditLog(context.log, oldAudit);
