@@ -18,9 +18,15 @@ export class ListGate {
   /** When the list that a broken watch has called for is due. */
   #relistAt = Infinity;
 
-  /** Milliseconds until the next list; zero or less if it is due. */
-  dueIn(): number {
-    return Math.min(this.#listedAt + MAX_GAP, this.#relistAt, this.#healthyAt()) - performance.now();
+  get isDue(): boolean {
+    return this.relistIn <= 0 || performance.now() >= this.#listedAt + MAX_GAP;
+  }
+
+  /** Milliseconds until the list that a broken watch has called for. It also comes once the watch has been healthy for long. */
+  get relistIn(): number {
+    return this.#relistAt < Infinity
+      ? Math.min(this.#relistAt, this.#brokenAt + HEALTHY_AFTER) - performance.now()
+      : Infinity;
   }
 
   /** Only a list that succeeds is reported, so one that fails stays due and does not lengthen the gap. */
@@ -40,10 +46,5 @@ export class ListGate {
   /** For evidence that the cache is wrong. The list then waits for the shortest gap only. */
   listSoon(): void {
     this.#relistAt = Math.min(this.#relistAt, this.#listedAt + MIN_GAP);
-  }
-
-  /** A list that is waiting out a long gap need not wait once the watch has been healthy for a while. */
-  #healthyAt(): number {
-    return this.#relistAt < Infinity ? this.#brokenAt + HEALTHY_AFTER : Infinity;
   }
 }

@@ -1,7 +1,7 @@
-import { onAbort, pause, SECOND } from "../support/time.ts";
+import { HOUR, onAbort, pause, SECOND } from "../support/time.ts";
 import type { KubeClient } from "./client.ts";
 import { listAll, listPage } from "./custom-resources.ts";
-import { retryDelay } from "./errors.ts";
+import { hasCode, retryDelay } from "./errors.ts";
 import { ListGate } from "./list-gate.ts";
 import type { KubeObject, ObjectMeta } from "./objects.ts";
 import { watchOnce, type WatchEnd, type WatchTarget } from "./watch.ts";
@@ -33,6 +33,7 @@ export class Reflector<T extends KubeObject> {
   #resourceVersion = "";
   /** The watch has jumped over events that the server no longer had. Only a list shows what they changed. */
   #hasSkippedEvents = false;
+  #skippedAt = -Infinity;
   /** When a watch last worked, or when the first list ended. */
   #workedAt: number | undefined;
   #failures = 0;
@@ -43,14 +44,15 @@ export class Reflector<T extends KubeObject> {
     this.#handlers = handlers;
   }
 
-  /** Whether no watch has worked for about a minute, or ever. */
-  get isBlind(): boolean {
-    return this.#sinceWorked() > BLIND_AFTER;
+  /** Why changes may have been missed although the last request gave no error. */
+  get whyBehind(): string | undefined {
+    if (this.#sinceWorked() > BLIND_AFTER) return "a list is under way, and no watch is running";
+    return this.#hasSkippedEvents ? "the watch has missed some changes, which the next list will show" : undefined;
   }
 
   async run(): Promise<void> {
     while (!this.#target.signal.aborted) {
-      if (this.#gate.dueIn() <= 0) await this.#list().catch((error: unknown) => this.#backOff(error));
+      if (this.#gate.isDue) await this.#list().catch((error: unknown) => this.#backOff(error));
       else await this.#recover(await this.#watchUntilListIsDue());
     }
   }
@@ -67,7 +69,7 @@ export class Reflector<T extends KubeObject> {
   async #watchUntilListIsDue(): Promise<WatchEnd> {
     const stop = new AbortController();
     const release = onAbort(this.#target.signal, () => stop.abort());
-    const listDue = setTimeout(() => stop.abort(), Math.max(0, Math.ceil(this.#gate.dueIn())));
+    const listDue = setTimeout(() => stop.abort(), Math.ceil(Math.max(0, Math.min(this.#gate.relistIn, HOUR))));
     const end = await watchOnce(this.#kube, { ...this.#target, signal: stop.signal }, this.#resourceVersion, {
       opened: () => this.#sinceWorked() < TRUST_FOR && this.#handlers.health(undefined),
       event: (type, metadata) => {
@@ -99,7 +101,7 @@ export class Reflector<T extends KubeObject> {
 
   #worked(): void {
     // Watches work again after an outage, and the changes made during it must not wait out a long gap.
-    if (this.#hasSkippedEvents && this.isBlind) this.#gate.listSoon();
+    if (this.#hasSkippedEvents && this.#sinceWorked() > BLIND_AFTER) this.#gate.listSoon();
     this.#workedAt = performance.now();
     this.#failures = 0;
     this.#handlers.health(undefined);
@@ -109,13 +111,23 @@ export class Reflector<T extends KubeObject> {
   async #broke({ how }: WatchEnd): Promise<void> {
     this.#handlers.interrupted();
     this.#gate.watchBroke();
-    if (this.#gate.dueIn() <= 0) return;
-    const page = await listPage(this.#kube, this.#target, 1).catch(() => undefined);
-    if (!page || Number(page.metadata.resourceVersion) < Number(this.#resourceVersion)) this.#gate.listSoon();
-    if (page && how === "expired") {
-      this.#resourceVersion = page.metadata.resourceVersion;
-      this.#hasSkippedEvents = true;
+    if (this.#gate.isDue) return;
+    try {
+      const { resourceVersion } = (await listPage(this.#kube, this.#target, 1)).metadata;
+      if (Number(resourceVersion) < Number(this.#resourceVersion)) this.#gate.listSoon();
+      if (how === "expired") this.#skipTo(resourceVersion);
+    } catch (error) {
+      // A server that sheds load is not away, and lists would only add to that load.
+      if (!hasCode(error, 429)) this.#gate.listSoon();
     }
+  }
+
+  /** A single expiry is followed by a list soon. Expiries that keep coming wait for the gate's gaps. */
+  #skipTo(resourceVersion: string): void {
+    if (performance.now() - this.#skippedAt > HOUR) this.#gate.listSoon();
+    this.#skippedAt = performance.now();
+    this.#resourceVersion = resourceVersion;
+    this.#hasSkippedEvents = true;
   }
 
   async #backOff(error: unknown): Promise<void> {

@@ -6,8 +6,11 @@ const REDACTED = "[redacted]";
 
 /** The most characters that are kept of a text from outside. */
 export const MAX_TEXT = 1024;
-/** A word of this length is hidden and never searched, so that no pattern can be slow on it. */
-const LONG_WORD = /(?<!\S)\S{4096,}/g;
+/**
+ * A word of this length is hidden and never searched, so that no pattern can be slow on it. It may end in a credential's
+ * label, so the next two words go with it.
+ */
+const LONG_WORD = /(?<!\S)\S{4096,}(\s+\S+){0,2}/g;
 
 /** Holds where the rest of a word has a capital or a long run. A name such as y1_team-audits has neither. */
 const OPAQUE = String.raw`(?=[\w-]{0,200}([A-Z]|[a-z\d]{16}))`;

@@ -1,7 +1,7 @@
 // What a scan has found reaches the status and the Events on time, whatever else is slow or broken.
 import { describe, expect, test } from "vitest";
 import { HOUR, MINUTE, SECOND } from "../../src/support/time.ts";
-import { isStatusWrite, simulate } from "./world.ts";
+import { isStatusWrite, POLICY, simulate } from "./world.ts";
 
 /** A leader with one compliant audit. */
 const compliant = (spec, story) =>
@@ -43,6 +43,14 @@ describe.for([
       expect(world.conditions("team/x")).toBe("Ready=True/Scanned Compliant=False/PolicyViolated");
     }));
 
+  test("a suspension keeps what was found", () =>
+    found(async (world) => {
+      world.rule = undefined;
+      world.edit("team/x", { suspend: true });
+      await world.settled("team/x");
+      expect(world.message("team/x", "Compliant")).toContain("160 tokens");
+    }));
+
   test("the scan is still due after a crash, even if nobody asks for it any more", () =>
     found(async (world, process) => {
       process.kill();
@@ -51,6 +59,18 @@ describe.for([
       world.start();
       await world.until("the result", MINUTE, () => world.get("team/x").status.violatingTokens === 160);
     }));
+});
+
+test("violations that were just found are recorded before the end of an exemption restarts the scan", () => {
+  const exemptions = [{ subjectId: "other", reason: "r", until: "2027-03-10T12:02:00Z" }];
+  return compliant({ exposeTokens: "Violating", policy: { ...POLICY, exemptions } }, async (world) => {
+    await world.pass(Date.parse(exemptions[0].until) - Date.now() - 25_500);
+    world.rule = ({ plural }) => plural === "refreshtokens" && { before: 3 * SECOND };
+    world.cloud.set("x", { a: "weak", latency: 25 * SECOND });
+    world.request("team/x", "1");
+    await world.pass(35 * SECOND);
+    expect(world.isClean(world.get("team/x"))).toBe(false);
+  });
 });
 
 test("the progress of a scan that has died goes", () =>

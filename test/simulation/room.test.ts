@@ -155,6 +155,31 @@ describe("an audit that waits for room", () => {
   });
 });
 
+test("a missing Secret is noticed, and tried again, without room", () =>
+  simulate(async (world) => {
+    world.start();
+    for (const namespace of "abcd") slowOrganizations(world, namespace, 8);
+    await world.pass(5 * SECOND);
+    world.create("team/x", { exposeTokens: "All", authorizedKeySecretRef: { name: "key" } });
+    await world.pass(5 * MINUTE);
+    expect(world.conditions("team/x")).toMatch(/Stalled=True\/CredentialsUnavailable Compliant=\S+$/);
+    expect(world.requests.filter(({ plural }) => plural === "secrets").length).toBeGreaterThan(10);
+  }));
+
+test("an edit that fixes an audit gives Recovered, even if its scan had to wait", () =>
+  simulate(async (world) => {
+    world.start();
+    world.create("busy/x", { exposeTokens: "All", filter: "?" });
+    slowOrganizations(world, "busy", 4);
+    await world.pass(5 * SECOND);
+    world.edit("busy/x", { filter: null });
+    await world.pass(5 * SECOND);
+    world.delete("busy/busy-slow0");
+    await world.settled("busy/x", 30 * SECOND);
+    await world.pass(SECOND);
+    expect(world.events("Recovered")).toHaveLength(1);
+  }));
+
 test("freed room goes to the namespace that holds least", () =>
   simulate(async (world) => {
     world.start();

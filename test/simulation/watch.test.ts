@@ -161,3 +161,34 @@ test("the late answer to a write that a restore has undone does not hide the res
     restore();
     await world.until("the rescan", MINUTE, () => world.get("team/x").status.lastHandledRequestAt === "now");
   }));
+
+test("a single expiry is followed by a list, however rare the lists have become", () =>
+  watching(async (world, operator) => {
+    const cutting = INTERRUPTING["is cut at the connection's age of 30 s"]();
+    breakWatches(world, cutting);
+    await world.pass(90 * MINUTE);
+    const expiries = [{ errorEvent: 410 }];
+    breakWatches(world, (request) => (request.verb === "watch" && expiries.shift()) || cutting(request));
+    world.create("team/new");
+    await world.settled("team/new", MINUTE);
+    breakWatches(world, INTERRUPTING["expires after one that worked"]());
+    await world.pass(10 * SECOND);
+    expect(operator.whyUnready()).toContain("has missed some changes");
+  }));
+
+test("a server that sheds load with 429 gets no more lists for it", () =>
+  watching(async (world) => {
+    breakWatches(world, ({ verb, limit }) => (verb === "watch" || limit === 1) && { code: 429 });
+    await world.pass(HOUR);
+    expect(world.lists()).toHaveLength(8);
+  }));
+
+test("a slow hourly list does not fail /readyz", () =>
+  watching(async (world, operator) => {
+    world.rule = ({ verb }) => verb === "list" && { after: 19 * SECOND };
+    for (let seconds = 0; seconds < 3 * 3600; seconds += 2) {
+      await world.pass(2 * SECOND);
+      if (operator.whyUnready()) expect.fail(`unready after ${seconds} s`);
+    }
+    expect(world.lists()).toHaveLength(4);
+  }));

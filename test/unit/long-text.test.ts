@@ -75,7 +75,8 @@ test.for([
 });
 
 test("a word that is too long to search is hidden, and the rest of its message stays", () => {
-  for (const unit of ["a:b=", "eyJ-", "://a:"]) expect(withoutCredentials(`a ${long(unit)} z`)).toBe("a [redacted] z");
+  for (const unit of ["a:b=", "eyJ-", "://a:"])
+    expect(withoutCredentials(`a ${long(unit)}"Authorization": "Bearer s3cr3t" z`)).toBe("a [redacted] z");
 });
 
 test("an excerpt of ordinary text is its start", () =>
@@ -104,7 +105,7 @@ test.for(UNITS)("ids of %j stay whole, and reach no message at their length", as
   const stored = after(audit, { ...outcome, limits: { tokens: 9, bytes: LIMITS.tokenBytesInStatus } }).status;
   const report = reportOfScan(audit, outcome.result, { earlier: [], now: NOW });
   const messages = [
-    { ...stored, tokens: [] },
+    { ...stored, tokens: [], affectedPeople: [] },
     eventsFor({}, stored, audit.metadata),
     report.results.map(({ message }) => message),
   ];

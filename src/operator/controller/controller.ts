@@ -131,7 +131,7 @@ export class Controller {
     }
     state.run = undefined;
     this.#leadership.liveness.markWork();
-    if (state.waitingSince === undefined || !this.#states.has(ref)) this.#gate.leave(ref);
+    if (!state.waiting || !this.#states.has(ref)) this.#gate.leave(ref);
     if (requeueAfter !== undefined && this.#states.has(ref)) this.#queue.addAfter(ref, requeueAfter);
   }
 

@@ -81,9 +81,7 @@ export class AuditInformer {
 
   /** Why new and edited audits may be going unnoticed. */
   get readiness(): string | undefined {
-    const isBlind = this.#watches.some(({ reflector }) => reflector.isBlind);
-    const failing = this.#watches.find(({ readiness }) => readiness.why);
-    return failing?.readiness.why ?? (isBlind ? "the audits are still being listed" : undefined);
+    return this.#watches.map(({ reflector, readiness }) => readiness.why ?? reflector.whyBehind).find(Boolean);
   }
 
   entries(namespace?: string): Readonly<CacheEntry>[] {

@@ -18,26 +18,26 @@ export async function readAuditKey(
   namespace: string,
   { name, key = DEFAULTS.secretKey }: NonNullable<AuditSpec["authorizedKeySecretRef"]>,
   signal: AbortSignal,
-): Promise<AuditKey> {
+): Promise<AuditKey | SecretUnavailable> {
   const secret = `Secret ${namespace}/${name}`;
   const read = (): Promise<V1Secret> =>
     kube.call(CoreV1Api, { signal }, (api) => api.readNamespacedSecret({ namespace, name }));
-  const { data = {} } = await retryOnError(signal, read).catch((error: unknown) => {
-    const create = `kubectl -n ${namespace} create secret generic ${name} --from-file=${key}=key.json`;
-    if (hasCode(error, 404))
-      throw new SecretUnavailable(`${secret} does not exist. Create it from the key file: ${create}`);
-    if (!hasCode(error, 403)) throw error;
-    throw new SecretUnavailable(
-      `The operator may not get ${secret}. Allow it: ${grantCommands(namespace, name, error.message)}`,
-    );
-  });
-  const content = Object.hasOwn(data, key) ? data[key] : undefined;
-  if (content === undefined) {
-    throw new SecretUnavailable(
+  try {
+    const { data = {} } = await retryOnError(signal, read);
+    const content = Object.hasOwn(data, key) ? data[key] : undefined;
+    if (content !== undefined) return { name: `${secret}, entry ${key}`, content: Buffer.from(content, "base64") };
+    return new SecretUnavailable(
       `${secret} has no entry ${key}. Set spec.authorizedKeySecretRef.key to the entry that holds the key file.`,
     );
+  } catch (error) {
+    const create = `kubectl -n ${namespace} create secret generic ${name} --from-file=${key}=key.json`;
+    if (hasCode(error, 404))
+      return new SecretUnavailable(`${secret} does not exist. Create it from the key file: ${create}`);
+    if (!hasCode(error, 403)) throw error;
+    return new SecretUnavailable(
+      `The operator may not get ${secret}. Allow it: ${grantCommands(namespace, name, error.message)}`,
+    );
   }
-  return { name: `${secret}, entry ${key}`, content: Buffer.from(content, "base64") };
 }
 
 /** The commands that let the operator get one Secret. The API server's denial says who the operator is. */

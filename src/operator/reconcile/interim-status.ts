@@ -3,13 +3,13 @@ import { nextExemptionEnd } from "../../audit/spec/policy.ts";
 import { exemptionEndedSinceScan, lapsedTokens } from "../../audit/status/exemptions.ts";
 import { nextStatus } from "../../audit/status/next-status.ts";
 import { showsScan, type ScanStage } from "../../audit/status/progress.ts";
-import type { Trigger } from "../../audit/status/schedule.ts";
 import { pause, SECOND } from "../../support/time.ts";
 import { sameJson, type CachedAudit } from "../controller/cached-audit.ts";
 import type { AuditStore } from "./audit-store.ts";
 import { SupersededError, type RunContext } from "./context.ts";
 import { recordEvents } from "./events.ts";
 import { exposeLapsed } from "./exposure.ts";
+import type { Scan } from "./scanning.ts";
 
 const PROGRESS_EVERY_SECONDS = 10;
 /** Objects that are written sooner than this cost no extra status write. */
@@ -31,9 +31,9 @@ export class InterimStatus {
   #writing: Promise<unknown> = Promise.resolve();
   #hasEndedExemptions = false;
 
-  constructor(audit: CachedAudit, trigger: Trigger, store: AuditStore, context: RunContext) {
+  constructor({ audit, trigger, announced }: Scan, store: AuditStore, context: RunContext) {
     this.stored = audit;
-    this.announced = audit.status ?? {};
+    this.announced = announced;
     this.#isNewSpec = trigger === "NewSpec";
     this.#store = store;
     this.#context = context;
@@ -54,15 +54,17 @@ export class InterimStatus {
     for (let seconds = 1, sinceFindings = 0; ; seconds++) {
       await pause(SECOND, stop);
       if (stop.aborted) return;
-      // The tokens that were evaluated so far may be wrong now.
-      if (Date.now() >= exemptionEnd) throw new SupersededError("an exemption has ended");
+      // The tokens that were evaluated so far may be wrong now. The scan would notice by itself, but only at its end.
+      const isOutdated = Date.now() >= exemptionEnd;
       const hasFindings = this.stage.stage === "writing" && this.stage.violatingTokens > 0;
-      const showsProgress =
-        seconds % PROGRESS_EVERY_SECONDS === 0 || (hasFindings && ++sinceFindings === FINDINGS_AFTER_SECONDS);
-      if (seconds > 1 && !showsProgress) continue;
-      // Any other error also hits the final status write, and is handled there.
-      const failure = await (this.#writing = this.#write(showsProgress).catch((error: unknown) => error));
-      if (failure instanceof SupersededError) throw failure;
+      const showsFindings = hasFindings && (++sinceFindings === FINDINGS_AFTER_SECONDS || isOutdated);
+      const showsProgress = showsFindings || seconds % PROGRESS_EVERY_SECONDS === 0;
+      if (seconds === 1 || showsProgress) {
+        // Any other error also hits the final status write, and is handled there.
+        const failure = await (this.#writing = this.#write(showsProgress).catch((error: unknown) => error));
+        if (failure instanceof SupersededError) throw failure;
+      }
+      if (isOutdated) throw new SupersededError("an exemption has ended");
     }
   }
 

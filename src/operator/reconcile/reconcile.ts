@@ -1,4 +1,5 @@
 import type { AuditStatus } from "../../api/status.ts";
+import { SecretUnavailable } from "../../audit/failure.ts";
 import { nextExemptionEnd } from "../../audit/spec/policy.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
 import { nextStatus } from "../../audit/status/next-status.ts";
@@ -6,12 +7,13 @@ import { nextStep, type Retry, type Step } from "../../audit/status/schedule.ts"
 import { describeTotals } from "../../audit/status/summary.ts";
 import { SECOND } from "../../support/time.ts";
 import { hasSameSpec, isSameStatus, type AuditRef, type CachedAudit } from "../controller/cached-audit.ts";
+import { readAuditKey } from "./audit-secret.ts";
 import { AuditStore } from "./audit-store.ts";
 import { auditLog, type RunContext } from "./context.ts";
 import { recordEvents } from "./events.ts";
 import { InterimStatus } from "./interim-status.ts";
 import { ReportObject } from "./report-object.ts";
-import { scanForStatus } from "./scanning.ts";
+import { scanForStatus, type Scan } from "./scanning.ts";
 import type { PendingStatus } from "./pending-status.ts";
 
 export interface ReconcileResult {
@@ -26,16 +28,18 @@ export interface ReconcileMemory {
   /** The audit's credential has changed, or has worked elsewhere, since the last scan began. */
   skipsBackoff?: boolean;
   /** Set while a scan is due and has no room. */
-  waitingSince?: number;
+  waiting?: Waiting;
 }
+
+type Waiting = Pick<Scan, "announced"> & { since: number };
 
 /** A scan that gets room sooner than this costs no extra status write. */
 const RECORD_WAITING_AFTER = 2 * SECOND;
 
 /** Decides what one audit needs now, does it, and says when to requeue the audit. */
 export async function reconcile(ref: AuditRef, memory: ReconcileMemory, context: RunContext): Promise<ReconcileResult> {
-  const { waitingSince = performance.now() } = memory;
-  memory.waitingSince = undefined;
+  const { waiting } = memory;
+  memory.waiting = undefined;
   const store = new AuditStore(ref, context);
   const audit = await context.informer.get(ref, context.signal);
   if (memory.retry && !hasSameSpec(memory.retry.of, audit)) memory.retry = undefined;
@@ -56,21 +60,35 @@ export async function reconcile(ref: AuditRef, memory: ReconcileMemory, context:
       return requeueFor(stepFor(await record(audit, step.change, store, context)));
     case "scan": {
       const { trigger } = step;
-      if (audit.parsed.valid && !context.mayScan(audit.spec, trigger)) {
-        memory.waitingSince = waitingSince;
-        const untilRecorded = waitingSince + RECORD_WAITING_AFTER - performance.now();
-        if (untilRecorded > 0) return { requeueAfter: Math.ceil(untilRecorded) };
-        const exemptionEnd = nextExemptionEnd(audit.parsed.policy, Date.now());
-        await new InterimStatus(audit, trigger, store, context).recordWaiting();
-        return requeueFor({ kind: "wait", until: exemptionEnd });
+      const secretRef = audit.parsed.valid ? audit.spec.authorizedKeySecretRef : undefined;
+      const key = secretRef && (await readAuditKey(context.kube, ref.namespace, secretRef, context.signal));
+      const announced = waiting?.announced ?? audit.status ?? {};
+      const scan = { ref, audit, trigger, key, announced, retry: trigger === "NewSpec" ? undefined : memory.retry };
+      const callsCloud = audit.parsed.valid && !(key instanceof SecretUnavailable);
+      if (callsCloud && !context.mayScan(audit.spec, trigger)) {
+        memory.waiting = waiting ?? { since: performance.now(), announced };
+        return whileWaiting(scan, memory.waiting, store, context);
       }
       memory.skipsBackoff = false;
-      const earlier = trigger === "NewSpec" ? undefined : memory.retry;
-      const { pending, retry } = await scanForStatus({ ref, audit, trigger, retry: earlier }, context);
+      const { pending, retry } = await scanForStatus(scan, context);
       memory.retry = retry && { ...retry, of: audit };
       return requeueFor(stepFor(await writeStatus(pending, store, context)));
     }
   }
+}
+
+async function whileWaiting(
+  scan: Scan,
+  waiting: Waiting,
+  store: AuditStore,
+  context: RunContext,
+): Promise<ReconcileResult> {
+  const untilRecorded = waiting.since + RECORD_WAITING_AFTER - performance.now();
+  if (untilRecorded > 0) return { requeueAfter: Math.ceil(untilRecorded) };
+  const exemptionEnd = nextExemptionEnd(scan.audit.parsed.policy, Date.now());
+  const interim = new InterimStatus(scan, store, context);
+  await interim.recordWaiting().finally(() => (waiting.announced = interim.announced));
+  return requeueFor({ kind: "wait", until: exemptionEnd });
 }
 
 /** Writes a change that needs no scan. */

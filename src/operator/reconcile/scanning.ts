@@ -1,5 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { LIMITS } from "../../api/names.ts";
+import type { AuditStatus } from "../../api/status.ts";
+import { SecretUnavailable } from "../../audit/failure.ts";
 import { runAudit, type Outcome } from "../../audit/run.ts";
 import type { Retention } from "../../audit/scan/tally.ts";
 import { nextStatus, type Change, type Reporting } from "../../audit/status/next-status.ts";
@@ -7,7 +9,7 @@ import { isRetry, nextRetry, type Retry, type Trigger } from "../../audit/status
 import { baselineOf } from "../../audit/status/stored-result.ts";
 import { SECOND } from "../../support/time.ts";
 import type { AuditRef, CachedAudit } from "../controller/cached-audit.ts";
-import { readAuditKey } from "./audit-secret.ts";
+import type { AuditKey } from "./audit-secret.ts";
 import { AuditStore } from "./audit-store.ts";
 import { auditLog, type RunContext } from "./context.ts";
 import { syncObjects } from "./exposure.ts";
@@ -19,6 +21,10 @@ export interface Scan {
   ref: AuditRef;
   audit: CachedAudit;
   trigger: Trigger;
+  /** The key from the audit's Secret, if it names one. */
+  key: AuditKey | SecretUnavailable | undefined;
+  /** The last status for which Events were recorded. */
+  announced: AuditStatus;
   /** The back-off that this scan continues if it fails. */
   retry: Retry | undefined;
 }
@@ -36,7 +42,7 @@ export async function scanForStatus(scan: Scan, outer: RunContext): Promise<{ pe
   const store = new AuditStore(ref, context);
   const started = performance.now();
   context.log.debug("scan started");
-  const interim = new InterimStatus(audit, trigger, store, context);
+  const interim = new InterimStatus(scan, store, context);
   const following = interim.follow(stopInterim.signal).catch((error: unknown) => cancel.abort(error));
   const endInterim = (): Promise<void> => (stopInterim.abort(), following);
   try {
@@ -80,17 +86,16 @@ export async function scanForStatus(scan: Scan, outer: RunContext): Promise<{ pe
 }
 
 async function readCloud(
-  { ref, audit, trigger }: Scan,
+  { ref, audit, trigger, key }: Scan,
   interim: InterimStatus,
-  { kube, log, signal, credentials, openCloud }: RunContext,
+  { log, signal, credentials, openCloud }: RunContext,
 ): Promise<{ outcome: Outcome; requestId?: string }> {
-  const secretRef = audit.spec.authorizedKeySecretRef;
   let credentialNames: string[] = [];
   let requestId: string | undefined;
   let unreadable = 0;
   const outcome = await runAudit(audit.parsed, {
-    async openCloud() {
-      const key = secretRef && (await readAuditKey(kube, ref.namespace, secretRef, signal));
+    openCloud() {
+      if (key instanceof SecretUnavailable) throw key;
       credentialNames = credentials.namesOf(key);
       return openCloud(key, (call) => {
         requestId = call.requestId;
