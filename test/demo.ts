@@ -6,6 +6,7 @@ import { pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
 import { stringify } from "yaml";
 import { SAMPLE } from "../src/emulator/sample.ts";
+import { peopleCommand } from "../src/operator/reconcile/events.ts";
 import { controlPlaneBinaries } from "./control-plane/binaries.ts";
 import { startControlPlane } from "./control-plane/control-plane.ts";
 import { inProcess } from "./support/in-process.ts";
@@ -63,19 +64,35 @@ const EVENTS = "events --for rta/release-manager";
 await until("the Events", async () => /Scanned/.test(await cluster.kubectl(EVENTS.split(" "))));
 await show(EVENTS);
 
-console.log("\n2. See which tokens violate the organization's policy.");
-await showCommand("tokens organization");
+console.log("\n2. Ask who must act on the organization's policy. The audit's PolicyViolated Event has this command.");
+const whoMustAct = peopleCommand({ name: "organization", namespace: "default" });
+console.log(`\n$ ${whoMustAct}`);
+const [, words, template] = /^kubectl (.*) (go-template='.*)'$/.exec(whoMustAct)!;
+console.log((await cluster.kubectl([...words.split(" "), template.replace("'", "")])).trimEnd());
 const PAGE = join(ROOT, "build/organization.html");
 mkdirSync(dirname(PAGE), { recursive: true });
 writeFileSync(PAGE, (await inProcess(["tokens", "organization", "-o", "html"], { env })).stdout);
 
-console.log("\n3. Ask who must act. This needs no cluster, and says what it could not check.");
-await showCommand(
-  `scan --organization-id ${SAMPLE.organization} --min-protection-level SECURE_KEY_DPOP --by-user`,
-  cloud,
+console.log("\n3. Give a team a namespace that may audit its own group, and nothing else.");
+await cluster.kubectl("annotate namespace default tokenaudit.dev/allowed-targets=*".split(" "));
+await cluster.kubectl("apply -f deploy/components/team-boundaries/policy.yaml".split(" "));
+await cluster.kubectl("create namespace payments".split(" "));
+await show(`annotate namespace payments tokenaudit.dev/allowed-targets=group/${SAMPLE.group}`);
+const OUT_OF_BOUNDS = "-n payments create -f deploy/examples/organization.yaml";
+const refusalOf = (command) =>
+  cluster.kubectl(command.split(" ")).then(
+    () => "",
+    ({ message }) => message.replace(/.*\n/, ""),
+  );
+await until("the policy to hold", async () =>
+  /may audit group/.test(await refusalOf(`${OUT_OF_BOUNDS} --dry-run=server`)),
 );
+console.log(`\n$ kubectl ${OUT_OF_BOUNDS}\n${(await refusalOf(OUT_OF_BOUNDS)).trimEnd()}`);
 
-console.log("\n4. Revoke the violating tokens in the emulator, and scan again.");
+console.log("\n4. The command line needs no cluster, and says what it could not check.");
+await showCommand(`scan --organization-id ${SAMPLE.organization} --min-protection-level SECURE_KEY_DPOP`, cloud);
+
+console.log("\n5. Revoke the violating tokens in the emulator, and scan again.");
 await showCommand("revoke -f deploy/examples/organization.yaml --yes", cloud);
 await showCommand("rescan organization");
 console.log(`\nThe page, from before the revocation: ${pathToFileURL(PAGE)}`);

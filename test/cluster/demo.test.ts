@@ -12,8 +12,11 @@ test("the demo goes from violations to their revocation, and leaves only the pag
   expect(output).toMatch(/totalTokens: 3\nprotectionLevelCounts:/);
   expect(output).toMatch(/--field-selector .*\n(refreshtokenaudit.*\n)+\n.*events/);
   expect(output).toMatch(/Warning +UnprotectedTokens .* 1 live token is unprotected/);
-  expect(output).toMatch(/former-admin@example.com .* HolderSuspended\n[^]*is not compliant.*\n4 of 6 people/);
-  expect(output).toMatch(/yc init --dpop[^]*Do not rely on this[^]*owner@example.com[^]*exit code 1/);
+  expect(output).toMatch(
+    /People who must act: 4\n[^]*yc init --dpop[^]*"former-admin@example.com" \n +This user is suspended/,
+  );
+  expect(output).toMatch(/Forbidden.*The namespace payments may not audit organization\/\w+\. It may audit group\//);
+  expect(output).toMatch(/Do not rely on this[^]*owner@example.com[^]*exit code 1/);
   expect(output).toMatch(/6 revoked[^]*is compliant[^]*exit code 0/);
   expect(output.split("\n").length).toBeLessThan(140);
   expect(readFileSync(new URL(/file:\S+/.exec(output)![0]), "utf8")).toContain("6 tokens violate the policy");

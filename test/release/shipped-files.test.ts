@@ -83,6 +83,7 @@ describe.concurrent("the API server admits", () => {
 
   test.for([
     "monitoring=true",
+    "teamBoundaries=true,compactColumns=true",
     "credentials.type=metadata",
     "credentials.type=workloadIdentity,credentials.serviceAccountId=aje1",
     "credentials.type=perAudit",

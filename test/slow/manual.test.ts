@@ -6,13 +6,19 @@ import { parse } from "yaml";
 import { SAMPLE } from "../../src/emulator/sample.ts";
 import { startCloud } from "../support/cloud.ts";
 import { people } from "../support/company.ts";
+import { blocksOf, commandsOf, read } from "../support/manual.ts";
 import { cleanEnv, ROOT, scratchFolder, start, until } from "../support/process.ts";
 import { loopbackCertificate } from "../support/tls.ts";
 import { test } from "../support/world.ts";
 import { fakeYc, pathWith, TOKEN_AUDIT } from "../support/yc.ts";
 
+const CONTRACTOR = "bfb7e0j3qa6i9o2nf5ct";
+
 /** For each command of the page, in order: its exit code, and what it prints or writes. */
 const TASKS: [number, RegExp][] = [
+  [0, /^People who must act: 3\n("\S+@example.com" \S*\n {2}\w.* to revoke: .*\n){3}$/],
+  [0, /^People who must act: 3\nNew: "contractor@example.com" \S+Z\n$/],
+  [0, /^Live unprotected tokens: 2\n("\S+@example.com" "[\w-]+"\n){2}$/],
   [0, /^(?![^]*on-call)[^]* release-manager /],
   [0, /^(?![^]*on-call)[^]* release-manager /],
   [0, /^(?![^]*(on-call|release-manager))[^]* violating /],
@@ -49,10 +55,6 @@ const ROLLOUT: [number, RegExp][] = [
   [0, /"violatingSubjects": ?0/],
 ];
 
-const read = (page) => readFileSync(join(ROOT, page), "utf8");
-const blocksOf = (page, language) =>
-  [...read(page).matchAll(new RegExp(`\`\`\`${language}\n(.*?)\n\`\`\``, "gs"))].map(([, block]) => block);
-
 function withoutYandexId({ emulator: { dataset } }) {
   const members = dataset.organizations.get(SAMPLE.organization).filter((id) => id !== SAMPLE.yandexId);
   dataset.organizations.set(SAMPLE.organization, members);
@@ -71,9 +73,7 @@ async function follow(
     KUBECONFIG: world.cluster.kubeconfigFor({ token: world.cluster.adminToken }, { namespace: world.namespace }),
     ...variables,
   });
-  const commands = blocksOf(page, "sh").flatMap((block) =>
-    block.includes("<<") ? block : block.split(/(?<![\\|])\n/),
-  );
+  const commands = commandsOf(page);
   expect(commands).toHaveLength(expected.length);
   for (const [index, command] of commands.entries()) {
     const shell = (line) => start("bash", ["-c", line], { env, cwd }).exit;
@@ -100,6 +100,10 @@ test("every command of the tasks page does what the page says", async ({ world }
   await world.scanned("on-call", { subjectId: "bfb1m4x7ks9e3u6pa2hr" });
   await world.scanned("nobody", { subjectId: "nobody" });
   await world.scanned("violating", { groupId: SAMPLE.group, policy: { maxIdle: "14d" } });
+  const policy = { minProtectionLevel: "SECURE_KEY_DPOP" };
+  await world.scanned("organization", { organizationId: SAMPLE.organization, policy, excludeSubjects: [CONTRACTOR] });
+  await world.edit("organization", { excludeSubjects: null });
+  await world.settled("organization");
   await follow("docs/tasks.md", TASKS, world, {
     PATH: fakeYc({ organization: `echo ${SAMPLE.organization}` }).PATH,
     TOKEN_AUDIT_IAM_ENDPOINT: `localhost:${cloud.port}`,

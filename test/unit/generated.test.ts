@@ -1,8 +1,10 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { prometheusRule } from "../../scripts/alerts.ts";
 import { generatedFiles } from "../../scripts/generate.ts";
 import { customResourceDefinitions } from "../../src/api/crds.ts";
+import { peopleCommand } from "../../src/operator/reconcile/events.ts";
 import { ROOT } from "../support/process.ts";
 
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
@@ -32,4 +34,15 @@ test("the package, the chart and the image agree on the version", () => {
   const { version } = JSON.parse(read("package.json"));
   expect(read("deploy/chart/Chart.yaml")).toContain(`\nversion: ${version}\nappVersion: ${version}\n`);
   expect(read("deploy/operator/deployment.yaml")).toContain(`token-audit:${version}\n`);
+});
+
+test("the tasks page has the command that the PolicyViolated Event gives", () =>
+  expect(read("docs/tasks.md")).toContain(
+    peopleCommand({ name: "organization", namespace: "n" }).replace(" -n n", ""),
+  ));
+
+test("each alert says what to do, beyond its summary", () => {
+  const [{ rules }] = (prometheusRule() as any).spec.groups;
+  expect(new Set(rules.map(({ annotations }) => annotations.description)).size).toBe(rules.length);
+  for (const { annotations } of rules) expect(annotations.description).toMatch(/\b(Run|Check|Search|Upgrade|Read) /);
 });
