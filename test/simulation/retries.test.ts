@@ -109,3 +109,13 @@ test("an interval of 90 days is neither cut short nor missed", () =>
     await world.pass(75 * SECOND);
     expect(world.cloud.scansOf("x")).toHaveLength(2);
   }));
+
+test("the Report of an invalid spec is written again until that succeeds", () =>
+  simulate(async (world) => {
+    world.rule = ({ plural }) => plural === "reports" && { code: 403 };
+    world.start();
+    world.create("team/x", { filter: "?", report: true });
+    await world.until("the failure", 5 * SECOND, () => world.conditions("team/x").includes("ReportFailed"));
+    world.rule = undefined;
+    await world.until("the Report", 20 * SECOND, () => world.server.all("reports").length === 1);
+  }));

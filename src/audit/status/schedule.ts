@@ -72,7 +72,8 @@ function nextScan(audit: ParsedAudit, retry: Retry | undefined, now: number): [a
   let due: [number, Trigger];
   if (ready.status === "False") {
     // A spec that we can read is retried, because the cloud, or an older operator, may have been wrong to refuse it.
-    const needsEdit = remediationOf(status) === "edit" && !parsed.valid;
+    // So is any spec whose Report could not be written, because that Report still shows the result from before the failure.
+    const needsEdit = remediationOf(status) === "edit" && !parsed.valid && !conditionOf(status, "ReportFailed");
     due = [needsEdit ? Infinity : retryAt, "Retry"];
   } else {
     // A lastScanTime in the future, from a wrong clock, must not postpone the next scan.
