@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { setMaxListeners } from "node:events";
 import { CoreV1Api, type CoreV1Event } from "@kubernetes/client-node";
 import { withoutCredentials } from "../support/secrets.ts";
 import { excerpt, withoutEmails } from "../support/text.ts";
@@ -8,7 +9,8 @@ import { hasCode, ignoreStatus, KubeError, retryDelay } from "./errors.ts";
 import { namePrefix, type ObjectMeta, type ResourceType } from "./objects.ts";
 
 export const MAX_MESSAGE = 1000;
-const MAX_WAITING = 10_000;
+/** While this many Events are waiting, a new one of that type is dropped. */
+const MAX_WAITING = { Normal: 10_000, Warning: 20_000 };
 const MAX_AGE = DAY;
 const FLUSH_TIMEOUT = 8 * SECOND;
 const SENDERS_AT_EXIT = 8;
@@ -27,62 +29,79 @@ export interface WaitingEvent extends EventFields {
   refusals: number;
 }
 
-/** Sends Events one at a time in the background, so that they never hold up a status. */
+/** One namespace's Events, in the order of sending. An Event that has failed goes last, so that it holds up no other. */
+interface Backlog extends Record<EventFields["type"] | "failed", WaitingEvent[]> {
+  /** How many attempts in a row have failed. */
+  failures: number;
+  sender?: Promise<void>;
+}
+
+/** Sends Events in the background, so that they never hold up a status. Each namespace sends one at a time. */
 export class EventRecorder {
   readonly #kube: KubeClient;
   readonly #resource: ResourceType;
   readonly #onDropped: (event: WaitingEvent, error: unknown) => void;
-  /** In the order of sending. An Event that has failed goes last, so that it holds up no other. */
-  readonly #waiting = { Warning: [] as WaitingEvent[], Normal: [] as WaitingEvent[], failed: [] as WaitingEvent[] };
+  readonly #backlogs = new Map<string, Backlog>();
   readonly #exiting = new AbortController();
   readonly #timedOut = new AbortController();
-  #sender: Promise<void> | undefined;
-  /** How many attempts in a row have failed. */
-  #failures = 0;
+  #waiting = 0;
 
   constructor(kube: KubeClient, resource: ResourceType, onDropped: (event: WaitingEvent, error: unknown) => void) {
     this.#kube = kube;
     this.#resource = resource;
     this.#onDropped = onDropped;
+    setMaxListeners(0, this.#exiting.signal, this.#timedOut.signal);
   }
 
   record(about: WaitingEvent["about"], fields: EventFields): void {
     const name = namePrefix(about.name, 46) + randomBytes(8).toString("hex");
     const event = { ...fields, about, name, time: Date.now(), refusals: 0 };
-    const line = this.#waiting[event.type];
-    if (line.length + this.#waiting.failed.length >= MAX_WAITING)
+    if (this.#waiting >= MAX_WAITING[event.type])
       return this.#onDropped(event, new Error("too many Events are waiting"));
-    line.push(event);
-    this.#sender ??= this.#sendAll();
+    const backlog = this.#backlogs.get(about.namespace) ?? { Warning: [], Normal: [], failed: [], failures: 0 };
+    this.#backlogs.set(about.namespace, backlog);
+    this.#waiting++;
+    backlog[event.type].push(event);
+    backlog.sender ??= this.#sendAll(about.namespace, backlog);
   }
 
   /** Before an exit: sends what is waiting for a few seconds, and drops the rest. */
   async flush(): Promise<void> {
     const timeout = setTimeout(() => this.#timedOut.abort(new Error("the operator is exiting")), FLUSH_TIMEOUT);
     this.#exiting.abort();
-    await Promise.all([this.#sender, ...Array.from({ length: SENDERS_AT_EXIT }, () => this.#sendAll())]);
+    const senders = [...this.#backlogs].flatMap(([namespace, backlog]) => [
+      backlog.sender ?? Promise.resolve(),
+      ...Array.from({ length: SENDERS_AT_EXIT }, () => this.#sendAll(namespace, backlog)),
+    ]);
+    await Promise.all(senders);
     clearTimeout(timeout);
   }
 
-  async #sendAll(): Promise<void> {
-    const { Warning, Normal, failed } = this.#waiting;
-    for (let event; (event = Warning.shift() ?? Normal.shift() ?? failed.shift());) await this.#attempt(event);
-    this.#sender = undefined;
+  async #sendAll(namespace: string, backlog: Backlog): Promise<void> {
+    const { Warning, Normal, failed } = backlog;
+    for (let event; (event = Warning.shift() ?? Normal.shift() ?? failed.shift());) {
+      try {
+        await ignoreStatus([409], this.#send(event));
+        backlog.failures = 0;
+        this.#waiting--;
+      } catch (error) {
+        await this.#retryOrDrop(event, error, backlog);
+      }
+    }
+    this.#backlogs.delete(namespace);
   }
 
-  async #attempt(event: WaitingEvent): Promise<void> {
-    try {
-      await ignoreStatus([409], this.#send(event));
-      this.#failures = 0;
-    } catch (error) {
-      // After an outage, an API server that is still starting refuses everyone until it has loaded its roles.
-      const mayBeStarting = this.#failures > 0 && hasCode(error, 401, 403) && ++event.refusals < 3;
-      const isTransient = mayBeStarting || (error instanceof KubeError && error.transient);
-      if (!isTransient || Date.now() - event.time > MAX_AGE) return this.#onDropped(event, error);
-      this.#waiting.failed.push(event);
-      if (this.#exiting.signal.aborted) await pause(SECOND / 2, this.#timedOut.signal);
-      else await pause(retryDelay(error, ++this.#failures), this.#exiting.signal);
+  async #retryOrDrop(event: WaitingEvent, error: unknown, backlog: Backlog): Promise<void> {
+    // After an outage, an API server that is still starting refuses everyone until it has loaded its roles.
+    const mayBeStarting = backlog.failures > 0 && hasCode(error, 401, 403) && ++event.refusals < 3;
+    const isTransient = mayBeStarting || (error instanceof KubeError && error.transient);
+    if (!isTransient || Date.now() - event.time > MAX_AGE) {
+      this.#waiting--;
+      return this.#onDropped(event, error);
     }
+    backlog.failed.push(event);
+    if (this.#exiting.signal.aborted) await pause(SECOND / 2, this.#timedOut.signal);
+    else await pause(retryDelay(error, ++backlog.failures), this.#exiting.signal);
   }
 
   #send({

@@ -36,6 +36,7 @@ export class Reflector<T extends KubeObject> {
   #skippedAt = -Infinity;
   /** When a watch last worked, or when the first list ended. */
   #workedAt: number | undefined;
+  #wasCut = false;
   #failures = 0;
 
   constructor(kube: KubeClient, target: WatchTarget, handlers: ReflectorHandlers<T>) {
@@ -46,7 +47,7 @@ export class Reflector<T extends KubeObject> {
 
   /** Why changes may have been missed although the last request gave no error. */
   get whyBehind(): string | undefined {
-    if (this.#sinceWorked() > BLIND_AFTER) return "a list is under way, and no watch is running";
+    if (this.#sinceWorked() > BLIND_AFTER) return "no watch has worked in the last minute";
     return this.#hasSkippedEvents ? "the watch has missed some changes, which the next list will show" : undefined;
   }
 
@@ -70,26 +71,31 @@ export class Reflector<T extends KubeObject> {
     const stop = new AbortController();
     const release = onAbort(this.#target.signal, () => stop.abort());
     const listDue = setTimeout(() => stop.abort(), Math.ceil(Math.max(0, Math.min(this.#gate.relistIn, HOUR))));
-    const end = await watchOnce(this.#kube, { ...this.#target, signal: stop.signal }, this.#resourceVersion, {
-      opened: () => this.#sinceWorked() < TRUST_FOR && this.#handlers.health(undefined),
-      event: (type, metadata) => {
-        if (type !== "BOOKMARK") this.#handlers.event(type, metadata);
-        this.#resourceVersion = metadata.resourceVersion;
+    const end = await watchOnce(
+      this.#kube,
+      { ...this.#target, signal: stop.signal },
+      { resourceVersion: this.#resourceVersion, isShort: this.#wasCut },
+      {
+        opened: () => this.#sinceWorked() < TRUST_FOR && this.#handlers.health(undefined),
+        event: (type, metadata) => {
+          if (type !== "BOOKMARK") this.#handlers.event(type, metadata);
+          this.#resourceVersion = metadata.resourceVersion;
+        },
       },
-    });
+    );
     clearTimeout(listDue);
     release();
     return end;
   }
 
   async #recover(end: WatchEnd): Promise<void> {
+    this.#wasCut = end.how === "cut";
     switch (end.how) {
       case "aborted":
         return;
       case "timedOut":
         return this.#worked();
       case "cut":
-        this.#worked();
         return this.#broke(end);
       case "expired":
       case "failed":

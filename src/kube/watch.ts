@@ -12,16 +12,18 @@ import { pathOf, type KubeObject, type ObjectMeta } from "./objects.ts";
  * jitter and the grace added, it stays below the 30 s of silence after which the library's Watch gives up.
  */
 const WATCH_SECONDS = 20;
+/** A short watch that the server ends on time shows that a proxy which cuts the longer ones does pass them on. */
+const SHORT_WATCH_SECONDS = 3;
 const GRACE = 5 * SECOND;
-/** A watch that is closed sooner than this has not shown that it works. */
-const WORKS_AFTER = 5 * SECOND;
+/** A watch that is closed sooner than this has failed. */
+const CLOSED_AT_ONCE = 5 * SECOND;
 
 export type WatchTarget = Pick<ListOptions, "type" | "namespace" | "labelSelector" | "signal">;
 
 export type WatchEnd =
   /** The server ended the watch when we asked it to. */
   | { how: "timedOut" }
-  /** The watch worked for a while, and its connection was then closed. */
+  /** The watch was open for a while, and its connection was then closed. It may or may not have worked. */
   | { how: "cut" }
   /** The caller's signal ended the watch. */
   | { how: "aborted" }
@@ -33,10 +35,10 @@ export type WatchEnd =
 export async function watchOnce(
   kube: KubeClient,
   { type, namespace, labelSelector, signal }: WatchTarget,
-  resourceVersion: string,
+  { resourceVersion, isShort }: { resourceVersion: string; isShort: boolean },
   handlers: { opened(): void; event(type: string, metadata: ObjectMeta): void },
 ): Promise<WatchEnd> {
-  const timeoutSeconds = WATCH_SECONDS + Math.floor(Math.random() * 5);
+  const timeoutSeconds = isShort ? SHORT_WATCH_SECONDS : WATCH_SECONDS + Math.floor(Math.random() * 5);
   const timeout = timeoutSeconds * SECOND;
   const query = { allowWatchBookmarks: true, labelSelector, resourceVersion, timeoutSeconds };
   let openedAt = Infinity;
@@ -63,7 +65,7 @@ export async function watchOnce(
   if (hasCode(error, 410)) return { how: "expired", error };
   const isOverdue = now - started > timeout - SECOND / 2;
   if (isOverdue) return error === undefined ? { how: "timedOut" } : { how: "failed", error };
-  if (now - openedAt > WORKS_AFTER && (error === undefined || hasCode(error, 0))) return { how: "cut" };
+  if (now - openedAt > CLOSED_AT_ONCE && (error === undefined || hasCode(error, 0))) return { how: "cut" };
   return { how: "failed", error: error ?? new Error("the watch was closed at once") };
 }
 

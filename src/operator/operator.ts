@@ -11,7 +11,7 @@ import { Standby } from "./controller/standby.ts";
 import { watchCrds } from "./monitoring/crd-check.ts";
 import type { Snapshot } from "./monitoring/metrics.ts";
 import { ReadinessCheck, type Liveness } from "./monitoring/probes.ts";
-import type { Outbox, Services } from "./reconcile/context.ts";
+import { auditLog, type Outbox, type Services } from "./reconcile/context.ts";
 import { newPendingStatuses } from "./reconcile/pending-status.ts";
 
 export interface OperatorOptions {
@@ -76,7 +76,12 @@ export class Operator {
 
   /** Returns "lost" once another replica has taken the Lease. The last Events are sent after the Lease is released. */
   run(signal: AbortSignal): Promise<"stopped" | "lost"> {
-    return this.#leadWhenElected(signal).finally(() => this.#services.events.flush());
+    return this.#leadWhenElected(signal).finally(() => {
+      const { events, pendingStatuses, log } = this.#services;
+      for (const { oldAudit } of pendingStatuses.values())
+        auditLog(log, oldAudit).warn("a status write was not confirmed; if it was stored, its Events were dropped");
+      return events.flush();
+    });
   }
 
   async #leadWhenElected(signal: AbortSignal): Promise<"stopped" | "lost"> {

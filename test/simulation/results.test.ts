@@ -61,6 +61,22 @@ describe.for([
     }));
 });
 
+test.for([
+  { scan: "fails", change: { api: "down" }, says: "has failed (CloudUnavailable)" },
+  { scan: "cannot read a user", change: { b: "denied" }, says: "could not check everything" },
+])("an audit whose scan $scan stops being compliant while its Report hangs", ({ change, says }) =>
+  compliant({ organizationId: "x", report: true }, async (world) => {
+    world.rule = ({ plural }) => plural === "reports" && { before: HOUR };
+    world.cloud.set("x", change);
+    world.request("team/x", "1");
+    await world.pass(15 * SECOND);
+    expect({ isClean: world.isClean(world.get("team/x")), message: world.message("team/x", "Compliant") }).toEqual({
+      isClean: false,
+      message: expect.stringContaining(says),
+    });
+  }),
+);
+
 test("violations that were just found are recorded before the end of an exemption restarts the scan", () => {
   const exemptions = [{ subjectId: "other", reason: "r", until: "2027-03-10T12:02:00Z" }];
   return compliant({ exposeTokens: "Violating", policy: { ...POLICY, exemptions } }, async (world) => {
@@ -166,12 +182,14 @@ describe("each of 200 violating audits gets one Warning", () => {
 
 test("Events that cannot be sent hold up the exit for 8 s, and no other namespace's Events, and are logged", () =>
   simulate(async (world) => {
-    world.rule = ({ plural, namespace }) => plural === "events" && namespace === "broken" && { code: 500 };
+    world.rule = ({ plural, namespace }) =>
+      plural === "events" && namespace === "broken" && { before: 10 * SECOND, code: 500 };
     const process = world.start();
     for (const path of ["broken/x", "team/y"]) {
       world.create(path);
-      await world.pass(20 * SECOND);
+      await world.pass(2 * SECOND);
     }
+    expect(world.events("Scanned")).toHaveLength(1);
     process.stop();
     await world.pass(SECOND);
     expect(world.server.all("leases")[0].spec.holderIdentity).toBe("");

@@ -16,9 +16,11 @@ const BLINDING = {
   "has an ERROR event of code 410": () => onWatches(() => ({ errorEvent: 410 })),
   "is closed at once": () => onWatches(() => ({ cutAfter: 1 })),
   "opens and then freezes": () => onWatches(() => ({ frozenAfter: 0 })),
+  "delivers nothing, and is closed after 15 s": () => onWatches(() => ({ frozenAfter: 0, cutAfter: 15 * SECOND })),
   "freezes after 10 s": () => onWatches(() => ({ frozenAfter: 10 * SECOND })),
 };
 const INTERRUPTING = {
+  "is cut after 15 s": () => onWatches(() => ({ cutAfter: 15 * SECOND })),
   "is cut at the connection's age of 30 s": () => everyOther({ cutAfter: 8 * SECOND }),
   "expires after one that worked": () => everyOther({ errorEvent: 410 }),
 };
@@ -104,15 +106,18 @@ test.for(Object.entries(BLINDING))(
     }),
 );
 
-test("a watch that is cut now and then does not fail /readyz", () =>
-  watching(async (world, operator) => {
-    breakWatches(world, INTERRUPTING["is cut at the connection's age of 30 s"]());
-    await world.pass(MINUTE);
-    for (let n = 0; n < 1000; n++) {
-      expect(operator.whyUnready()).toBeUndefined();
-      await world.pass(100);
-    }
-  }));
+test.for(["is cut after 15 s", "is cut at the connection's age of 30 s"])(
+  "a watch that %s does not fail /readyz",
+  (how) =>
+    watching(async (world, operator) => {
+      breakWatches(world, INTERRUPTING[how]());
+      await world.pass(MINUTE);
+      for (let n = 0; n < 1000; n++) {
+        expect(operator.whyUnready()).toBeUndefined();
+        await world.pass(100);
+      }
+    }),
+);
 
 describe("when the lists have become rare", () => {
   test.for([

@@ -18,7 +18,14 @@ export const edited = (audit, spec) =>
 export const restored = (audit) => ({ ...audit, metadata: { ...audit.metadata, uid: "second" } });
 export const suspend = (audit) => after(edited(audit, { suspend: true }), { kind: "suspended" });
 export const foundViolations = (audit) =>
-  after(audit, { kind: "progress", stage: { stage: "writing", what: "RefreshToken objects", violatingTokens: 160 } });
+  after(audit, {
+    kind: "progress",
+    stage: {
+      stage: "writing",
+      what: "RefreshToken objects",
+      outcome: { kind: "scanned", result: { tally: { violating: 160 } } },
+    },
+  });
 
 const clean = await scanned(fresh(), () => []);
 const weak = cloudToken("t", { protectionLevel: "INSECURE_KEY_DPOP" });

@@ -37,7 +37,7 @@ const EXAMPLES: Record<string, [any, RegExp]> = {
   Failing: [fail(plain), /failing \(CloudUnavailable\)/],
   Suspended: [suspend(plain), /audit is suspended/],
   NotScanned: [edited(plain, {}), /spec has changed/],
-  NewerViolations: [foundViolations(await scan({}, () => [])), /found 160 tokens that violate/],
+  NewerScan: [foundViolations(await scan({}, () => [])), /found 160 tokens that violate/],
   Old: [await scan({}, weak, { age: DAY }), /list is old/],
   ExemptionEnded: [
     await scan(exempting(["u1"], { until: new Date(Date.now() - MINUTE).toISOString() }), weak, { age: 2 * MINUTE }),
@@ -87,13 +87,7 @@ const EXAMPLES: Record<string, [any, RegExp]> = {
 };
 /** These describe a stored audit at the time of reading, which neither its Ready message nor a fresh scan can. */
 const ONLY_WHEN_STORED = ["Failing", "Suspended", "NotScanned", "Old", "ExemptionEnded", "WronglyCompliant"];
-const NOT_IN_READY = [
-  "NewerViolations",
-  ...ONLY_WHEN_STORED,
-  "ExemptionEnding",
-  "StoredResultIgnored",
-  "NoAuditInFile",
-];
+const NOT_IN_READY = ["NewerScan", ...ONLY_WHEN_STORED, "ExemptionEnding", "StoredResultIgnored", "NoAuditInFile"];
 /** The Ready message counts people, and names none. */
 const IN_READY = {
   UnreadUsers: /1 of 13 users could not be read\./,

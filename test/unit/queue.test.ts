@@ -39,12 +39,13 @@ test("urgent keys pass a backlog, and forgotten ones never run", async () => {
   expect(started).toEqual(["a1", "a4", "a2"]);
 });
 
-test("namespaces take turns", async () => {
+test("a namespace that holds no worker need not wait for another's backlog", async () => {
   const { started, add } = rig(1);
   add("a1 a2 a3 a4", "urgent");
   add("b1 b2 c1");
+  expect(await vi.advanceTimersByTimeAsync(1).then(() => started.join(" "))).toBe("a1 b1");
   await vi.runAllTimersAsync();
-  expect(started.join(" ")).toBe("a1 a2 b1 c1 a3 b2 a4");
+  expect(started.join(" ")).toBe("a1 b1 a2 b2 c1 a3 a4");
 });
 
 test("a free worker goes to the namespace that holds fewest", async () => {

@@ -10,7 +10,7 @@ import { MINUTE, SECOND } from "../../src/support/time.ts";
 import { connectTo, refuse, startCloud } from "../support/cloud.ts";
 import { checked, condition } from "../support/invariants.ts";
 import { GATEWAYS, tcpRelay } from "../support/relay.ts";
-import { auditOf, cloudToken, NOW, scanned } from "../support/scanning.ts";
+import { after, auditOf, cloudToken, NOW, scanned } from "../support/scanning.ts";
 import { edited, fail, restored, suspend } from "../support/states.ts";
 
 const { signal } = new AbortController();
@@ -21,6 +21,11 @@ test.for([
   { audit: "a restored result", stored: restored(clean), step: { kind: "scan", trigger: "NewSpec" } },
   { audit: "a restored result whose scan failed", stored: fail(restored(clean)), step: { until: later.at } },
   { audit: "a restored result, suspended", stored: suspend(restored(clean)), step: { until: Infinity } },
+  {
+    audit: "a suspended audit whose restored status has its generation by chance",
+    stored: { ...after(restored(clean), { kind: "scanning" }), spec: { ...clean.spec, suspend: true } },
+    step: { kind: "record", change: "suspended" },
+  },
   { audit: "a filter that the cloud refused", stored: fail(clean, "InvalidFilter"), step: { until: later.at } },
   {
     audit: "a filter that we cannot read",

@@ -23,7 +23,7 @@ import {
 } from "./caveats-about-people.ts";
 import { conditionOf, failureOf } from "./conditions.ts";
 import { mayHaveLapsed } from "./exemptions.ts";
-import { unstoredViolations } from "./progress.ts";
+import { unstoredFindings } from "./progress.ts";
 import { GRACE, isOfAnotherObject, wasWronglyCompliant } from "./stored-result.ts";
 import { verdictOnAttempt } from "./verdict.ts";
 
@@ -75,7 +75,7 @@ const ABOUT_THE_AUDIT = {
       `The audit is suspended. Its last scan was: ${status.lastScanTime ?? "never"}.`,
   ),
   NotScanned: warning(describeNotScanned),
-  NewerViolations: warning(({ status }) => unstoredViolations(status)),
+  NewerScan: warning(({ status }) => unstoredFindings(status)),
   Old: warning(describeAge),
   ExemptionEnded: warning(
     ({ audit, status, now }) =>

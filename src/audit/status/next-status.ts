@@ -9,7 +9,7 @@ import { affectedPeople } from "./affected-people.ts";
 import { caveatsOfScan } from "./caveats.ts";
 import { compliance, conditionOf, newCondition, writeFailures, type ConditionUpdate } from "./conditions.ts";
 import { lapsedTokens, unlistedMayHaveLapsed, withEndedExemptions } from "./exemptions.ts";
-import { unstoredViolations, withProgress, type ScanStage } from "./progress.ts";
+import { unstoredFindings, withProgress, type ScanStage } from "./progress.ts";
 import { asHandled } from "./requests.ts";
 import { patienceForSecret } from "./schedule.ts";
 import { listTokens, type ListLimits } from "./token-list.ts";
@@ -180,7 +180,7 @@ function suspended(audit: ParsedAudit, now: number): AuditStatus {
     conditionOf(audit.status, type),
   );
   const unscanned = { reason: "Suspended", message: "Suspended before this spec was scanned." };
-  const whyUnknown = { ...unscanned, message: unstoredViolations(audit.status) ?? unscanned.message };
+  const whyUnknown = { ...unscanned, message: unstoredFindings(audit.status) ?? unscanned.message };
   const { reason, message } = ready?.status === "False" ? ready : (earlier ?? unscanned);
   // A restored audit counts its generations from 1 again. If it kept the old object's conditions, their observedGeneration
   // could match by chance, and `kubectl wait` would pass.

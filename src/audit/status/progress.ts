@@ -2,6 +2,7 @@
 import type { Audit } from "../../api/resources.ts";
 import type { AuditStatus } from "../../api/status.ts";
 import { counted } from "../../support/text.ts";
+import type { Outcome } from "../run.ts";
 import type { Progress } from "../scan/context.ts";
 import { compliance, conditionOf, newCondition } from "./conditions.ts";
 
@@ -11,10 +12,10 @@ export type ScanStage =
   /** `progress` is absent while the users are being listed. */
   | { stage: "reading"; progress?: Progress }
   /** The cloud has been read, and the result waits for the audit's objects. */
-  | { stage: "writing"; what: "Report" | "RefreshToken objects"; violatingTokens: number };
+  | { stage: "writing"; what: "Report" | "RefreshToken objects"; outcome: Outcome };
 
 const PREFIX = "Scan progress:";
-const FOUND = "The latest scan has found";
+const UNSTORED = "Its result is not stored yet.";
 
 function describe(stage: ScanStage): string {
   switch (stage.stage) {
@@ -41,9 +42,9 @@ export function withProgress(audit: Audit, stage: ScanStage, now: number): Audit
       ? { ...reconciling, message: `${reconciling.message.split(` ${PREFIX}`)[0] ?? ""} ${text}` }
       : newCondition(audit, { type: "Scanning", status: "True", reason: "Scanning", message: text }, now),
   ];
-  if (stage.stage === "writing" && stage.violatingTokens > 0) {
-    const found = counted(stage.violatingTokens, "token that violates", "tokens that violate");
-    const message = `${FOUND} ${found} the policy. Its result is not stored yet.`;
+  const findings = findingsIn(stage);
+  if (findings && audit.spec.policy) {
+    const message = `The latest scan ${findings}. ${UNSTORED}`;
     updates.push(newCondition(audit, compliance(audit.status ?? {}, { reason: "Scanning", message }), now));
   }
   const conditions = new Map([...(audit.status?.conditions ?? []), ...updates].map((each) => [each.type, each]));
@@ -57,8 +58,18 @@ export function showsScan(status: AuditStatus | undefined): boolean {
   );
 }
 
-/** The message that says so, if a newer scan than the stored one has found violations. */
-export function unstoredViolations(status: AuditStatus | undefined): string | undefined {
+/** Why a scan that has ended is not clean, if that is so. It continues the sentence "The latest scan ...". */
+export function findingsIn(stage: ScanStage): string | undefined {
+  if (stage.stage !== "writing") return undefined;
+  if (stage.outcome.kind === "failed") return `has failed (${stage.outcome.failure.reason})`;
+  const { tally, coverage, nothingChecked, uncheckedRules } = stage.outcome.result;
+  if (tally.violating > 0)
+    return `has found ${counted(tally.violating, "token that violates", "tokens that violate")} the policy`;
+  return coverage?.unreadable.length || (nothingChecked ?? uncheckedRules) ? "could not check everything" : undefined;
+}
+
+/** The message that says so, if a newer scan than the stored one is not clean. */
+export function unstoredFindings(status: AuditStatus | undefined): string | undefined {
   const { message } = conditionOf(status, "Compliant") ?? {};
-  return message?.startsWith(FOUND) ? message : undefined;
+  return message?.endsWith(UNSTORED) ? message : undefined;
 }

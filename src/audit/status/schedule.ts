@@ -39,7 +39,10 @@ const SECRET_MAY_BE_LATE = 2 * MINUTE;
  */
 export function nextStep(audit: ParsedAudit, retry: Retry | undefined, now: number): Step {
   const { spec, status = {} } = audit;
-  if (spec.suspend && !hasSeenSpec(audit)) return { kind: "record", change: "suspended" };
+  // After a restore the generations can match by chance, so a Ready condition that a suspension removes is checked too.
+  const ready = conditionOf(status, "Ready");
+  const hasForeignReady = ready && (ready.status === "Unknown" || isOfAnotherObject(audit));
+  if (spec.suspend && (!hasSeenSpec(audit) || hasForeignReady)) return { kind: "record", change: "suspended" };
   const [until, trigger] = spec.suspend ? [Infinity] : nextScan(audit, retry, now);
   if (trigger && until <= now) return { kind: "scan", trigger };
   // A scan has died, and its cause is gone, as when a request was withdrawn. It may have found violations.

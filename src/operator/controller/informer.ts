@@ -107,7 +107,7 @@ export class AuditInformer {
     const audits = new CustomResources<ServedAudit>(this.#services.kube, AUDITS, ref.namespace, { signal });
     const audit = await ignoreNotFound(retryOnError(signal, () => audits.get(ref.name)));
     if (audit?.metadata.uid === ref.uid && !audit.metadata.deletionTimestamp) return audit;
-    this.#entryOf(ref).audit = undefined;
+    delete this.#entries.get(ref.uid)?.audit;
     throw new SupersededError("the audit was deleted");
   }
 

@@ -76,9 +76,10 @@ export class WorkQueue<K extends { namespace: string }> {
   #dispatch(): void {
     const heldBy = ({ namespace }: K): number =>
       [...this.#busy.keys()].filter((key) => key.namespace === namespace).length;
-    while (!this.#stopped && this.#busy.size < this.#workers) {
+    while (!this.#stopped && this.#busy.size < 2 * this.#workers) {
       const key = this.#waiting.next(heldBy);
-      if (!key) return;
+      // There are spare workers for the namespaces that hold none, in case slow writes elsewhere hold all the others.
+      if (!key || (this.#busy.size >= this.#workers && heldBy(key) > 0)) return;
       this.#waiting.serve(key);
       this.holdWorker(key, WORKER_TIMEOUT);
       const run = Promise.resolve().then(() => this.#run(key));

@@ -2,7 +2,7 @@ import { setImmediate } from "node:timers/promises";
 import { Gauge, Registry } from "prom-client";
 import { COUNT_FIELD, PROTECTION_LEVELS } from "../../api/names.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
-import { unstoredViolations } from "../../audit/status/progress.ts";
+import { unstoredFindings } from "../../audit/status/progress.ts";
 import { normalizedStatus } from "../../audit/status/stored-result.ts";
 import { verdictOnAttempt } from "../../audit/status/verdict.ts";
 import { SECOND } from "../../support/time.ts";
@@ -41,10 +41,10 @@ const GAUGES: AuditGauge[] = [
     ({ status }) => status?.liveProtectionLevelCounts?.noProtection,
   ),
   gauge("violating_tokens", "Live tokens that violate the audit's policy.", ({ spec, status }) =>
-    unstoredViolations(status) ? undefined : spec.policy && status?.violatingTokens,
+    unstoredFindings(status) ? undefined : spec.policy && status?.violatingTokens,
   ),
   gauge("violating_subjects", "People who hold a violating token.", ({ spec, status }) =>
-    unstoredViolations(status) ? undefined : spec.policy && status?.violatingSubjects,
+    unstoredFindings(status) ? undefined : spec.policy && status?.violatingSubjects,
   ),
   gauge(
     "exempt_tokens",
@@ -97,7 +97,7 @@ function gauge(name: string, help: string, value: (audit: CachedAudit) => number
 
 /** An audit that the operator cannot read or write is not ready, whatever its cached status says. */
 function isReady({ audit, generation, lastError }: Observed): boolean {
-  if (!audit || lastError || unstoredViolations(audit.status)) return false;
+  if (!audit || lastError || unstoredFindings(audit.status)) return false;
   return generation <= audit.metadata.generation && "violating" in verdictOnAttempt(audit);
 }
 

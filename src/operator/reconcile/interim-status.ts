@@ -1,8 +1,9 @@
 import type { AuditStatus } from "../../api/status.ts";
+import type { Outcome } from "../../audit/run.ts";
 import { nextExemptionEnd } from "../../audit/spec/policy.ts";
 import { exemptionEndedSinceScan, lapsedTokens } from "../../audit/status/exemptions.ts";
 import { nextStatus } from "../../audit/status/next-status.ts";
-import { showsScan, type ScanStage } from "../../audit/status/progress.ts";
+import { findingsIn, showsScan, type ScanStage } from "../../audit/status/progress.ts";
 import { pause, SECOND } from "../../support/time.ts";
 import { sameJson, type CachedAudit } from "../controller/cached-audit.ts";
 import type { AuditStore } from "./audit-store.ts";
@@ -16,8 +17,8 @@ const PROGRESS_EVERY_SECONDS = 10;
 const FINDINGS_AFTER_SECONDS = 2;
 
 /**
- * Writes what must not wait for a scan's result: that a new spec is unscanned, that an exemption has ended, that violations
- * were found, and what the scan is waiting for. The result must then be written over `stored`.
+ * Writes what must not wait for a scan's result: that a new spec is unscanned, that an exemption has ended, that the scan
+ * is not clean, and what the scan is waiting for. The result must then be written over `stored`.
  */
 export class InterimStatus {
   /** The audit as these writes have left it. */
@@ -28,7 +29,7 @@ export class InterimStatus {
   readonly #isNewSpec: boolean;
   readonly #store: AuditStore;
   readonly #context: RunContext;
-  #writing: Promise<unknown> = Promise.resolve();
+  #writing: Promise<void> = Promise.resolve();
   #hasEndedExemptions = false;
 
   constructor({ audit, trigger, announced }: Scan, store: AuditStore, context: RunContext) {
@@ -56,26 +57,29 @@ export class InterimStatus {
       if (stop.aborted) return;
       // The tokens that were evaluated so far may be wrong now. The scan would notice by itself, but only at its end.
       const isOutdated = Date.now() >= exemptionEnd;
-      const hasFindings = this.stage.stage === "writing" && this.stage.violatingTokens > 0;
+      const hasFindings = findingsIn(this.stage) !== undefined;
       const showsFindings = hasFindings && (++sinceFindings === FINDINGS_AFTER_SECONDS || isOutdated);
       const showsProgress = showsFindings || seconds % PROGRESS_EVERY_SECONDS === 0;
       if (seconds === 1 || showsProgress) {
         // Any other error also hits the final status write, and is handled there.
-        const failure = await (this.#writing = this.#write(showsProgress).catch((error: unknown) => error));
+        const failure = await this.#inTurn(() => this.#write(showsProgress)).catch((error: unknown) => error);
         if (failure instanceof SupersededError) throw failure;
       }
       if (isOutdated) throw new SupersededError("an exemption has ended");
     }
   }
 
-  /** Waits for the write in flight, so that the older stored list cannot recreate an object that the scan deletes. */
-  async beginWriting(what: "Report" | "RefreshToken objects", violatingTokens: number): Promise<void> {
-    this.stage = { stage: "writing", what, violatingTokens };
-    await this.#writing;
+  /**
+   * Waits for the write in flight, so that the older stored list cannot recreate an object that the scan deletes. A failed
+   * scan keeps the stored result, so its exemptions are checked once more.
+   */
+  beginWriting(what: "Report" | "RefreshToken objects", outcome: Outcome): Promise<void> {
+    this.stage = { stage: "writing", what, outcome };
+    return this.#inTurn(async () => (outcome.kind === "failed" ? this.#endExemptions() : undefined));
   }
 
   /** Evaluates the stored tokens again if an exemption has ended since they were scanned. */
-  async endExemptions(): Promise<void> {
+  async #endExemptions(): Promise<void> {
     const now = Date.now();
     if (!exemptionEndedSinceScan(this.stored, now)) return;
     const withTokens = await this.#store.withLists(this.stored);
@@ -85,8 +89,12 @@ export class InterimStatus {
     const { violatingTokens, violatingFingerprints, firstViolatingTimes } = status;
     recordEvents(this.#context.events, withTokens.metadata, withTokens.status ?? {}, status);
     this.announced = { ...this.announced, violatingTokens, violatingFingerprints, firstViolatingTimes };
-    if (this.stage.stage !== "writing")
-      await exposeLapsed(withTokens, lapsedTokens(withTokens, now), this.#store, this.#context);
+    const isSyncing = this.stage.stage === "writing" && this.stage.what === "RefreshToken objects";
+    if (!isSyncing) await exposeLapsed(withTokens, lapsedTokens(withTokens, now), this.#store, this.#context);
+  }
+
+  #inTurn(write: () => Promise<void>): Promise<void> {
+    return (this.#writing = this.#writing.then(write, write));
   }
 
   async #write(showsProgress: boolean): Promise<void> {
@@ -97,7 +105,7 @@ export class InterimStatus {
     const isShown = showsProgress || showsScan(audit.status);
     const status = isShown ? nextStatus(audit, { kind: "progress", stage }, Date.now()) : audit.status;
     this.stored = await this.#store.write(this.stored, status ?? {});
-    if (!this.#hasEndedExemptions) await this.endExemptions();
+    if (!this.#hasEndedExemptions) await this.#endExemptions();
     this.#hasEndedExemptions = true;
   }
 }

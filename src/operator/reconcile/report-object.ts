@@ -1,5 +1,6 @@
 import { hash } from "node:crypto";
 import { AUDITS, REPORTS } from "../../api/names.ts";
+import type { AuditStatus } from "../../api/status.ts";
 import type { Outcome } from "../../audit/run.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
 import type { Reporting } from "../../audit/status/next-status.ts";
@@ -95,9 +96,14 @@ export class ReportObject {
       const isOfResult = summary && audit.status?.report && !conditionOf(audit.status, "ReportFailed");
       kept = isOfResult
         ? { ...kept, summary: { ...kept.summary, ...summary }, results }
-        : reportOfStatus(audit, (await this.#store.withLists(audit)).status ?? {}, history);
+        : reportOfStatus(audit, await this.#storedStatus(), history);
     }
     return reportOfFailure(audit, kept, outcome.failure, history);
+  }
+
+  async #storedStatus(): Promise<AuditStatus> {
+    const { informer, signal } = this.#context;
+    return (await informer.fetch(this.#audit.metadata, signal)).status ?? {};
   }
 
   async #remove(): Promise<void> {

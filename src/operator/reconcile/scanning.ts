@@ -4,7 +4,7 @@ import type { AuditStatus } from "../../api/status.ts";
 import { SecretUnavailable } from "../../audit/failure.ts";
 import { runAudit, type Outcome } from "../../audit/run.ts";
 import type { Retention } from "../../audit/scan/tally.ts";
-import { nextStatus, type Change, type Reporting } from "../../audit/status/next-status.ts";
+import { nextStatus, type Change } from "../../audit/status/next-status.ts";
 import { isRetry, nextRetry, type Retry, type Trigger } from "../../audit/status/schedule.ts";
 import { baselineOf } from "../../audit/status/stored-result.ts";
 import { SECOND } from "../../support/time.ts";
@@ -48,27 +48,20 @@ export async function scanForStatus(scan: Scan, outer: RunContext): Promise<{ pe
   try {
     const { outcome, requestId } = await readCloud(scan, interim, context);
     const failure = outcome.kind === "failed" ? outcome.failure : undefined;
+    const endedAt = Date.now();
+    // The Report comes first, because thousands of objects can take long and it would look clean meanwhile.
+    await interim.beginWriting("Report", outcome);
+    const reporting = await new ReportObject(interim.stored, store, context).sync(outcome);
     let change: Change;
-    let reporting: Reporting | undefined;
     if (outcome.kind === "scanned") {
-      const { violating } = outcome.result.tally;
-      // The Report comes first, because thousands of objects can take long and it would look clean meanwhile.
-      await interim.beginWriting("Report", violating);
-      reporting = await new ReportObject(audit, store, context).sync(outcome);
-      await interim.beginWriting("RefreshToken objects", violating);
+      await interim.beginWriting("RefreshToken objects", outcome);
       const exposure = await syncObjects(audit, outcome.result, store, context);
       change = { ...outcome, exposure, limits: { tokens: listedBy(audit), bytes: LIMITS.tokenBytesInStatus } };
     } else change = outcome;
     await endInterim();
-    const endedAt = Date.now();
-    if (failure) {
-      // A failed scan keeps the stored result, so its exemptions are checked once more.
-      await interim.endExemptions();
-      reporting = await new ReportObject(interim.stored, store, context).sync(outcome);
-    }
     signal.throwIfAborted();
     // The scan answers the requestedAt annotation that it started with, not one that was set meanwhile.
-    const status = nextStatus({ ...audit, status: interim.stored.status }, change, endedAt, reporting);
+    const status = nextStatus({ ...audit, status: interim.stored.status }, change, Date.now(), reporting);
     const facts = {
       run,
       trigger,
