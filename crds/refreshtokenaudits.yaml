@@ -526,7 +526,7 @@ spec:
                         type: string
                         description: What the person must do, or an administrator if the person is suspended.
                       foundAt:
-                        description: When the person's newest violation was found, if it was new in the last 7 days.
+                        description: When one of the person's tokens was last found to have begun violating, if within 7 days.
                         type: string
                         format: date-time
                     required:

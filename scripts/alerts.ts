@@ -61,7 +61,7 @@ const ALERTS: Alert[] = [
     "warning",
     ofAudit(`${gauge("ready")} == 0 ${UNLESS_SUSPENDED}`),
     `Audit ${AUDIT} is failing. Its Ready condition or its Events say why.`,
-    `Run "${WIDE}", and do what the MESSAGE column says. If it shows no error, run "${DESCRIBE}" for the progress of the scan and the Events. The operator retries by itself, and the counts are old until a scan succeeds.`,
+    `Run "${WIDE}", and do what the MESSAGE column says. If it shows no error, run "${DESCRIBE}" for the progress of the scan and the Events. The operator retries by itself unless the spec is invalid, and the counts are old until a scan succeeds.`,
   ],
   [
     "Stale",
@@ -109,7 +109,7 @@ const ALERTS: Alert[] = [
     "warning",
     ofAudit(`${gauge("new_violating_tokens")} > 0 ${UNLESS_SUSPENDED}`),
     `Audit ${AUDIT} has {{ $value }} new violating tokens. Its PolicyViolated Event has the command that lists them.`,
-    `${WHO_MUST_ACT} Those with the latest Found At are the new ones.`,
+    `${WHO_MUST_ACT} Found At says when a listed person last got a new violation. If not everyone is listed, a new one may be missing: set spec.exposeTokens to Violating, and run "${KUBECTL} get refreshtokens".`,
   ],
   [
     "NoLeader",

@@ -22,7 +22,7 @@ const TARGETS = Object.entries(KINDS)
   .map(([field, kind]) => `(has(object.spec.${field}) ? ['${kind}/' + ${trimmed(`object.spec.${field}`)}] : [])`)
   .join(" + ");
 
-const FIX = `A cluster administrator sets this in the namespace's annotation ${ANNOTATION}.`;
+const FIX = `A cluster administrator sets this in the namespace's annotation ${ANNOTATION}. Commas separate its entries.`;
 
 export function boundaryObjects(): object[] {
   const apiVersion = "admissionregistration.k8s.io/v1";

@@ -46,7 +46,7 @@ const affectedPersonSchema = tokenSchema
     action: z.string().describe("What the person must do, or an administrator if the person is suspended."),
     foundAt: time
       .optional()
-      .describe("When the person's newest violation was found, if it was new in the last 7 days."),
+      .describe("When one of the person's tokens was last found to have begun violating, if within 7 days."),
   })
   .describe("One person who holds a violating token.");
 

@@ -2,7 +2,7 @@
 import { describe, expect } from "vitest";
 import { specSchema } from "../../src/api/spec.ts";
 import { SAMPLE } from "../../src/emulator/sample.ts";
-import { overlay } from "../support/overlay.ts";
+import { objectsIn, overlay } from "../support/overlay.ts";
 import { start, until } from "../support/process.ts";
 import { createWorld, installedCluster, test as base } from "../support/world.ts";
 
@@ -210,3 +210,12 @@ describe.concurrent("a team lead", () => {
     }).toEqual({ label: "admitted", applyAgain: 0, edit: "refused", suspend: "admitted", delete: 0 });
   });
 });
+
+test.for([{ namePrefix: "acme-" }, { nameSuffix: "-x", namespace: "other" }])(
+  "with %j the binding still names the policy",
+  async (renaming, { cluster }) => {
+    const objects = objectsIn(await cluster.kubectl(["kustomize", overlay(["team-boundaries"], renaming)]));
+    const [policy, binding] = objects.filter(({ kind }) => kind.startsWith("Validating"));
+    expect(binding.spec.policyName).toBe(policy.metadata.name);
+  },
+);

@@ -13,7 +13,7 @@ test("the demo goes from violations to their revocation, and leaves only the pag
   expect(output).toMatch(/--field-selector .*\n(refreshtokenaudit.*\n)+\n.*events/);
   expect(output).toMatch(/Warning +UnprotectedTokens .* 1 live token is unprotected/);
   expect(output).toMatch(
-    /People who must act: 4\n[^]*yc init --dpop[^]*"former-admin@example.com" \n +This user is suspended/,
+    /People who must act: 4, listed: 4\n[^]*yc init --dpop[^]*"former-admin@example.com" \n +This user is suspended/,
   );
   expect(output).toMatch(/Forbidden.*The namespace payments may not audit organization\/\w+\. It may audit group\//);
   expect(output).toMatch(/Do not rely on this[^]*owner@example.com[^]*exit code 1/);

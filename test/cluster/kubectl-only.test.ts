@@ -3,6 +3,7 @@ import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect } from "vitest";
 import { SAMPLE } from "../../src/emulator/sample.ts";
+import { peopleCommand } from "../../src/operator/reconcile/events.ts";
 import { KEY_FILE, refuse, token } from "../support/cloud.ts";
 import { inProcess } from "../support/in-process.ts";
 import { condition } from "../support/invariants.ts";
@@ -135,7 +136,8 @@ describe.concurrent("advice that is followed to the letter", () => {
     await becomes(async () => (await messagesOf(world, "PolicyViolated")).length, 2);
     const [boris, anna] = status.affectedPeople;
     expect(await follow(world, (await messagesOf(world, "PolicyViolated"))[1], /kubectl get rta .*'/)).toBe(
-      `People who must act: 2\n"boris" ${boris.foundAt}\n  ${boris.action}\n"анна\\x1b[2J" \n  ${anna.action}\n`,
+      `Ready=True (Scanned), Compliant=False (PolicyViolated), last scan ${status.lastScanTime}\n` +
+        `People who must act: 2, listed: 2\n"boris" ${boris.foundAt}\n  ${boris.action}\n"анна\\x1b[2J" \n  ${anna.action}\n`,
     );
     expect(await world.kubectl("describe", "rta", "a")).toMatch(
       /\nStatus:\n +Affected People:\n +Action: +Run yc init/,
@@ -143,6 +145,10 @@ describe.concurrent("advice that is followed to the letter", () => {
 
     world.cloud.fault = () => refuse("PERMISSION_DENIED");
     expect((await world.rescan("a")).status.affectedPeople).toEqual(status.affectedPeople);
+    await world.scanned("new", { ...spec, suspend: true });
+    expect(await follow(world, peopleCommand({ name: "new", namespace: world.namespace }))).toMatch(
+      /Compliant=Unknown \(Suspended\), suspended, last scan <no value>\nPeople who must act: <no value>, listed: 0\n$/,
+    );
   });
 
   test("lists violating tokens that the status leaves out", async ({ world }) => {

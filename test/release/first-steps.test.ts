@@ -60,10 +60,10 @@ test("the install page leads to a result, and the teams page to a team that sees
   const commands = commandsOf("docs/teams.md");
   const [withdraw, findWithdrawn] = commands.splice(-2);
   for (const command of commands) {
-    const isLeads = /-n payments (apply|wait|describe)/.test(command);
-    if (isLeads)
-      await until("the boundary", async () => /may not audit.*It may audit group/.test((await outOfBounds()).stderr));
-    printed = await succeeds(command, isLeads ? LEAD : "");
+    const isCheck = command.includes("--dry-run");
+    if (isCheck)
+      await until("the boundary", async () => /may not audit.*It may audit group/.test((await shell(command)).stderr));
+    else printed = await succeeds(command, /-n payments (apply|wait|get|describe)/.test(command) ? LEAD : "");
   }
   expect(printed).toMatch(/Affected People:\n +Action:[^]*release-manager@example.com[^]*Violating Subjects: +2\n/);
   expect(printed).not.toContain("contractor@");

@@ -41,11 +41,12 @@
           variables.allowed))"
         reason: Forbidden
         message: This namespace may not audit that target. A cluster administrator sets this in the namespace's annotation
-          tokenaudit.dev/allowed-targets.
+          tokenaudit.dev/allowed-targets. Commas separate its entries.
         messageExpression: "'The namespace ' + request.namespace + ' may not audit ' + variables.targets.join(',
           ').replace('\\n', ' ').replace('\\r', ' ') + '. It may audit ' + (variables.grant.size() > 1000 ?
           variables.grant.substring(0, 1000) + '...' : variables.grant).replace('\\n', ' ').replace('\\r', ' ') + \". A
-          cluster administrator sets this in the namespace's annotation tokenaudit.dev/allowed-targets.\""
+          cluster administrator sets this in the namespace's annotation tokenaudit.dev/allowed-targets. Commas separate
+          its entries.\""
 - apiVersion: admissionregistration.k8s.io/v1
   kind: ValidatingAdmissionPolicyBinding
   metadata:

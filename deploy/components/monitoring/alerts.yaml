@@ -27,8 +27,8 @@ spec:
             summary: Audit {{ $labels.namespace }}/{{ $labels.name }} is failing. Its Ready condition or its Events say why.
             description: Run "kubectl -n {{ $labels.namespace }} get rta {{ $labels.name }} -o wide", and do what the MESSAGE column
               says. If it shows no error, run "kubectl -n {{ $labels.namespace }} describe rta {{ $labels.name }}" for
-              the progress of the scan and the Events. The operator retries by itself, and the counts are old until a
-              scan succeeds.
+              the progress of the scan and the Events. The operator retries by itself unless the spec is invalid, and
+              the counts are old until a scan succeeds.
         - alert: TokenAuditStale
           expr: max without (exported_namespace, exported_name) (label_replace(label_replace((time() - (max without (instance,
             pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name,
@@ -156,9 +156,10 @@ spec:
           annotations:
             summary: Audit {{ $labels.namespace }}/{{ $labels.name }} has {{ $value }} new violating tokens. Its PolicyViolated
               Event has the command that lists them.
-            description: Run "kubectl -n {{ $labels.namespace }} describe rta {{ $labels.name }}". Affected People says what up to
-              100 people must do, and Violating Subjects counts them all. Those with the latest Found At are the new
-              ones.
+            description: 'Run "kubectl -n {{ $labels.namespace }} describe rta {{ $labels.name }}". Affected People says what up to
+              100 people must do, and Violating Subjects counts them all. Found At says when a listed person last got a
+              new violation. If not everyone is listed, a new one may be missing: set spec.exposeTokens to Violating,
+              and run "kubectl -n {{ $labels.namespace }} get refreshtokens".'
         - alert: TokenAuditNoLeader
           expr: max without (instance, pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash,
             kubernetes_pod_name, kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)

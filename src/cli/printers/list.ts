@@ -4,6 +4,7 @@ import { randomUUID } from "node:crypto";
 import { stringify } from "yaml";
 import { AUDITS } from "../../api/names.ts";
 import type { AuditStatus, Token } from "../../api/status.ts";
+import { isViolating } from "../../audit/scan/judged-token.ts";
 import { asStored } from "../../audit/status/summary.ts";
 import { toToken } from "../../audit/status/token-list.ts";
 import { printableLines } from "../../support/text.ts";
@@ -14,8 +15,18 @@ export function tokensList(syntax: "json" | "yaml"): (listings: Listing[]) => It
 }
 
 /** The status has all of today's caveats, in place of those that were stored with the result. */
-function statusOf({ audit: { status }, summary: { caveats } }: Listing): AuditStatus | undefined {
-  return caveats.length > 0 ? { ...status, caveats: asStored(caveats) } : status && { ...status, caveats: undefined };
+function statusOf({ audit: { status }, summary: { caveats }, tokens }: Listing): AuditStatus | undefined {
+  if (!status && caveats.length === 0) return undefined;
+  // Under --since, the people go with the tokens that are shown.
+  const shown = new Set(
+    status?.affectedPeople &&
+      tokens
+        .values()
+        .filter(isViolating)
+        .map(({ subjectId }) => subjectId),
+  );
+  const affectedPeople = status?.affectedPeople?.filter(({ subjectId }) => shown.has(subjectId));
+  return { ...status, affectedPeople, caveats: caveats.length > 0 ? asStored(caveats) : undefined };
 }
 
 function* toList(all: Listing[], format: "json" | "yaml"): Generator<string> {

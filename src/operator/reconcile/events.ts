@@ -71,10 +71,18 @@ function complianceEvent(earlier: AuditStatus, after: AuditStatus, about: AuditR
   );
 }
 
-/** It prints the count too, since the list may be cut. %q keeps a name's control characters out of the terminal. */
+/**
+ * It first prints how far to trust the result, and the exact count, because an empty or cut list must not read as "nobody".
+ * %q keeps a name's control characters out of the terminal.
+ */
 export function peopleCommand({ name, namespace }: Pick<AuditRef, "name" | "namespace">): string {
-  const person = String.raw`{{printf "%q %s\n  %s\n" (or .subjectEmail .subjectName .subjectId) (or .foundAt "") .action}}`;
-  const template = `{{println "People who must act:" .status.violatingSubjects}}{{range .status.affectedPeople}}${person}{{end}}`;
+  const template = [
+    "{{range .status.conditions}}{{.type}}={{.status}} ({{.reason}}), {{end}}{{if .spec.suspend}}suspended, {{end}}",
+    "last scan {{.status.lastScanTime}}{{println}}",
+    'People who must act: {{.status.violatingSubjects}}, listed: {{len (or .status.affectedPeople "") | println}}',
+    "{{range .status.affectedPeople}}",
+    String.raw`{{printf "%q %s\n  %s\n" (or .subjectEmail .subjectName .subjectId) (or .foundAt "") .action}}{{end}}`,
+  ].join("");
   return `kubectl get rta ${name} -n ${namespace} -o go-template='${template}'`;
 }
 
