@@ -7,11 +7,11 @@ const KINDS = {
   group: { spec: { groupId: "g" }, room: "heavy", weight: 1 },
   exposed: { spec: { subjectId: "s", exposeTokens: "All" }, room: "heavy", weight: 4 },
 };
-const SIZES = { light: 64, heavy: 32 };
+const SIZES = { light: 40, heavy: 32 };
 const specOf = (kind): any => KINDS[kind].spec;
 
 test.for([
-  { kind: "subject", admitted: [48, 12, 3, 1, 0] },
+  { kind: "subject", admitted: [30, 7, 2, 1, 0] },
   { kind: "group", admitted: [16, 8, 4, 2, 1] },
   { kind: "exposed", admitted: [4, 2, 1, 1, 0] },
 ])("five namespaces that each ask for 100 scans of a $kind get $admitted", ({ kind, admitted }) => {

@@ -4,11 +4,15 @@ import type { AuditRef } from "./cached-audit.ts";
 import { FairLines, type Priority } from "./fair-lines.ts";
 
 /**
- * Room bounds what the running scans keep in memory. A namespace may hold at most `timesFree` times the room that it leaves
- * free, so the first can take 48 of the light room or 16 of the heavy room, and each further one leaves some for the next.
+ * Limits how many scans run at once, and so how much memory they take. Light and heavy scans each have a room of `size`
+ * units, and a scan takes as many units as its weight. A namespace may hold at most `timesFree` times the units that
+ * remain free. So the first namespace can take 30 light units or 16 heavy ones, and always leaves some for the next.
  */
-const ROOMS = { light: { size: 64, timesFree: 3 }, heavy: { size: 32, timesFree: 1 } };
-/** The multiple is this much higher for a credential that has no scan running, because the cloud throttles each one apart. */
+const ROOMS = { light: { size: 40, timesFree: 3 }, heavy: { size: 32, timesFree: 1 } };
+/**
+ * `timesFree` is multiplied by this for a credential that has no scan running. The cloud throttles each credential
+ * separately, so one throttled key must not keep the namespace's other keys from scanning.
+ */
 const FOR_IDLE_CREDENTIAL = 2;
 
 interface Claim {
@@ -36,7 +40,9 @@ export class ScanGate {
   readonly #admitted = new Map<string, Set<Claim>>();
   readonly #free = { light: ROOMS.light.size, heavy: ROOMS.heavy.size };
 
-  /** `onAdmitted` hears of each audit that had to wait, once there is room for it. The room is its own until it leaves. */
+  /**
+   * `onAdmitted` is called when a waiting audit gets room. The room is reserved for that audit until `leave` is called.
+   */
   constructor(onAdmitted: (ref: AuditRef) => void) {
     this.#onAdmitted = onAdmitted;
   }
@@ -74,8 +80,8 @@ export class ScanGate {
   }
 
   /**
-   * Room goes to the namespace that holds least, and there to the credential that holds least. It stops at the first scan that
-   * does not fit, so that lighter scans cannot keep overtaking that one.
+   * Gives free room to the namespace that holds the least, and within that namespace to the credential that holds the
+   * least. It stops at the first scan that does not fit, so that lighter scans cannot keep overtaking that one.
    */
   #admitFromLines(kind: Claim["kind"], asking?: AuditRef): void {
     const { size, timesFree } = ROOMS[kind];
