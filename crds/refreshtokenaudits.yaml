@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: refreshtokenaudits.tokenaudit.dev
   labels:
-    app.kubernetes.io/version: 0.4.0
+    app.kubernetes.io/version: 0.5.0
     tokenaudit.dev/keep: "true"
   annotations:
     helm.sh/resource-policy: keep
@@ -80,7 +80,7 @@ spec:
           type: object
           required:
             - spec
-          description: Keeps watch over the Yandex Cloud refresh tokens of one user, a group or an organization. (token-audit 0.4.0)
+          description: Keeps watch over the Yandex Cloud refresh tokens of one user, a group or an organization. (token-audit 0.5.0)
           properties:
             apiVersion:
               type: string
@@ -232,7 +232,7 @@ spec:
                           description: "The roles that make a holder privileged. Default: organization-manager.organizations.owner,
                             organization-manager.admin, resource-manager.clouds.owner, resource-manager.clouds.editor,
                             billing.accounts.owner, admin, editor, organization-manager.editor, resource-manager.admin,
-                            iam.admin."
+                            iam.admin, resource-manager.editor."
                           minItems: 1
                           maxItems: 100
                           type: array
@@ -636,6 +636,10 @@ spec:
                       type: integer
                       minimum: 0
                       description: Users whose tokens could not be read. Nothing is known of them.
+                    unknownNames:
+                      description: How many of the unreadable are names in spec.users that match nobody, if not all of those are listed.
+                      type: integer
+                      minimum: 0
                     retrying:
                       description: Users whose tokens or roles met a transient error. The audit is retried with back-off.
                       type: integer

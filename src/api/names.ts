@@ -38,8 +38,8 @@ export const COUNT_FIELD = {
 } as const;
 
 /**
- * The roles that the cloud's own posture rule, access.check-privileged-roles, counts as privileged. The last three are
- * not in that rule, but can also take over an organization.
+ * The roles that the cloud's own posture rule, access.check-privileged-roles, counts as privileged. The last four are
+ * not in that rule, but can also take over an organization or delete a cloud.
  */
 export const PRIVILEGED_ROLES = [
   "organization-manager.organizations.owner",
@@ -52,6 +52,7 @@ export const PRIVILEGED_ROLES = [
   "organization-manager.editor",
   "resource-manager.admin",
   "iam.admin",
+  "resource-manager.editor",
 ];
 
 export const REVOKER_ROLE = "iam.userAccounts.refreshTokenRevoker";

@@ -174,6 +174,11 @@ export const statusSchema = z
         total: count.describe("Users to scan, after exclusions."),
         scanned: count.describe("Users whose tokens were read to the end."),
         unreadable: count.describe("Users whose tokens could not be read. Nothing is known of them."),
+        unknownNames: count
+          .optional()
+          .describe(
+            "How many of the unreadable are names in spec.users that match nobody, if not all of those are listed.",
+          ),
         retrying: count
           .optional()
           .describe("Users whose tokens or roles met a transient error. The audit is retried with back-off."),

@@ -51,6 +51,15 @@ function hint(code: number, body: string): string {
   return body.includes("HTTP request to an HTTPS server") ? "; the kubeconfig's server must start with https://" : "";
 }
 
+/** A sentence that names the admission webhook or policy behind an error, if there is one. It is the same for each attempt. */
+export function whoRefused({ message }: KubeError): string | undefined {
+  const [, how, webhook] = /(admission|failed calling) webhook "([^"]+)"/.exec(message) ?? [];
+  if (webhook)
+    return `The admission webhook ${webhook} ${how === "admission" ? "refused the write" : "could not be called"}. Fix it, or exempt these objects from it.`;
+  const [, policy] = /ValidatingAdmissionPolicy '([^']+)'/.exec(message) ?? [];
+  return policy && `The ValidatingAdmissionPolicy ${policy} refused the write. Exempt these objects from it.`;
+}
+
 export function hasCode(error: unknown, ...codes: number[]): error is KubeError {
   return error instanceof KubeError && codes.includes(error.code);
 }

@@ -35,7 +35,10 @@ export class LeaderElector {
   #validUntil = 0;
   /** The Lease as we last wrote it. */
   #ourTerm: V1LeaseSpec | undefined;
-  /** Until then, a leader that a restored Lease does not name may still be working. */
+  /**
+   * A restore of etcd can bring back a Lease that names an earlier holder. The real leader may go on working until this
+   * time, so nobody takes the Lease before it.
+   */
   #waitUntil = 0;
 
   constructor(kube: KubeClient, options: ElectionOptions) {

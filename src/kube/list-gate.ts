@@ -22,7 +22,10 @@ export class ListGate {
     return this.relistIn <= 0 || performance.now() >= this.#listedAt + MAX_GAP;
   }
 
-  /** Milliseconds until the list that a broken watch has called for. It also comes once the watch has been healthy for long. */
+  /**
+   * Milliseconds until the list that follows a broken watch. If the gap has grown long, the list comes earlier, as soon
+   * as no watch has broken for HEALTHY_AFTER.
+   */
   get relistIn(): number {
     return this.#relistAt < Infinity
       ? Math.min(this.#relistAt, this.#brokenAt + HEALTHY_AFTER) - performance.now()
@@ -43,7 +46,9 @@ export class ListGate {
     this.#relistAt = Math.min(this.#relistAt, this.#listedAt + this.#gap);
   }
 
-  /** For evidence that the cache is wrong. The list then waits for the shortest gap only. */
+  /**
+   * Call this when the cache is known to be wrong or incomplete. The next list then waits only for the shortest gap.
+   */
   listSoon(): void {
     this.#relistAt = Math.min(this.#relistAt, this.#listedAt + MIN_GAP);
   }

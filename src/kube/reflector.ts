@@ -6,7 +6,10 @@ import { ListGate } from "./list-gate.ts";
 import type { KubeObject, ObjectMeta } from "./objects.ts";
 import { watchOnce, type WatchEnd, type WatchTarget } from "./watch.ts";
 
-/** For this long after a watch has worked, a new one counts as working once it opens. Later it must run for a while first. */
+/**
+ * If the last watch worked less than this long ago, the next one counts as working as soon as it opens. After a longer
+ * gap it must first stay open for a while, because a proxy may accept a watch and pass nothing on.
+ */
 const TRUST_FOR = 20 * SECOND;
 const BLIND_AFTER = 55 * SECOND;
 
@@ -123,12 +126,15 @@ export class Reflector<T extends KubeObject> {
       if (Number(resourceVersion) < Number(this.#resourceVersion)) this.#gate.listSoon();
       if (how === "expired") this.#skipTo(resourceVersion);
     } catch (error) {
-      // A server that sheds load is not away, and lists would only add to that load.
+      // A 429 shows that the server is reachable but overloaded, and an early list would only add to its load.
       if (!hasCode(error, 429)) this.#gate.listSoon();
     }
   }
 
-  /** A single expiry is followed by a list soon. Expiries that keep coming wait for the gate's gaps. */
+  /**
+   * The first 410 Gone is followed by a list within the shortest gap. If they keep coming, the gaps between the lists
+   * grow.
+   */
   #skipTo(resourceVersion: string): void {
     if (performance.now() - this.#skippedAt > HOUR) this.#gate.listSoon();
     this.#skippedAt = performance.now();

@@ -12,7 +12,10 @@ import { pathOf, type KubeObject, type ObjectMeta } from "./objects.ts";
  * jitter and the grace added, it stays below the 30 s of silence after which the library's Watch gives up.
  */
 const WATCH_SECONDS = 20;
-/** A short watch that the server ends on time shows that a proxy which cuts the longer ones does pass them on. */
+/**
+ * Some proxies cut every long watch, and others never pass a watch on. After a cut, the next watch is this short. If
+ * the server ends it on time, the proxy does pass watches on.
+ */
 const SHORT_WATCH_SECONDS = 3;
 const GRACE = 5 * SECOND;
 /** A watch that is closed sooner than this has failed. */

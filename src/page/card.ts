@@ -23,6 +23,8 @@ export interface CardOptions {
   /** Why `revoke` would leave a violating token alone. */
   objectionTo: (tokenId: string) => string | undefined;
   hasPolicy: boolean;
+  /** Every audit is current, and has checked all its rules. */
+  isComplete: boolean;
 }
 
 const dayOf = (time: Time | undefined): string => asText(time)?.slice(0, 10) ?? "9999";
@@ -39,7 +41,7 @@ export function personCard(person: Person, options: CardOptions, actionNumber = 
   const otherNames = [...new Set([subjectEmail, unread?.subjectName, unread?.subjectLogin])].map(
     (other) => other && other !== name && `${excerpt(other, TEXT_LENGTH)} `,
   );
-  const details = markup`${name !== undefined && markup`<i>${id}</i> `}${otherNames}${tokens.length > 0 && count}`;
+  const details = markup`${name !== undefined && markup`<i>${id}</i> `}${otherNames}${tokens.length > 0 && `${name === undefined ? "" : "· "}${count}`}`;
   const gap = whatIsUnknown(person);
   const list =
     selected.length > 0 &&
@@ -47,7 +49,9 @@ export function personCard(person: Person, options: CardOptions, actionNumber = 
   const nothingToDo =
     options.hasPolicy &&
     !gap &&
-    `Nothing to do${tokens.some(({ exempt }) => exempt) ? " while the exemption holds" : ""}.`;
+    (person.isUnfiltered && options.isComplete
+      ? `Nothing to do${tokens.some(({ exempt }) => exempt) ? " while the exemption holds" : ""}.`
+      : "No violation was found, but not everything was checked.");
   // Under --since, the action names only the tokens that the card shows.
   const ids = selected.filter(isViolating).map((token) => token.id);
   const toDo =

@@ -3,12 +3,13 @@ import { nextExemptionEnd } from "../audit/spec/policy.ts";
 import type { Person } from "../audit/status/people.ts";
 import type { Summary } from "../audit/status/summary.ts";
 import { enumerate, excerpt } from "../support/text.ts";
-import { amount, markup, moment, number, type Markup } from "./markup.ts";
+import { amount, forReaders, markup, moment, number, type Markup } from "./markup.ts";
 import type { ShownAudit } from "./shown.ts";
 import { affectedTotal, unlistedViolating, violatingTotal } from "./totals.ts";
 
 export type Tone = "good" | "bad" | "doubt" | "plain";
 
+const NARROWING = ["Filtered", "ExcludedUsers", "DirectoryGap"];
 const UNREAD_SHOWN = 3;
 const UNREAD_LENGTH = 70;
 const CAVEATS_LENGTH = 140;
@@ -22,7 +23,7 @@ const WARNINGS: Record<Exclude<Summary["verdict"], "current"> | "empty", [name: 
   failing: ["failing", "Its latest scan did not succeed."],
   pending: ["not scanned yet", "What is shown, if anything, is from before its last change."],
   suspended: ["suspended", "It is not being scanned."],
-  incomplete: ["incomplete", "Some users or rules were not checked."],
+  incomplete: ["incomplete", "Some users or rules were not checked, or a newer scan is not stored yet."],
   empty: ["empty", "It could not have found a violation."],
 };
 
@@ -67,6 +68,7 @@ export function firstScreen(all: ShownAudit[], people: Person[]): Markup {
 
   const withoutPolicy =
     withPolicy < all.length && `${amount(all.length - withPolicy, "audit has", "audits have")} no policy.`;
+  const isNarrowed = all.some(({ summary }) => summary.caveats.some(({ reason }) => NARROWING.includes(reason)));
   const compliance =
     known > 0
       ? tile("Is it compliant?", "bad", "No", `${violations}.`)
@@ -74,7 +76,12 @@ export function firstScreen(all: ShownAudit[], people: Person[]): Markup {
         ? tile("Is it compliant?", "plain", "No policy", "Tokens were counted, not judged.")
         : unreliable.length > 0
           ? tile("Is it compliant?", "doubt", "Unknown", "No violation was found, but that proves nothing.")
-          : tile("Is it compliant?", "good", "Yes", withoutPolicy || "Every live token passes or is exempt.");
+          : tile(
+              "Is it compliant?",
+              "good",
+              "Yes",
+              withoutPolicy || `Every live token${isNarrowed ? " that was checked" : ""} passes or is exempt.`,
+            );
   const nobody = affected.count === 0;
   const reach =
     nobody && (atLeast || withPolicy === 0)
@@ -114,7 +121,7 @@ function describeUnread(all: ShownAudit[], people: Person[]): Markup | undefined
 function briefCaveats(all: ShownAudit[]): string {
   const caveats = all.flatMap(({ summary: { name, caveats } }) =>
     caveats.flatMap(({ reason, message }) =>
-      reason === "UnreadUsers" ? [] : all.length > 1 ? `${name}: ${message}` : message,
+      reason === "UnreadUsers" ? [] : all.length > 1 ? `${name}: ${forReaders(message)}` : forReaders(message),
     ),
   );
   let room = CAVEATS_LENGTH;

@@ -34,3 +34,14 @@ export function amount(count: number, one: string, many = `${one}s`): string {
 export function moment(time: string | number): string {
   return `${new Date(time).toISOString().slice(0, 16).replace("T", " ")} UTC`;
 }
+
+/** One of our messages, with its counts and times written as on the rest of the page. Quoted text stays as it is. */
+export function forReaders(message: string): string {
+  return message.replace(
+    /"[^"]*"|(?<=^| )(?:(\d{4,})(?= [a-z])|(\d{4}-\d\d-\d\dT[\d:.]+Z))/g,
+    (text, count?: string, time?: string) => {
+      if (count) return number(Number(count));
+      return time && !Number.isNaN(Date.parse(time)) ? moment(time) : text;
+    },
+  );
+}

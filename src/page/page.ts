@@ -65,7 +65,13 @@ ${auditsSection(all)}`;
 `.toString();
   const budget = MAX_BYTES - SLACK - Buffer.byteLength(page());
   const objectionTo = revokeObjections(all, now, revokeBlocker);
-  return page(peopleSection(people, { audits, budget, objectionTo, only: only?.description }));
+  // Users who could not be read have cards of their own, and say nothing about anyone else.
+  const isComplete = all.every(
+    ({ summary: { verdict, status } }) =>
+      verdict === "current" ||
+      (verdict === "incomplete" && status.subjects?.unreadable && !status.uncheckedRules && !status.nothingChecked),
+  );
+  return page(peopleSection(people, { audits, budget, objectionTo, isComplete, only: only?.description }));
 }
 
 /** Each function in browser/ is sent as its own source text, so it may use nothing from outside itself except its arguments. */

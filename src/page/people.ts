@@ -1,5 +1,6 @@
-import { PROTECTION_LEVELS } from "../api/names.ts";
+import { LIMITS, PROTECTION_LEVELS } from "../api/names.ts";
 import { VIOLATIONS } from "../api/policy.ts";
+import { WITH_OUR_COMMAND } from "../audit/rules/holder-suspended.ts";
 import { LEVEL_WORDS } from "../audit/rules/weak-protection.ts";
 import { ruleOf } from "../audit/rules/words.ts";
 import { isViolating } from "../audit/scan/judged-token.ts";
@@ -16,18 +17,21 @@ export const SHOWN_AT_FIRST = 100;
 
 const TOKEN_HEADINGS = ["Holder", "State", "Protection", "Client", "Last used", "Expires", "Token"];
 
-interface ListOptions {
+interface ListOptions extends Omit<CardOptions, "hasPolicy"> {
   audits: ParsedAudit[];
   /** The most bytes that the list may take. It says what does not fit. */
   budget: number;
-  objectionTo: CardOptions["objectionTo"];
   /** Describes a list of just some tokens. */
   only?: string;
 }
 
-export function peopleSection(all: Person[], { audits, budget, objectionTo, only }: ListOptions): Markup {
-  const people = inPageOrder(all.filter(({ selected, unread }) => selected.length > 0 || unread));
-  const options = { objectionTo, hasPolicy: audits.some(({ spec }) => spec.policy) };
+export function peopleSection(all: Person[], { audits, budget, objectionTo, only, isComplete }: ListOptions): Markup {
+  const people = inPageOrder(
+    all
+      .filter(({ selected, unread }) => selected.length > 0 || unread)
+      .map((person) => ({ ...person, steps: person.steps?.replace(WITH_OUR_COMMAND, "") })),
+  );
+  const options = { objectionTo, isComplete, hasPolicy: audits.some(({ spec }) => spec.policy) };
   const actions: string[] = [];
   let fitting = cardsWithin(budget, people, (person) => personCard(person, options));
   if (fitting.size < people.length) {
@@ -48,10 +52,11 @@ ${only !== undefined && markup`<p class="notice"><b>This list has only some toke
 ${left.length > 0 && markup`<p class="notice" id="left-out"><b>This page ends at 10 MB.</b> It leaves out ${amount(left.length, "person", "people")} with ${amount(leftTokens, "token")}, of which ${number(leftViolating)} violate. Use <code>-o csv</code> for all of them.</p>`}
 ${audits.map(unlistedNotice)}${people.length === 0 && markup`<p class="quiet">No token is listed.</p>`}
 ${!audits.some(({ spec }) => spec.policy?.privileged) && markup`<p class="quiet">Roles were not looked up, so this page does not say who is privileged.</p>`}
-${legendOf(actions)}${controls(people)}
+<div id="actions">${legendOf(actions)}</div>${controls(people)}
 <p id="filtered" class="notice" hidden></p>
 <p id="count" class="quiet" role="status">${later.length > 0 && `${amount(cards.length, "person", "people")}. If only ${SHOWN_AT_FIRST} follow, this viewer blocks scripts: save the file and open it from there.`}</p>
-<p id="nobody" class="notice" hidden>${whyAbsent(audits)}</p>
+<p id="nobody" class="notice" hidden>${whyAbsent(audits, left.length)}</p>
+<p id="roles-unknown" class="notice" hidden>${describeUnknownRoles(audits, all)}</p>
 <p id="hidden-by-filter" class="notice" hidden></p>
 <div id="people">${trusted(cards.slice(0, SHOWN_AT_FIRST).join(""))}</div>
 <div id="tokens" role="region" aria-label="Tokens" tabindex="0" hidden><table><thead><tr>${TOKEN_HEADINGS.map((heading) => markup`<th scope="col">${heading}</th>`)}</tr></thead><tbody id="rows"></tbody></table></div>
@@ -96,12 +101,30 @@ function legendOf(actions: string[]): Markup[] {
 }
 
 /** For a search that finds nobody, which must not be read as "this person holds no token". */
-function whyAbsent(audits: ParsedAudit[]): string {
+function whyAbsent(audits: ParsedAudit[], leftOut: number): string {
   const isUnnamed = ({ status }: ParsedAudit): boolean =>
     status?.lastScanTime === undefined ||
     (status.subjects?.unreadable ?? 0) > (status.subjects?.unreadableSubjects?.length ?? 0);
   const cause = audits.some(isUnnamed) ? "unreadable, " : "";
-  return `Nothing matches. Someone who is not listed may hold no token, or may be ${cause}excluded, outside the audit or left out of the list.`;
+  const limit =
+    leftOut > 0
+      ? ` This page ends at 10 MB, and leaves out ${amount(leftOut, "person", "people")}. Use -o csv to search them.`
+      : "";
+  return `Nothing matches.${limit} Someone who is not listed may hold no token, or may be ${cause}excluded, outside the audit or left out of the list.`;
+}
+
+/** For the filter "Privileged holder", under which people whose roles are unknown would vanish without a word. */
+function describeUnknownRoles(audits: ParsedAudit[], people: Person[]): string {
+  const count = people.filter(
+    ({ unread, unchecked }) => unchecked ?? (unread && unread.reason !== "NoSuchUser"),
+  ).length;
+  const isCut = audits.some(({ source, status }) => {
+    const { unreadableSubjects = [], uncheckedSubjects = [] } = status?.subjects ?? {};
+    return !source && Math.max(unreadableSubjects.length, uncheckedSubjects.length) >= LIMITS.unreadableInStatus;
+  });
+  return count > 0
+    ? `${isCut ? "At least " : ""}${amount(count, "person was", "people were")} not checked for privileged roles, so this filter cannot find them.`
+    : "";
 }
 
 function unlistedNotice(audit: ParsedAudit): Markup | false {

@@ -12,6 +12,7 @@ import { InputError } from "../support/errors.ts";
 import { excerpt } from "../support/text.ts";
 import type { RevocationResult } from "./execute.ts";
 import { ApprovedPlan } from "./plan-file.ts";
+import { obsoleteTokens, type ObsoleteToken } from "./saved-plan.ts";
 
 export interface RevokeRequest {
   yes?: boolean;
@@ -51,10 +52,11 @@ export interface Decision {
   missingTokenIds: string[];
   /** The values of --user that match no holder. */
   missingUsers: string[];
-  /** The ids of the tokens that would be revoked if the plan listed them. */
-  outsidePlan: string[];
-  /** The ids in the plan that are no longer to be revoked. */
-  obsoleteInPlan: string[];
+  /** The values of --user that match a holder who loses nothing because of an exemption. */
+  exemptUsers: string[];
+  /** The tokens that would be revoked if the plan listed them. */
+  outsidePlan: Candidate["token"][];
+  obsoleteInPlan: ObsoleteToken[];
 }
 
 export function decide(request: RevokeRequest, evidence: Evidence): Decision {
@@ -62,7 +64,10 @@ export function decide(request: RevokeRequest, evidence: Evidence): Decision {
   const scans = tokensOf(evidence.scanned);
   const people = peopleOf(scans, evidence.now);
   const { candidates: found, spared } = all ? selectAll(evidence) : selectViolating(scans, evidence);
-  const { ids: holderIds, missing: missingUsers } = holdersNamed(users ?? [], people);
+  const named = holdersNamed(users ?? [], people);
+  const holderIds = new Set([...named.values()].flat().map(({ subjectId }) => subjectId));
+  const namesWhose = (test: (holders: Person[]) => boolean): string[] =>
+    [...named].flatMap(([name, holders]) => (test(holders) ? name : []));
   const asked = found.filter(
     ({ token }) => (tokenIds?.includes(token.id) ?? true) && (!users || holderIds.has(token.subjectId)),
   );
@@ -76,12 +81,23 @@ export function decide(request: RevokeRequest, evidence: Evidence): Decision {
     people,
     abortReason: neededMax ? `There are ${count} to revoke, and --max is ${max}.` : blocker,
     neededMax,
-    missingUsers,
+    missingUsers: namesWhose((holders) => holders.length === 0),
+    exemptUsers: namesWhose((holders) => {
+      const tokens = holders.flatMap((holder) => holder.tokens);
+      return tokens.some(({ violations }) => violations) && !tokens.some(({ id }) => foundIds.has(id));
+    }),
     incomplete: evidence.scanned.filter((each) => mayMissTokens(each, all)).map(({ audit }) => audit),
     spared: spared.size,
     missingTokenIds: (tokenIds ?? []).filter((id) => !foundIds.has(id)),
-    outsidePlan: asked.filter((candidate) => plan?.approves(candidate) === false).map(({ token }) => token.id),
-    obsoleteInPlan: (plan?.ids ?? []).filter((id) => !foundIds.has(id)),
+    outsidePlan: asked.filter((candidate) => plan?.approves(candidate) === false).map(({ token }) => token),
+    obsoleteInPlan: plan
+      ? obsoleteTokens(
+          plan,
+          foundIds,
+          people,
+          evidence.scanned.some(({ outcome }) => outcome.kind === "failed"),
+        )
+      : [],
   };
 }
 
@@ -93,18 +109,17 @@ function selectViolating(scans: AuditTokens[], { suspended, unmatched, now }: Ev
   return selectCandidates([...scans, ...suspended.map((audit) => ({ audit, tokens: [] }))], unmatched, now);
 }
 
-function holdersNamed(names: string[], people: Person[]): { ids: Set<string>; missing: string[] } {
-  const pairs = people.flatMap(({ subjectId, subjectName, subjectEmail, tokens }) => {
+function holdersNamed(names: string[], people: Person[]): Map<string, Person[]> {
+  const pairs = people.flatMap((person) => {
+    const { subjectId, subjectName, subjectEmail, tokens } = person;
     // A user with neither login nor email is shown by full name, which does not identify a person.
     const login = subjectName?.includes(" ") && !subjectEmail ? undefined : subjectName;
     return [subjectId, login, subjectEmail].flatMap((name) =>
-      name && tokens.length > 0 ? { name: foldName(name), subjectId } : [],
+      name && tokens.length > 0 ? { name: foldName(name), person } : [],
     );
   });
   const byName = Map.groupBy(pairs, ({ name }) => name);
-  const holdersOf = (name: string): string[] =>
-    (byName.get(foldName(trimId(name))) ?? []).map(({ subjectId }) => subjectId);
-  return { ids: new Set(names.flatMap(holdersOf)), missing: names.filter((name) => holdersOf(name).length === 0) };
+  return new Map(names.map((name) => [name, (byName.get(foldName(trimId(name))) ?? []).map(({ person }) => person)]));
 }
 
 /** For --all, where the one audit is of one user. */

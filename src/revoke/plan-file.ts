@@ -9,12 +9,19 @@ import { OUTCOMES } from "./execute.ts";
 /** `revoke` writes no longer plan, so that it can read back every plan that it writes. */
 export const MAX_PLAN_TOKENS = 1_000_000;
 
-const itemSchema = z.object({ id: z.string().min(1), subjectId: z.string().optional(), outcome: z.enum(OUTCOMES) });
+const itemSchema = z.object({
+  id: z.string().min(1),
+  subjectId: z.string().optional(),
+  outcome: z.enum(OUTCOMES),
+  time: z.unknown().optional(),
+});
 const planSchema = z.strictObject({ caveats: z.unknown().optional(), items: z.tuple([]) });
 
 export class ApprovedPlan {
   /** The holder of each planned token, by the token's id. */
   readonly #holders = new Map<string, string | undefined>();
+  /** When the plan was saved. Absent for a plan with no item, or from before plans had times. */
+  savedAt: number | undefined;
 
   /** Throws an InputError that quotes nothing from the file, which may be a credential given by mistake. */
   static async read(name: string, chunks: AsyncIterable<Buffer> = readChunks(name)): Promise<ApprovedPlan> {
@@ -27,6 +34,7 @@ export class ApprovedPlan {
       const item = itemSchema.safeParse(value).data;
       if (!item) throw refuse("is not a plan from revoke -o json");
       if (++count > MAX_PLAN_TOKENS) throw refuse(`has too many elements: the limit is ${MAX_PLAN_TOKENS} tokens`);
+      plan.savedAt ??= (typeof item.time === "string" && Date.parse(item.time)) || undefined;
       if (item.outcome === "planned") plan.#holders.set(item.id, item.subjectId);
       else if (item.outcome === "withheld") withheld.push(item.id);
       else throw refuse("is the record of a plan that was already carried out");
@@ -41,6 +49,10 @@ export class ApprovedPlan {
 
   get ids(): string[] {
     return [...this.#holders.keys()];
+  }
+
+  holderOf(id: string): string | undefined {
+    return this.#holders.get(id);
   }
 
   approves({ token }: Candidate): boolean {

@@ -170,16 +170,20 @@ describe.concurrent("advice that is followed to the letter", () => {
   });
 
   test.for([
-    { cutBy: "the field", spec: { maxTokensInStatus: 10 }, helps: true },
-    { cutBy: "the field's maximum, or its size", spec: { maxTokensInStatus: 2000 }, helps: false },
-  ])("shows the rest of a list that is cut by $cutBy", async ({ spec, helps }, { world }) => {
-    await world.operator();
-    const { message } = ready(await world.scanned("a", { subjectId: SAMPLE.manyTokens, ...spec }));
-    expect(message.includes("raise spec.maxTokensInStatus")).toBe(helps);
-    const args = /run token-audit (.*)\./.exec(message)![1].split(" ");
-    const { stdout } = await inProcess([...args, ...world.cloud.flags], {
-      env: { YC_IAM_TOKEN: "emulator-iam-token" },
-    });
-    expect(stdout.trim().split("\n")).toHaveLength(1 + 2500);
-  });
+    { subjectId: SAMPLE.subject, maxTokensInStatus: 1, tokens: 4, advice: "raise spec.maxTokensInStatus" },
+    { subjectId: SAMPLE.manyTokens, maxTokensInStatus: 10, tokens: 2500, advice: "set spec.exposeTokens to All" },
+    { subjectId: SAMPLE.manyTokens, maxTokensInStatus: 2000, tokens: 2500, advice: "set spec.exposeTokens to All" },
+  ])(
+    "shows all $tokens tokens of a list that is cut at $maxTokensInStatus",
+    async ({ tokens, advice, ...spec }, { world }) => {
+      await world.operator();
+      const { message } = ready(await world.scanned("a", spec));
+      expect(message).toContain(advice);
+      const args = /run token-audit (.*)\./.exec(message)![1].split(" ");
+      const { stdout } = await inProcess([...args, ...world.cloud.flags], {
+        env: { YC_IAM_TOKEN: "emulator-iam-token" },
+      });
+      expect(stdout.trim().split("\n")).toHaveLength(1 + tokens);
+    },
+  );
 });

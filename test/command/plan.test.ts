@@ -18,17 +18,20 @@ const STAFF = people(5, (n) => ({
 }));
 const policy = { ...STRICT, maxIdle: "14d", exemptions: [{ subjectId: "u3", reason: "r" }] };
 const fileOf = (spec = {}) => scratchFile("a.yaml", manifests({ organizationId: "o", policy, ...spec }));
-const rowsIn = (screen) => [...screen.matchAll(/^(login\d+) +(\d+) +(\w+) /gm)].map(([, ...cells]) => cells.join(" "));
+const rowsIn = (screen) =>
+  [...screen.matchAll(/^(person\d+)@example.com +(\d+) +(\w+) /gm)].map(([, ...cells]) => cells.join(" "));
 const lastLine = (text) => text.trimEnd().split("\n").at(-1);
 
 describe.concurrent("the plan", () => {
   test("has the policy in words, and a row for each person, with those who are signed out first", async (context) => {
     const { run } = await company(context, STAFF);
     const { stdout, stderr } = await run(["revoke", "-f", fileOf()], { columns: 120 });
-    expect(stdout).toMatch(/^Policy: hardware key; used within 14 days.\nTo revoke: 5 of 8 live tokens/);
-    expect(rowsIn(stdout)).toEqual(["login1 2 yes", "login2 1 yes", "login4 1 yes", "login0 1 no"]);
+    expect(stdout).toMatch(
+      /\nTarget: organization\/o.\nPolicy: hardware key; used within 14 days.\nTo revoke: 5 of 8 live tokens/,
+    );
+    expect(rowsIn(stdout)).toEqual(["person1 2 yes", "person2 1 yes", "person4 1 yes", "person0 1 maybe"]);
     expect(stdout).toContain(`${daysAgo(2).slice(0, 10)}  WeakProtection, Idle`);
-    expect(stderr).toContain("4 people would lose 5 tokens. 3 of them must sign in again.");
+    expect(stderr).toContain("4 people would lose 5 tokens. 3 of them must sign in again. 1 of them may have");
   });
 
   test("cannot tell who is signed out under a filter", async (context) => {
@@ -41,7 +44,10 @@ describe.concurrent("the plan", () => {
   });
 
   test.for([
-    { flag: "--max-idle=1m", said: /1 minute[^]*Policy: used within 1 minute.\nTo revoke: all 8 live tokens/ },
+    {
+      flag: "--max-idle=1m",
+      said: /Policy: used within 1 minute.\nTo revoke: all 8 live tokens[^]*warning: .*1 minute/,
+    },
     { flag: "--allowed-client-id=yc", said: /Policy: client is yc.\nTo revoke: .* yc.oauth.public-sdk/ },
   ])("shows the mistake in $flag", async ({ flag, said }, context) => {
     const { run } = await company(context, STAFF);
@@ -110,7 +116,7 @@ describe.concurrent("--user with -f", () => {
       const shown = rowsIn((await run(narrowed, { columns: 120 })).stdout).map((row) => row.replace(/ \w+$/, ""));
       await run([...narrowed, "--yes"]);
       const lost = STAFF.map(
-        ({ name, tokens }) => `${name} ${tokens.filter(({ id }) => revoked().includes(id)).length}`,
+        ({ email, tokens }) => `${email.split("@")[0]} ${tokens.filter(({ id }) => revoked().includes(id)).length}`,
       );
       expect(shown.sort()).toEqual(lost.filter((row) => !row.endsWith(" 0")));
     });

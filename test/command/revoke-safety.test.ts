@@ -17,7 +17,7 @@ describe.concurrent("--plan", () => {
     const plan = await revoke([]);
     expect([plan.gist, plan.stderr]).toEqual([
       "1: a planned, fixed planned",
-      expect.stringMatching(/A bare --yes scans again[^]*--plan plan.json --yes\n$/),
+      expect.stringMatching(/A bare --yes scans again[^]*--plan SAVED_FILE --yes\n$/),
     ]);
     cloud.fault = undefined;
     cloud.subject("u1", { tokens: [token("a"), token("fixed", "SECURE_KEY_DPOP")] });
@@ -28,7 +28,7 @@ describe.concurrent("--plan", () => {
     const done = await revoke([flag, "--yes"]);
     expect([done.gist, done.stderr]).toEqual([
       "3: a revoked",
-      expect.stringMatching(/passing: fixed\n.*2 violating tokens/),
+      expect.stringMatching(/now passing: 1 token of .* \(fixed\)\n.*2 violating tokens/),
     ]);
     const again = await revoke([flag, "--yes"]);
     expect([again.gist, again.stderr, sent()]).toEqual(["3: ", expect.stringContaining("already carried out"), ["a"]]);

@@ -231,7 +231,7 @@ describe.concurrent("revoke", () => {
   });
 });
 
-test.for(["b4f0d1d", "6f8a3ae"])(
+test.for(["b4f0d1d", "6f8a3ae", "c879913"])(
   "a plan that %s saved is read, and limits what is revoked",
   async (commit, context) => {
     const plan = releasedOutput("plan", commit);
@@ -248,19 +248,25 @@ test.for(["b4f0d1d", "6f8a3ae"])(
   },
 );
 
-test("a record of 0.3.0 is no plan, and today's record has its fields in their places", async (context) => {
-  const { run } = await company(context);
-  const flags = [
-    "revoke",
-    `--organization-id=${SAMPLE.organization}`,
-    "--exclude-yandex-id-accounts",
-    STRICT_FLAG,
-    "--yes",
-  ];
-  expect(await run([...flags, "--plan", releasedOutput("record", "6f8a3ae")])).toMatchObject({
-    code: 2,
-    stderr: expect.stringContaining("already carried out"),
-  });
-  const [released] = readFileSync(releasedOutput("record-csv", "6f8a3ae"), "utf8").split("\n");
-  expect((await run([...flags, "-o", "csv"])).stdout.split("\n")[0]).toBe(`${released},createdAt`);
-});
+test.for([
+  { commit: "6f8a3ae", added: ",createdAt" },
+  { commit: "c879913", added: "" },
+])(
+  "a record of $commit is no plan, and today's record has its fields in their places",
+  async ({ commit, added }, context) => {
+    const { run } = await company(context);
+    const flags = [
+      "revoke",
+      `--organization-id=${SAMPLE.organization}`,
+      "--exclude-yandex-id-accounts",
+      STRICT_FLAG,
+      "--yes",
+    ];
+    expect(await run([...flags, "--plan", releasedOutput("record", commit)])).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining("already carried out"),
+    });
+    const [released] = readFileSync(releasedOutput("record-csv", commit), "utf8").split("\n");
+    expect((await run([...flags, "-o", "csv"])).stdout.split("\n")[0]).toBe(released + added);
+  },
+);

@@ -1,11 +1,15 @@
 // From the first scan to no weak tokens: who must act, exemptions for one rule, and the record.
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
 import { CALLER } from "../../src/emulator/revocations.ts";
 import { token } from "../support/cloud.ts";
-import { company, ORGANIZATION, people, STRICT, STRICT_FLAG } from "../support/company.ts";
+import { company, daysAgo, ORGANIZATION, people, STRICT, STRICT_FLAG } from "../support/company.ts";
 import { manifests } from "../support/manifests.ts";
-import { scratchFile } from "../support/process.ts";
+import { blocksOf } from "../support/manual.ts";
+import { cleanEnv, COMMAND, scratchFile, scratchFolder, start, until } from "../support/process.ts";
+import { pathWith, TOKEN_AUDIT } from "../support/yc.ts";
 
 const STAFF = [
   {
@@ -152,13 +156,11 @@ describe.concurrent("revoke --all", () => {
   test("says to end the sessions first, and names a token that was issued after the plan", async (context) => {
     const { run, cloud } = await company(context);
     const plan = await run([...all, "-o", "json"]);
-    expect(plan.stderr).toMatch(
-      /^warning: .*first end the user's sessions.*suspend the user[^]*do not use a saved plan/,
-    );
+    expect(plan.stderr).toMatch(/^warning: .*first suspend the user.*identity provider[^]*do not use a saved plan/);
     cloud.subject("u0", { name: "login0", tokens: [token("t0"), token("thief")] });
     expect(await run([...all, "--yes", "--plan", scratchFile("plan.json", plan.stdout)])).toMatchObject({
       code: 3,
-      stderr: expect.stringContaining("1 live token (thief)"),
+      stderr: expect.stringContaining("1 live token of login0 (thief)"),
     });
   });
 
@@ -178,4 +180,53 @@ test.for([
   const { run } = await company(context);
   const { stdout, stderr } = await run(["scan", ORGANIZATION, `--since=${since}`, "-o", "markdown"]);
   expect([stdout, stderr].map((text) => text.includes("forgets a token 38 days"))).toEqual([warned, warned]);
+});
+
+test.concurrent.for([
+  {
+    state: "only old violations",
+    second: { tokens: [token("old", "NO_PROTECTION", { createdAt: daysAgo(3) })] },
+    passes: true,
+  },
+  {
+    state: "a new token that passes",
+    second: { tokens: [token("new", "SECURE_KEY_DPOP", { createdAt: daysAgo(0.5) })] },
+    passes: true,
+  },
+  {
+    state: "a new violation",
+    second: { tokens: [token("new", "NO_PROTECTION", { createdAt: daysAgo(0.5) })] },
+    passes: false,
+  },
+  { state: "a suspended holder", second: { status: "SUSPENDED" }, passes: false },
+  { state: "an unreadable user", second: { error: "PERMISSION_DENIED" }, passes: false },
+])("the manual's CI job passes with $state: $passes", async ({ second, passes }, context) => {
+  const { env } = await company(
+    context,
+    people(2, (n) => (n ? second : {})),
+  );
+  const cwd = scratchFolder();
+  writeFileSync(
+    join(cwd, "rollout.yaml"),
+    blocksOf("docs/rollout.md", "yaml")[0].replace(/organizationId: \w+/, "organizationId: o"),
+  );
+  const job = blocksOf("docs/rollout.md", "sh").at(-1)!;
+  const { code, stdout } = await start("sh", ["-ec", job], {
+    cwd,
+    env: cleanEnv({ ...env, PATH: pathWith(TOKEN_AUDIT) }),
+  }).exit;
+  expect({ passes: code === 0, hasScanned: stdout.startsWith("subjectId,") }).toEqual({ passes, hasScanned: true });
+});
+
+test("Ctrl-C ends with an error that says so, even if a user was unreadable", async (context) => {
+  const { cloud, env } = await company(
+    context,
+    people(3, (n) => (n ? {} : { error: "PERMISSION_DENIED" })),
+  );
+  cloud.fault = ({ method }) => (method === "revoke" ? new Promise(() => {}) : undefined);
+  const running = start(process.execPath, [COMMAND, "revoke", ORGANIZATION, STRICT_FLAG, "--yes"], {
+    env: cleanEnv(env),
+  });
+  await until("the first revocation", () => cloud.calls.some(({ method }) => method === "revoke"));
+  expect((await running.stop("SIGINT")).stderr).toMatch(/\nerror: the run was interrupted.*\n$/);
 });

@@ -85,7 +85,7 @@ describe.concurrent("a terminal", () => {
       expect.stringContaining("login69"),
       expect.stringContaining("the 50 most severe violating tokens"),
     ]);
-    expect(occurrences((await run(["revoke", ...flags], { columns: 80 })).screen, "login")).toBe(70);
+    expect(occurrences((await run(["revoke", ...flags], { columns: 80 })).screen, "@example.com")).toBe(70);
   });
 
   test("never calls an incomplete result compliant, and ends with the worst audit", async (context) => {

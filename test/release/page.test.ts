@@ -266,12 +266,14 @@ describe.for([1200, 375])("a search at a width of %i", (width) => {
       otherAddress: await find("ivanov@example.com"),
       wholeAddress: await find("d.ivanov@example.com"),
       withoutDots: await find("Елкина"),
+      inQuotes: await find("«Ёлкина»"),
       unreadByLogin: await find("login-x2"),
       unreadAsPrinted: await find(`${unread(1).email}.`),
     }).toEqual({
       otherAddress: [],
       wholeAddress: ["d.ivanov@example.com"],
       withoutDots: ["Ёлкина"],
+      inQuotes: ["Ёлкина"],
       unreadByLogin: [unread(2).email],
       unreadAsPrinted: [unread(1).email],
     });
@@ -306,6 +308,37 @@ describe.for([1200, 375])("a search at a width of %i", (width) => {
     const { page, find } = await open({ privileged: { minProtectionLevel: "SECURE_KEY_DPOP" } });
     await find("admin@example.com");
     expect(await page.locator("article").textContent()).toMatch(/Not checked: this person's roles(?!.*Nothing to do)/);
+    await find("");
+    await page.getByRole("combobox", { name: "Rule" }).selectOption("Privileged holder");
+    expect(await page.locator("#roles-unknown").innerText()).toMatch(/^4 people were not checked for privileged roles/);
+  });
+
+  test("stays near the top with 250 unreadable users, and tells namesakes apart in the table of tokens", async () => {
+    const everyone = [
+      ...["a", "b"].map((id) => person(id, `popov.${id}@example.com`, { name: "Иван Попов" })),
+      person("left", "left@example.com", { status: "SUSPENDED" }),
+      ...Array.from({ length: 250 }, (_, n) => unread(n)),
+    ];
+    cloud.load({ subjects: everyone, organizations: [{ id: "many", members: everyone.map(({ id }) => id) }] });
+    const page = await opened(await written({ organizationId: "many", policy }), { viewport: { width, height: 667 } });
+    expect((await page.getByLabel("Search").boundingBox())!.y).toBeLessThan(3 * 667);
+    if (process.env.SHOW)
+      await page.screenshot({
+        path: `/tmp/page-${width}.png`,
+        fullPage: true,
+        clip: { x: 0, y: 0, width, height: 1700 },
+      });
+
+    await page.getByLabel("Search").fill("left@");
+    expect(await page.locator("article").innerText()).toMatch(
+      /^(?![^]*token-audit revoke)[^]*an administrator must revoke/,
+    );
+    await page.getByLabel("Search").fill("Попов");
+    await page.getByLabel("View").selectOption("Table of tokens");
+    expect(await page.locator("#rows td:first-child").allInnerTexts()).toEqual([
+      "Иван Попов\npopov.a@example.com",
+      "Иван Попов\npopov.b@example.com",
+    ]);
   });
 });
 
@@ -427,6 +460,10 @@ describe("a large organization", () => {
     ]);
     await page.getByLabel("Search").fill("unread-login");
     expect(await names(page)).toEqual(["unread-login"]);
+    await page.getByLabel("Search").fill("someone-left-out");
+    expect(await page.locator("#nobody").innerText()).toMatch(
+      /^Nothing matches. This page ends at 10 MB, and leaves out [\d,]+ people/,
+    );
   });
 
   test("with one person who has thousands says so on that person's card", async () => {

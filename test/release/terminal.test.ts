@@ -5,9 +5,9 @@ import stringWidth from "string-width";
 import { describe, expect, test } from "vitest";
 import { SAMPLE } from "../../src/emulator/sample.ts";
 import { startCloud, token } from "../support/cloud.ts";
-import { company, ORGANIZATION, people, STRICT_FLAG } from "../support/company.ts";
+import { company, daysAgo, ORGANIZATION, people, STRICT, STRICT_FLAG } from "../support/company.ts";
 import { manifests } from "../support/manifests.ts";
-import { cleanEnv, COMMAND, outputOf, start, tokenAudit, until } from "../support/process.ts";
+import { cleanEnv, COMMAND, outputOf, scratchFile, start, tokenAudit, until } from "../support/process.ts";
 import { loopbackCertificate } from "../support/tls.ts";
 import { fakeYc } from "../support/yc.ts";
 
@@ -56,11 +56,11 @@ test.for([5, 500].flatMap((users) => [80, 120].map((columns) => ({ users, column
     const { env } = await company(context, staff(10 * users));
     const lines = linesOf((await atTerminal(columns, ["revoke", ORGANIZATION, STRICT_FLAG], env).exit).stdout);
     expect({
-      first: lines[0],
+      policy: lines.slice(-20).find((line) => line.startsWith("Policy")),
       tooWide: lines.filter((line) => stringWidth(line) > columns),
       rows: lines.filter((line) => / 1 +yes +- +WeakProtection$/.test(line)).length,
-    }).toEqual({ first: "Policy: hardware key.", tooWide: [], rows: users });
-    expect(lines.slice(-6).join(" ").replace(/ +/g, " ")).toMatch(`${users} of them must sign in again`);
+    }).toEqual({ policy: "Policy: hardware key.", tooWide: [], rows: users });
+    expect(lines.slice(-10).join(" ").replace(/ +/g, " ")).toMatch(`${users} of them must sign in again`);
   },
 );
 
@@ -108,3 +108,46 @@ test.for([
   process.kill(child, "SIGTERM");
   expect((await running.exit).code).toBe(143);
 });
+
+test.for([80, 120])(
+  "at %i columns, a plan for 108 people shows each mistake in its input on the last screens",
+  async (columns, context) => {
+    const addressOf = (n) => `aleksandra.konstantinopolskaya${n}@subsidiary.company.example.com`;
+    const usedToday = [
+      token("weak", "NO_PROTECTION", { lastUsedAt: daysAgo(0) }),
+      token("good", "SECURE_KEY_DPOP", { createdAt: daysAgo(29), lastUsedAt: daysAgo(28) }),
+    ];
+    const { env } = await company(
+      context,
+      people(109, (n) => ({ email: addressOf(n), ...(n === 0 && { tokens: usedToday }) })),
+    );
+    const exemptions = [
+      { subjectId: "u1", reason: "Meant for u11." },
+      { subjectId: "u2", reason: "On leave.", until: daysAgo(5).slice(0, 10) },
+      { subjectId: "u3", reason: "Uses DBeaver.", rules: ["maxIdle"] },
+    ];
+    const file = scratchFile(
+      "a.yaml",
+      manifests({ organizationId: "o", policy: { ...STRICT, maxIdle: "30d", exemptions } }),
+    );
+    const saved = JSON.parse((await tokenAudit(["revoke", "-f", file, "-o", "json"], { env })).stdout);
+    const items = saved.items.map((item) => ({ ...item, time: daysAgo(21.01) }));
+    const plan = scratchFile("plan.json", JSON.stringify({ ...saved, items }));
+
+    const lines = linesOf((await atTerminal(columns, ["revoke", "-f", file, "--plan", plan], env).exit).stdout);
+    const textOf = (some) => some.join(" ").replace(/ +/g, " ");
+    expect(lines.filter((line) => stringWidth(line) > columns)).toEqual([]);
+    expect(new Set(lines.flatMap((line) => line.match(/aleksandra\S+\.com/g) ?? [])).size).toBe(109);
+    expect(textOf(lines)).toMatch(new RegExp(`${addressOf(0)} (LOSES )?1 (SIGNED-OUT )?maybe`));
+    for (const words of [
+      `Exempt: ${addressOf(1)}: "Meant for u11."`,
+      `${addressOf(2)}: the exemption "On leave." ended on`,
+      `${addressOf(3)}: the exemption "Uses DBeaver." for maxIdle waives nothing.`,
+      "Target: organization/o. Policy: hardware key; used within 30 days.",
+      "the plan was saved 21d ago",
+      "1 of them may have to sign in again",
+    ])
+      expect(textOf(lines.slice(-24))).toContain(words);
+    if (process.env.SHOW) console.log([...lines.slice(0, 5), "...", ...lines.slice(-28)].join("\n"));
+  },
+);

@@ -191,19 +191,19 @@ test.for([
   },
 );
 
-test("going back to 0.3.0 by the image alone keeps every audit and result", async () => {
-  const { helm, world, deployment, audits } = await upgradedFrom("6f8a3ae");
+test.for(["6f8a3ae", "c879913"])("going back to %s by the image alone keeps every audit and result", async (commit) => {
+  const { helm, world, deployment, audits } = await upgradedFrom(commit);
   const before = await audits();
-  await helm("upgrade", "token-audit", CHART, "--reuse-values", "--set", "image.tag=0.3.0");
+  await helm("upgrade", "token-audit", CHART, "--reuse-values", "--set", `image.tag=${VERSION_OF[commit]}`);
   expect({ image: imageOf(await deployment()), audits: await audits() }).toEqual({
-    image: `${IMAGE}:0.3.0`,
+    image: `${IMAGE}:${VERSION_OF[commit]}`,
     audits: before,
   });
 
   // What the older operator then writes is taken over again.
   await restore(
     world,
-    released("audits", "6f8a3ae").filter(({ metadata }) => metadata.name === "no-policy"),
+    released("audits", commit).filter(({ metadata }) => metadata.name === "no-policy"),
   );
   await helm("upgrade", "token-audit", CHART, "--reuse-values", "--set", "image.tag=");
   await world.operator();

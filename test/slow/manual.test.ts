@@ -38,12 +38,14 @@ const TASKS: [number, RegExp][] = [
   [0, /Found 1 token for 1 user/],
   [3, /STATE +PRIVILEGED-ROLES\n.*release-manager.*PrivilegedHolder +organization-manager.admin/],
   [3, /--since shows \d of 10/],
-  [3, /end the user's sessions[^]*1 planned/],
+  [3, /first suspend the user[^]*1 planned/],
   [0, /1 revoked[^]*,createdAt\n.*contractor/],
+  [0, /\d revoked[^]*,createdAt\n.*database-admin/],
+  [0, /there is no token to revoke/],
   [0, /refreshtokenaudit.tokenaudit.dev\/admins serverside-applied/],
-  [3, /<testsuites [^>]*failures="3" errors="0"/],
+  [3, /<testsuites [^>]*failures="2" errors="0"/],
   [3, /## `organization\/\w+`: violating/],
-  [3, /<h2 id="headline">3 tokens violate/],
+  [3, /<h2 id="headline">2 tokens violate/],
   [0, /privileged holders.*\n[^]* 0 failed/],
 ];
 
@@ -52,10 +54,11 @@ const ROLLOUT: [number, RegExp][] = [
   [0, /rollout serverside-applied/],
   [0, /condition met/],
   [0, /PEOPLE +EXEMPT\n117 +2\n/],
-  [3, /1 person would lose 1 token. 1 of them must sign in again/],
   [3, /"outcome":"planned"/],
+  [3, /the plan was saved[^]*1 person would lose 1 token. 1 of them must sign in again/],
   [0, /1 revoked[^]*,time,actor,[^]*,revoked,.*\dZ,\w+,/],
-  [3, /--plan plan.json --yes --max 116\n/],
+  [3, /--plan SAVED_FILE --yes --max 116\n/],
+  [3, /116 planned[^]*add: --yes --max 116\n/],
   [0, /\d+ revoked/],
   [0, /Compliant: +True/],
   [0, /"violatingSubjects": ?0/],
@@ -71,7 +74,7 @@ async function follow(
   expected,
   world,
   { PATH = undefined as any, ...variables },
-  { cwd = scratchFolder(), before = undefined as any } = {},
+  { cwd = scratchFolder(), before = undefined as any, lastHeading = undefined as any } = {},
 ) {
   const kubectl = `exec "${world.cluster.kubectlPath}" -n ${world.namespace} "$@"`;
   const env = cleanEnv({
@@ -79,7 +82,7 @@ async function follow(
     KUBECONFIG: world.cluster.kubeconfigFor({ token: world.cluster.adminToken }, { namespace: world.namespace }),
     ...variables,
   });
-  const commands = commandsOf(page);
+  const commands = commandsOf(page, lastHeading);
   expect(commands).toHaveLength(expected.length);
   for (const [index, command] of commands.entries()) {
     const shell = (line) => start("bash", ["-c", line], { env, cwd }).exit;
@@ -137,7 +140,7 @@ test("the rollout page leads over 100 people to no violations, and a rerun after
   };
   const { revoked } = world.cloud.emulator.dataset;
   async function interruptOnce(command, shell) {
-    if (!command.includes("--plan wave2.json")) return;
+    if (!command.includes("--plan wave2.json --yes")) return;
     const nextSecond = () => {
       const second = Math.floor(Date.now() / 1000);
       return until("a new name for the record", () => Math.floor(Date.now() / 1000) > second);
@@ -147,11 +150,18 @@ test("the rollout page leads over 100 people to no violations, and a rerun after
         process.kill(Number(readFileSync(join(cwd, "pid"), "utf8")), "SIGINT");
     };
     await nextSecond();
-    expect(await shell(command)).toMatchObject({ code: 1, stderr: expect.stringContaining("skipped") });
+    expect(await shell(command)).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/skipped[^]*error: the run was interrupted/),
+    });
     world.cloud.fault = undefined;
     await nextSecond();
   }
-  await follow("docs/rollout.md", ROLLOUT, world, variables, { cwd, before: interruptOnce });
+  await follow("docs/rollout.md", ROLLOUT, world, variables, {
+    cwd,
+    before: interruptOnce,
+    lastHeading: "## Fail a CI job only on new violations",
+  });
   const records = readdirSync(cwd).filter((name) => name.startsWith("record-"));
   const rows = records.flatMap((name) => readFileSync(join(cwd, name), "utf8").split("\n"));
   const recorded = rows.filter((row) => /,(revoked|unknown),/.test(row)).map((row) => row.split(",")[0]);

@@ -2,7 +2,7 @@ import { describe, expect } from "vitest";
 import { TOKENS } from "../../src/api/names.ts";
 import { pathOf } from "../../src/kube/objects.ts";
 import { refuse, token } from "../support/cloud.ts";
-import { conditionsOf } from "../support/invariants.ts";
+import { condition, conditionsOf } from "../support/invariants.ts";
 import { test } from "../support/world.ts";
 
 const SPEC = { groupId: "g", exposeTokens: "All", policy: { minProtectionLevel: "SECURE_KEY_DPOP" } };
@@ -118,5 +118,28 @@ describe.concurrent("RefreshToken objects", () => {
     relay.rule = undefined;
     await world.when("a", ({ status }) => status.exposedTokens === 4 && status.conditions.length === 2);
     expect(await ids()).toContain("newer");
+  });
+
+  test.for([
+    {
+      said: 'admission webhook "labels.example.com" denied the request: no',
+      names: "webhook labels.example.com refused",
+    },
+    {
+      said: 'Internal error occurred: failed calling webhook "slow.example.com": EOF',
+      names: "webhook slow.example.com could not be called",
+    },
+    { said: "ValidatingAdmissionPolicy 'owners' with binding 'b' denied request: no", names: "Policy owners refused" },
+  ])("that are refused say: $names", async ({ said, names }, { world }) => {
+    const { relay } = await exposed(world);
+    world.cloud.subject("u2", { tokens: [token("new")] });
+    relay.rule = ({ method, url }) =>
+      method === "POST" &&
+      url.pathname.endsWith("refreshtokens") && { code: 400, body: { kind: "Status", code: 400, message: said } };
+    const { message } = condition(await world.rescan("a"), "ExposeFailed");
+    expect({ namesIt: message.includes(names), blamesOthers: /CRD|quota/i.test(message) }).toEqual({
+      namesIt: true,
+      blamesOthers: false,
+    });
   });
 });

@@ -3,6 +3,7 @@ import { DAY, MINUTE } from "../../src/support/time.ts";
 import { tokenAudit, until } from "../support/process.ts";
 import { conditionsOf } from "../support/invariants.ts";
 import { LEASES, released, restore, restoreLease } from "../support/released.ts";
+import { installCrdsOf } from "../support/third-party-crds.ts";
 import { test } from "../support/world.ts";
 
 test("a new operator takes over what the first release stored, whole, and rescans no good result", async ({
@@ -139,4 +140,38 @@ test("it takes over what 0.3.0 stored with no new scan, and its next scan sends 
   expect((await world.rescan("scoped-exemption")).status.newViolatingTokens).toBe(0);
   await world.scanned("marker", { subjectId: "nobody" });
   expect(await world.events(1)).toEqual(["Warning/NotFound"]);
+});
+
+test("it takes over what 0.4.0 stored with no new scan, and the next scan adds the people who must act", async ({
+  world,
+}) => {
+  await installCrdsOf(world.cluster, "reports");
+  const stored = released("audits", "c879913");
+  await restore(world, stored, [...released("tokens", "c879913"), ...released("reports", "c879913")]);
+  await restoreLease(world.cluster, "c879913");
+  const objects = await world.tokenObjects();
+  expect(objects.map(({ token }) => token)).toEqual(released("tokens", "c879913").map(({ token }) => token));
+
+  const operator = await world.operator({ scope: [], flags: ["--log-level=debug"] });
+  const ours = () => operator.logs().filter(({ audit }) => audit?.startsWith(`${world.namespace}/`));
+  await until("the scan of the stalled audit", () => ours().some(({ msg }) => msg === "scan failed"));
+  await world.caughtUp();
+  expect(ours().flatMap(({ msg, audit }) => (msg === "scan started" ? audit.split("/")[1] : []))).toEqual(["stalled"]);
+  for (const { metadata, spec, status } of stored.filter(({ metadata }) => metadata.name !== "stalled")) {
+    const now = await world.get(metadata.name);
+    expect({ spec: now.spec, status: now.status }).toEqual({
+      spec,
+      status: { ...status, auditUid: status.auditUid && now.metadata.uid },
+    });
+  }
+  expect(await world.tokenObjects()).toEqual(objects);
+
+  const { status } = await world.rescan("scoped-exemption");
+  expect({
+    isNew: status.newViolatingTokens,
+    people: status.affectedPeople.map(({ foundAt }) => ({ foundAt })),
+  }).toEqual({
+    isNew: 0,
+    people: Array(status.violatingSubjects).fill({}),
+  });
 });

@@ -38,7 +38,8 @@ test("doctor names an older leader, and passes once this version has taken over"
 test.for(RELEASES)("on the CRDs of %s the operator scans once, warns, and names the fix", async (commit, { world }) => {
   const { cluster } = world;
   // Since 0.3.0, only the status of an audit has gained fields.
-  const [outdated, lacks, violatingSubjects] = commit === "6f8a3ae" ? [1, "status", 1] : [2, "spec", undefined];
+  const [outdated, lacks, violatingSubjects] =
+    VERSION_OF[commit] >= "0.3.0" ? [1, "status", 1] : [2, "spec", undefined];
   const reader = cluster.kubeconfigFor({ token: cluster.adminToken, as: "reader" });
   await cluster.install("-k", "deploy");
   await until("the newer schema", async () => (await doctor(world, reader)).failed.length === 0);

@@ -6,8 +6,14 @@ import { AUDITS, REPORTS, TOKENS } from "../../src/api/names.ts";
 import { pathOf } from "../../src/kube/objects.ts";
 import { ROOT, run } from "./process.ts";
 
-export const RELEASES = ["57b2af0", "745a2f1", "b4f0d1d", "6f8a3ae"];
-export const VERSION_OF = { "57b2af0": "0.1.0", "745a2f1": "0.1.0", b4f0d1d: "0.2.0", "6f8a3ae": "0.3.0" };
+export const RELEASES = ["57b2af0", "745a2f1", "b4f0d1d", "6f8a3ae", "c879913"];
+export const VERSION_OF = {
+  "57b2af0": "0.1.0",
+  "745a2f1": "0.1.0",
+  b4f0d1d: "0.2.0",
+  "6f8a3ae": "0.3.0",
+  c879913: "0.4.0",
+};
 export const LEASES = "/apis/coordination.k8s.io/v1/namespaces/token-audit/leases";
 
 /** `refused` is an audit with fields of the next release, as that commit's operator left it. */
@@ -39,7 +45,9 @@ export async function restore({ cluster: { api }, namespace }, audits, owned: an
     const created = await api("PATCH", path, { spec: audit.spec });
     if (created.metadata.generation !== metadata.generation)
       throw new Error(`cannot restore the generation of ${name}`);
-    await api("PUT", `${path}/status`, { ...created, status });
+    // An upgrade keeps an audit's uid, so the result must name the uid that this server assigned.
+    const own = status?.auditUid ? { ...status, auditUid: created.metadata.uid } : status;
+    await api("PUT", `${path}/status`, { ...created, status: own });
     uids.set(metadata.uid, created.metadata.uid);
   }
   for (const { metadata, ...object } of owned) {

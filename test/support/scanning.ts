@@ -72,3 +72,6 @@ export async function scanned(
   const limits = { tokens: parsed.maxTokensInStatus, bytes: LIMITS.tokenBytesInStatus };
   return after(audit, { ...outcome, limits, exposure });
 }
+
+/** An action as the page words it. A card has a `yc` command to copy, so it names no second command. */
+export const onPage = (action) => action.replace(" with token-audit revoke", "");

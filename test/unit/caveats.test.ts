@@ -160,3 +160,28 @@ test("a result without a caveat prints none", async () =>
   expect([summarize(plain, { now: Date.now() }).caveats, (await VIEWS.tokens(plain, "csv", undefined)).stderr]).toEqual(
     [[], ""],
   ));
+
+describe("advice", () => {
+  test("for 2,500 tokens that are all objects already is to read the objects", async () => {
+    const tokens = Array.from({ length: 2500 }, (_, n) => cloudToken(`t${n}`));
+    const audit = await scanned(auditOf({ subjectId: "s", exposeTokens: "All" }), () => [tokens], {
+      exposure: { count: 2500 },
+    });
+    expect(condition(audit, "Ready").message).toMatch(
+      /^(?!.*(raise|set) spec).*read them with kubectl get refreshtokens/,
+    );
+  });
+
+  test("for 1,000 unknown names says that all of them match nobody, and calls none unreadable", async () => {
+    const audit = await scan({ users: Array.from({ length: 1000 }, (_, n) => `nobody${n}@example.com`) });
+    const texts = [condition(audit, "Ready"), ...summarize(audit, { now: Date.now() }).caveats].map(
+      ({ message }) => message,
+    );
+    expect(texts[0]).toContain("1000 names in spec.users match nobody");
+    expect(texts.join(" ")).not.toMatch(/could not be read|\b100 names/);
+  });
+
+  test("for an outage of the cloud says that the operator retries", () => {
+    expect(condition(fail(plain), "Ready").message).toContain("The operator retries by itself.");
+  });
+});

@@ -10,7 +10,7 @@ import { printResults } from "../../src/cli/printers/results.ts";
 import { eventsFor } from "../../src/operator/reconcile/events.ts";
 import { DAY, MINUTE } from "../../src/support/time.ts";
 import { captured } from "../support/in-process.ts";
-import { auditOf, cloudToken, NOW, scanned } from "../support/scanning.ts";
+import { auditOf, cloudToken, NOW, onPage, scanned } from "../support/scanning.ts";
 
 const YC = "yc.oauth.public-sdk";
 const STRICT = { minProtectionLevel: "SECURE_KEY_DPOP" };
@@ -82,7 +82,9 @@ describe("over random organizations and audits", () => {
           }));
           rowsSeen += rows.length;
 
-          expect(cardsIn(await printed({ output: "html" }))).toEqual(rows);
+          expect(cardsIn(await printed({ output: "html" }))).toEqual(
+            rows.map((row) => ({ ...row, action: onPage(row.action) })),
+          );
           const table = await printed({ output: "table" }, 200);
           expect([...table.matchAll(/^(token-\d) +(\S+)/gm)].map(([, id, holder]) => `${holder} ${id}`).sort()).toEqual(
             rows.flatMap(({ holder, tokenIds }) => tokenIds.map((id) => `${holder} ${id}`)).sort(),
@@ -116,7 +118,8 @@ test.for([
   {
     holds: "that, and one of yc that passes",
     tokens: [{ clientId: YC }, { clientId: YC, protectionLevel: "SECURE_KEY_DPOP" }],
-    action: /^Revoke the old token at myaccount.yandex.cloud. Run yc init --dpop only on a device that still uses it/,
+    action:
+      /^Revoke the old token at myaccount.yandex.cloud. Run yc init --dpop only on a device that still uses it.*YubiKey/,
   },
   {
     holds: "that, and a strong one that has expired",
@@ -131,7 +134,7 @@ test.for([
   {
     holds: "a weak token of another client",
     tokens: [{ clientId: "sql" }],
-    action: /^Only the application "sql"(?!.*yc init).*myaccount/,
+    action: /^A hardware key, .* Only the application "sql"(?!.*yc init).*myaccount/,
   },
 ])("the action for someone who holds $holds", async ({ tokens, action }) => {
   const audit = await scanned(auditOf({ subjectId: "s", policy: STRICT }), () => [

@@ -12,7 +12,7 @@ import { renderPage } from "../../src/page/page.ts";
 import { summarize } from "../../src/audit/status/summary.ts";
 import { DAY, MINUTE } from "../../src/support/time.ts";
 import { conditionsOf } from "../support/invariants.ts";
-import { after, auditOf, cloudToken, NOW, scanned } from "../support/scanning.ts";
+import { after, auditOf, cloudToken, NOW, onPage, scanned } from "../support/scanning.ts";
 
 /** A value for each rule that the one token below breaks, and what its holder is told. */
 const SETTINGS = {
@@ -55,7 +55,7 @@ describe.for(RULE_FIELDS)("%s", (field) => {
     const [{ action }] = rowsOf(audit);
     expect(action).toMatch(SETTINGS[field][1]);
     expect(reportOf(audit).results[0].message).toContain(action);
-    expect(renderPage([{ audit, summary: summarize(audit) }], NOW)).toContain(action);
+    expect(renderPage([{ audit, summary: summarize(audit) }], NOW)).toContain(onPage(action));
   });
 
   test("still holds under an exemption of every other rule", async () => {

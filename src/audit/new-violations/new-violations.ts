@@ -52,7 +52,8 @@ export function newSince(
   const fingerprints = lacksFingerprints ? undefined : Fingerprints.decode(previous.violatingFingerprints);
   const scannedAt = Date.parse(previous.lastScanTime ?? "");
   const lastChecked = new LastChecked(previous.lastCheckedTimes, scannedAt);
-  // Unlike the time of the scan, this is by the cloud's clock, and it catches a token issued while that scan ran.
+  // This time comes from the cloud's clock, so our own clock cannot distort it. A token that was issued during the
+  // previous scan is later than it, and so counts as new.
   const newest = Date.parse(previous.newestViolatingCreatedAt ?? "");
   return (token) => {
     const { violations = [], subjectSuspended } = token;

@@ -16,7 +16,7 @@ interface Part {
 export class SimilarTexts {
   readonly #parts: Part[];
   readonly #partsByLength: Map<number, Part[]>;
-  /** What stands before the dots of each part, or the whole part. */
+  /** For an id that was shortened with dots, the text before the dots. For any other id, the whole of it. */
   readonly #startsByLength = new Map<number, Map<string, number>>();
   /** Every piece of every part, filled in for each length that is asked about. */
   readonly #piecesByLength = new Map<number, Map<string, number>>();

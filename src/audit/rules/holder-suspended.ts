@@ -2,10 +2,13 @@ import { ScanFailure } from "../failure.ts";
 import { askDirectory } from "../scan/directory.ts";
 import type { Rule } from "./rule.ts";
 
+/** The page leaves this out, because it gives a command for each token. */
+export const WITH_OUR_COMMAND = " with token-audit revoke";
+
 export const holderSuspended: Rule<"forbidSuspendedHolders"> = {
   label: "Holder suspended",
   explain: () => ["Holder suspended"],
-  action: () => ["This user is suspended, so an administrator must revoke these tokens with token-audit revoke."],
+  action: () => [`This user is suspended, so an administrator must revoke these tokens${WITH_OUR_COMMAND}.`],
   flags: [
     {
       usage: "--forbid-suspended-holders",

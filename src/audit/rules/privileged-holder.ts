@@ -49,7 +49,10 @@ function isRoleId(role: string): boolean {
   return /^[a-z\d][\w.-]*$/i.test(trimId(role));
 }
 
-/** A list that a shell or an indentation has joined into one text matches nobody, and the rule would pass. */
+/**
+ * A missing comma or a wrong indentation can join several roles into one entry, such as "admin editor". Nobody has such
+ * a role, so the rule would always pass.
+ */
 export function whyNotRoleIds(roles: string[] = []): string | undefined {
   const wrong = roles.find((role) => !isRoleId(role));
   return wrong && `The privileged role "${excerpt(wrong)}" cannot be the id of one role. Give each role separately.`;
@@ -58,7 +61,8 @@ export function whyNotRoleIds(roles: string[] = []): string | undefined {
 /** A mistyped role matches nobody too. The cloud has too many roles to know them all, so this is only a warning. */
 function typoWarning(role: string): string[] {
   const typed = role.toLowerCase();
-  // Real roles are this close to a default one: any auditor to an editor, and iot.admin or ai.admin to iam.admin.
+  // Some real roles differ from a default one by only a few letters, and are not typing errors: an auditor role
+  // resembles an editor role, and iot.admin and ai.admin resemble iam.admin.
   const maxEdits = /(^|\.)auditor$|^[a-z\d]{2,4}\.admin$/.test(typed) ? 1 : 2;
   const meant = suggest(typed, PRIVILEGED_ROLES, maxEdits);
   return meant === undefined || meant === typed

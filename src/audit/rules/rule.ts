@@ -73,5 +73,8 @@ export interface Check {
   warnings: string[];
 }
 
-/** For a token that must go. Nothing says that a new token ends the old one, and every kind of account can use this site. */
+/**
+ * The step that tells a holder to revoke a token. The cloud does not document that a new token ends the old one, and
+ * this site works for every kind of account.
+ */
 export const REVOKE_OLD_TOKEN = "Revoke the old token at myaccount.yandex.cloud.";

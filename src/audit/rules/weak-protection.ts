@@ -18,6 +18,7 @@ const WEAKNESS: Partial<Record<ProtectionLevel, string>> = {
 
 const YC_CLIENT = "yc.oauth.public-sdk";
 export const BIND_IF_STILL_USED = "Run yc init --dpop only on a device that still uses it.";
+export const KEY_IF_STILL_USED = "Keep the new key on a YubiKey because a hardware key is required.";
 
 export const weakProtection: Rule<"minProtectionLevel"> = {
   label: "Weak protection",
@@ -26,15 +27,16 @@ export const weakProtection: Rule<"minProtectionLevel"> = {
     const isReplaced = passing.some(
       (other) => other.clientId === clientId && strength(other.protectionLevel) >= strength(min),
     );
+    const needsHardware = min === "SECURE_KEY_DPOP";
     if (clientId !== YC_CLIENT) {
       const client = clientId ? `the application "${excerpt(clientId, 100)}"` : "the application that holds this token";
       const step = isReplaced
         ? `You already have a token of ${client} that passes.`
         : `Only ${client} can bind its tokens to a key, so ask its owner for that, or stop using it.`;
-      return [step, REVOKE_OLD_TOKEN];
+      return [...(needsHardware ? ["A hardware key, such as a YubiKey, is required."] : []), step, REVOKE_OLD_TOKEN];
     }
-    if (isReplaced) return [REVOKE_OLD_TOKEN, BIND_IF_STILL_USED];
-    const yubiKey = min === "SECURE_KEY_DPOP" ? ["Choose to keep the key on a YubiKey."] : [];
+    if (isReplaced) return [REVOKE_OLD_TOKEN, BIND_IF_STILL_USED, ...(needsHardware ? [KEY_IF_STILL_USED] : [])];
+    const yubiKey = needsHardware ? ["Choose to keep the key on a YubiKey."] : [];
     return ["Run yc init --dpop, which binds your next token to a key.", ...yubiKey, REVOKE_OLD_TOKEN];
   },
   missingData: "Its protection level is not known.",
@@ -50,7 +52,8 @@ export const weakProtection: Rule<"minProtectionLevel"> = {
   compile: (min) => ({
     description: `${atLeast(min)}.`,
     judge({ protectionLevel }) {
-      // A level that the cloud adds must not sign everyone out.
+      // An unknown level counts as missing data, so `revoke` withholds the token. Otherwise a new level in the cloud
+      // would make it revoke everyone's tokens.
       if (protectionLevel === "PROTECTION_LEVEL_UNSPECIFIED") return "failOnMissingData";
       return strength(protectionLevel) < strength(min) ? "fail" : "pass";
     },
@@ -68,7 +71,7 @@ export function atLeast(level: ProtectionLevel): string {
   return LEVEL_WORDS[level] + (level === "SECURE_KEY_DPOP" ? "" : " or better");
 }
 
-function levelsAdmittedBy(filter: Term[]): ProtectionLevel[] {
+export function levelsAdmittedBy(filter: Term[]): ProtectionLevel[] {
   const terms = filter.filter(({ field }) => field === "protection_level");
   return PROTECTION_LEVELS.filter((level) => terms.every(({ values }) => values.includes(level)));
 }

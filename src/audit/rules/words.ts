@@ -12,7 +12,7 @@ import { unwaived } from "../scan/judged-token.ts";
 import type { Policy } from "../spec/policy.ts";
 import { REVOKE_OLD_TOKEN, type DescribedToken, type TokenFacts } from "./rule.ts";
 import { RULES } from "./table.ts";
-import { BIND_IF_STILL_USED } from "./weak-protection.ts";
+import { BIND_IF_STILL_USED, KEY_IF_STILL_USED } from "./weak-protection.ts";
 
 /** The order in which rules are shown: privileged holders first. */
 export const RULE_ORDER = [...new Set<Violation>(["PrivilegedHolder", ...VIOLATIONS])];
@@ -21,6 +21,10 @@ const FIELDS = Object.fromEntries(RULE_FIELDS.map((field) => [violationOf(field)
   Violation,
   RuleField
 >;
+
+export function fieldOf(violation: Violation): RuleField {
+  return FIELDS[violation];
+}
 
 export function ruleOf(violation: Violation): (typeof RULES)[RuleField] {
   return RULES[FIELDS[violation]];
@@ -43,7 +47,7 @@ export interface BrokenToken {
   policy: Policy | undefined;
 }
 
-const LAST_STEPS = [REVOKE_OLD_TOKEN, BIND_IF_STILL_USED];
+const LAST_STEPS = [REVOKE_OLD_TOKEN, BIND_IF_STILL_USED, KEY_IF_STILL_USED];
 
 /**
  * What one person must do about these tokens, as one text in which each step is said once. A suspended holder can do

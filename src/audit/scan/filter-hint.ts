@@ -1,4 +1,5 @@
-// A wrong letter in a filter's client gives the same empty list as a clean result, so the scan asks which clients exist.
+// A mistyped client id in a filter gives an empty list, which looks like a clean result. So after an empty result the
+// scan asks which clients exist.
 import pMap from "p-map";
 import { LIMITS } from "../../api/names.ts";
 import { suggest } from "../../support/suggest.ts";

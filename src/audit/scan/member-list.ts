@@ -89,7 +89,8 @@ async function describe(
   if (of.kind === "group") return askDirectory(cloud.lookUp([...members.keys()], signal), isMember);
 
   const answer = await askDirectory(cloud.directoryOf(of.id, signal), (entry) => admit(entry, context));
-  // A list without any of the members is not this organization's, so its lack of suspended users means nothing.
+  // If the directory's list has none of the members, it is not about this organization, and cannot show who is
+  // suspended.
   const foreign = "entries" in answer && members.size > 0 && ![...answer.entries.values()].some(isMember);
   return foreign ? { unavailable: "The directory lists none of the organization's members." } : answer;
 }

@@ -4,7 +4,7 @@ import type { User } from "../cloud.ts";
 
 /** Each suggestion compares a name with every member's, so only this many names get one. */
 const MAX_SUGGESTIONS = 10;
-/** A text that is part of more people's names than this points to none of them. */
+/** If an unknown name is part of more people's names than this, none of them is suggested. */
 const MAX_CANDIDATES = 5;
 
 /** One name from spec.users, and the accounts that have it. */

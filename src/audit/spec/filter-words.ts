@@ -12,7 +12,10 @@ export function filterError(position: number, hint: string): InputError {
   return new InputError(`at position ${position}: ${hint}`);
 }
 
-/** An editor may curl one quote of a pair and not the other, so any quote closes its own family. */
+/**
+ * An editor may turn only one quote of a pair into a curly quote. So any kind of double quote closes a double quote,
+ * and the same goes for single quotes.
+ */
 const DOUBLE_QUOTES = '"“”„‟';
 const QUOTE_FAMILIES = [DOUBLE_QUOTES, "'‘’‚‛", "«»"];
 const SPACE = /[\s\p{Cf}]/u;

@@ -6,7 +6,7 @@ import { filterError, splitWords, type Word } from "./filter-words.ts";
 
 const FIELDS = ["client_id", "client_instance_info", "protection_level"] as const;
 
-/** The field of a token that each one is about. */
+/** For each field of a filter, the field of a token that it tests. */
 export const FILTERED_BY = {
   client_id: "clientId",
   client_instance_info: "clientInstanceInfo",

@@ -83,7 +83,10 @@ export function firstExemptionToEnd(policy: Policy, token: TokenIds, violations:
   return exemptions.find(({ end }) => end === exemptUntil(policy, token, violations));
 }
 
-/** The exemptions whose end changes something, with the id of the user or token. One that another outlasts is left out. */
+/**
+ * The exemptions whose end changes something, with the id of the user or token. An exemption is left out if another one
+ * waives the same rules for longer.
+ */
 export function exemptionEnds(policy: Policy | undefined): { id: string; exemption: Exemption }[] {
   if (!policy) return [];
   return [...policy.exemptSubjects, ...policy.exemptTokens].flatMap(([id, all]) => {

@@ -25,6 +25,12 @@ export function printDuration(ms: number): string {
   return text || "0s";
 }
 
+/** A duration, rounded down to the largest unit of which it has at least two. */
+export function printAge(ms: number): string {
+  const unit = [DAY, HOUR, MINUTE].find((each) => ms >= 2 * each) ?? SECOND;
+  return printDuration(Math.max(0, ms - (ms % unit)));
+}
+
 const UNIT_NAMES: Record<string, string> = { d: "day", h: "hour", m: "minute", s: "second", ms: "millisecond" };
 
 /** As in "1 hour 30 minutes", so that nobody takes 1m for a month. */

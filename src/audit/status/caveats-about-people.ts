@@ -1,4 +1,5 @@
-// The words of the caveats that are about people. Events and logs copy the Ready message, so there they only count.
+// The text of the caveats that are about people. Events and logs copy the Ready message, so in that message these
+// caveats give counts and no names.
 import type { UnreadableReason } from "../../api/names.ts";
 import type { AuditStatus, UnreadableSubject } from "../../api/status.ts";
 import { counted, enumerate, excerpt } from "../../support/text.ts";
@@ -15,13 +16,17 @@ export function unreadable({ subjects }: AuditStatus, reason: UnreadableReason):
   return (subjects?.unreadableSubjects ?? []).filter((user) => user.reason === reason);
 }
 
+function unknownNames(status: AuditStatus): number {
+  return status.subjects?.unknownNames ?? unreadable(status, "NoSuchUser").length;
+}
+
 function nameOf({ subjectId, subjectName }: Pick<UnreadableSubject, "subjectId" | "subjectName">): string {
   return `${subjectName ? `${excerpt(subjectName)} / ` : ""}${excerpt(subjectId)}`;
 }
 
 export function describeUnread({ status }: CaveatContext): Naming | undefined {
   const { total = 0, unreadable: all = 0, unreadableSubjects = [] } = status.subjects ?? {};
-  const count = all - unreadable(status, "NoSuchUser").length;
+  const count = all - unknownNames(status);
   if (count === 0) return undefined;
   const names = unreadableSubjects
     .filter(({ reason }) => reason !== "NoSuchUser")
@@ -34,14 +39,14 @@ export function describeUnread({ status }: CaveatContext): Naming | undefined {
 
 export function describeUnknownUsers({ status }: CaveatContext): Naming | undefined {
   const unknown = unreadable(status, "NoSuchUser");
-  if (unknown.length === 0) return undefined;
+  if (unknownNames(status) === 0) return undefined;
   return (maxNames) => {
     if (maxNames === 0) {
-      const count = counted(unknown.length, "name in spec.users matches", "names in spec.users match");
-      return `The scan is partial: ${count} nobody. The status has each name and its closest match.`;
+      const count = counted(unknownNames(status), "name in spec.users matches", "names in spec.users match");
+      return `The scan is partial: ${count} nobody. The status has ${status.subjects?.unknownNames ? `the first ${unknown.length}` : "each name and its closest match"}.`;
     }
     const sentences = unknown.slice(0, Math.max(maxNames, MAX_SHOWN)).map(describeUnknownUser);
-    const more = unknown.length - sentences.length;
+    const more = unknownNames(status) - sentences.length;
     if (more > 0) sentences.push(`${counted(more, "more name matches", "more names match")} nobody.`);
     return `The scan is partial. ${sentences.join(" ")}`;
   };

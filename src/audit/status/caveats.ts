@@ -3,13 +3,13 @@ import { FIND_SUBJECT_ID, LIMITS } from "../../api/names.ts";
 import type { AuditStatus } from "../../api/status.ts";
 import { withoutCredentials } from "../../support/secrets.ts";
 import { counted, enumerate, excerpt, shellWord } from "../../support/text.ts";
-import { DAY, HOUR, MINUTE, SECOND } from "../../support/time.ts";
+import { MINUTE } from "../../support/time.ts";
 import type { JudgedToken } from "../scan/judged-token.ts";
 import type { ScanResult } from "../scan/scan.ts";
 import { describeIdInSpec } from "../scan/unmatched.ts";
 import { inTermsOfFlags } from "../spec/flags.ts";
 import { ruleName, type ParsedAudit } from "../spec/parse.ts";
-import { printDuration } from "../spec/times.ts";
+import { printAge } from "../spec/times.ts";
 import {
   describeEndingExemptions,
   describeExcluded,
@@ -25,7 +25,10 @@ import { conditionOf, failureOf } from "./conditions.ts";
 import { mayHaveLapsed } from "./exemptions.ts";
 import { unstoredFindings } from "./progress.ts";
 import { GRACE, isOfAnotherObject, wasWronglyCompliant } from "./stored-result.ts";
+import { storedSize } from "./token-list.ts";
 import { verdictOnAttempt } from "./verdict.ts";
+
+const USUAL_TOKEN_BYTES = 400;
 
 /** A message that names at most this many people. With 0 it only counts them, as the Ready message must. */
 export type Naming = (maxNames: number) => string;
@@ -209,14 +212,16 @@ function describeNotScanned({ audit, status }: CaveatContext): string | undefine
   return `${state}. Generation ${audit.metadata.generation} of the spec has not been scanned.`;
 }
 
-/** A higher maxTokensInStatus does not help a list that has reached its limit in bytes, or the field's maximum. */
+/** A higher maxTokensInStatus is advised only if all the tokens would then fit, in number and in bytes. */
 function howToListAll({ audit: { spec, parsed, source }, status }: CaveatContext): string {
   if (spec.maxTokensInStatus === undefined && source) return "use -o csv for all of them";
   const { totalTokens = 0, omittedTokens = 0, exposedTokens } = status;
   const listed = totalTokens - omittedTokens;
   const filter = status.appliedFilter ? ` --filter ${shellWord(status.appliedFilter)}` : "";
   const scan = `run token-audit scan --${parsed.target.kind}-id ${shellWord(parsed.target.id)}${filter} -o csv`;
-  if (parsed.valid && listed >= parsed.maxTokensInStatus && listed < LIMITS.tokensInStatus) {
+  const tokenBytes = status.tokens?.[0] ? storedSize(status.tokens[0]) + 1 : USUAL_TOKEN_BYTES;
+  const wouldFit = totalTokens <= LIMITS.tokensInStatus && totalTokens * tokenBytes <= LIMITS.tokenBytesInStatus;
+  if (parsed.valid && listed >= parsed.maxTokensInStatus && wouldFit) {
     return `raise spec.maxTokensInStatus, or ${scan}`;
   }
   if (totalTokens > LIMITS.exposedTokens) return `narrow the audit with spec.filter, or ${scan}`;
@@ -234,9 +239,7 @@ function describeAge({ audit, status, now }: CaveatContext): string | undefined 
   // A healthy audit is rescanned at up to 1.1 intervals, and the scan itself takes time.
   if (!isFailing && !isStale && age <= audit.parsed.interval * 1.25 + MINUTE) return undefined;
   const question = isFailing || audit.spec.suspend ? "" : " Is the operator running?";
-  const unit = [DAY, HOUR, MINUTE].find((each) => age >= 2 * each) ?? SECOND;
-  const ago = printDuration(Math.max(0, age - (age % unit)));
-  return `The list is old: it is from ${lastScanTime}, ${ago} ago${isStale ? `, and stale since ${staleAfter}` : ""}.${question}`;
+  return `The list is old: it is from ${lastScanTime}, ${printAge(age)} ago${isStale ? `, and stale since ${staleAfter}` : ""}.${question}`;
 }
 
 function describeEmptyList({ audit: { parsed }, status }: CaveatContext): string | undefined {

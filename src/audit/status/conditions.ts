@@ -58,5 +58,19 @@ export function compliance(
     const message = `No violation was found, but ${result.uncheckedRules.join(", ")} could not be checked.`;
     return { type, status: "Unknown", reason: "RuleNotChecked", message };
   }
-  return { type, status: "True", reason: "NoViolations", message: "No live token violates the policy." };
+  const message = ["No live token violates the policy.", ...limitsOf(result)].join(" ");
+  return { type, status: "True", reason: "NoViolations", message };
+}
+
+/** What the spec leaves out. The Compliant condition and its Event are often read without the Ready message. */
+function limitsOf({ appliedFilter, appliedUsers, exemptTokens, subjects, caveats }: AuditStatus): string[] {
+  const excluded = (subjects?.excluded ?? 0) + (subjects?.excludedYandexIdAccounts ?? 0);
+  return [
+    appliedFilter && "Only the tokens that the filter admits were checked.",
+    appliedUsers && "Only the named users were checked.",
+    excluded && `${counted(excluded, "user is", "users are")} excluded.`,
+    exemptTokens && `${counted(exemptTokens, "token is", "tokens are")} exempt.`,
+    caveats?.some(({ reason }) => reason === "DirectoryGap") &&
+      "The Ready message says what the directory could not tell.",
+  ].flatMap((sentence) => sentence || []);
 }

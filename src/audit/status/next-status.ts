@@ -85,7 +85,7 @@ function scanned(
   const tokens = limits === "streamed" ? [] : listTokens(tally.mostSevere(), limits);
   const omittedTokens = limits === "streamed" ? 0 : tally.total - tokens.length;
   const exposedTokens = exposure && "count" in exposure ? exposure.count : undefined;
-  // The limit keeps an object in a cluster small, and a command has no such need.
+  // The lists of users are cut to keep the object small in etcd. A command stores nothing, so it keeps them whole.
   const found = {
     ...statusOfScan(audit, result, audit.source ? Infinity : LIMITS.unreadableInStatus),
     exposedTokens,
@@ -108,6 +108,7 @@ function scanned(
 /** What a scan found, without its tokens. Each list of users ends at `maxUsers`. */
 export function statusOfScan(audit: ParsedAudit, result: ScanResult, maxUsers: number): AuditStatus {
   const { tally, coverage } = result;
+  const unknownNames = coverage?.unreadable.filter(({ reason }) => reason === "NoSuchUser").length ?? 0;
   return {
     auditUid: audit.metadata.uid,
     ...scopeOf(audit),
@@ -131,6 +132,7 @@ export function statusOfScan(audit: ParsedAudit, result: ScanResult, maxUsers: n
       total: coverage.total,
       scanned: coverage.total - coverage.unreadable.length,
       unreadable: coverage.unreadable.length,
+      unknownNames: unknownNames > maxUsers ? unknownNames : undefined,
       retrying: coverage.transient || undefined,
       unreadableSubjects: coverage.unreadable.slice(0, maxUsers),
       uncheckedSubjects: coverage.unchecked.length > 0 ? coverage.unchecked.slice(0, maxUsers) : undefined,
@@ -145,10 +147,10 @@ function failed(audit: ParsedAudit, failure: ScanFailure, now: number): AuditSta
   const transient = failure.transient || (failure instanceof SecretUnavailable && patienceForSecret(audit, now) > 0);
   // `doctor` checks the credentials of whoever runs it, so it would not see what is wrong with an audit's Secret.
   const isAboutSecret = reason === "CredentialsUnavailable" && audit.spec.authorizedKeySecretRef && !audit.source;
-  const message =
-    REASONS_FOR_DOCTOR.includes(reason) && !isAboutSecret
-      ? `${failure.message} (To check the setup, run token-audit doctor.)`
-      : failure.message;
+  const retry = failure.transient && !audit.source ? " The operator retries by itself." : "";
+  const doctor =
+    REASONS_FOR_DOCTOR.includes(reason) && !isAboutSecret ? " (To check the setup, run token-audit doctor.)" : "";
+  const message = failure.message + retry + doctor;
   const old = audit.status ?? {};
   // A failed scan deletes no RefreshToken, so their count stays true even when the result is cleared.
   const kept = hasSameScope(audit) ? old : { ...scopeOf(audit), exposedTokens: old.exposedTokens };

@@ -36,14 +36,17 @@ export interface Person {
   /** The violations that no exemption waives. */
   violations: Violation[];
   privilegedRoles: string[];
+  isSuspended?: boolean;
   /** What the person must do, or an administrator if the person is suspended. Many people share the same steps. */
   steps?: string;
   /** The steps, and the ids of the tokens that they are about. */
   action?: string;
 }
 
-type Gathered = Pick<Person, "subjectId" | "subjectName" | "subjectEmail" | "unread" | "unchecked" | "isUnfiltered"> & {
-  isSuspended?: boolean;
+type Gathered = Pick<
+  Person,
+  "subjectId" | "subjectName" | "subjectEmail" | "unread" | "unchecked" | "isUnfiltered" | "isSuspended"
+> & {
   byId: Map<string, HeldToken>;
   selectedIds: Set<string>;
   broken: BrokenToken[];
@@ -80,6 +83,17 @@ export function peopleOf(lists: AuditTokens[], now: number, selects?: TokenTest)
   );
 }
 
+/** Returns what to call a person so that namesakes differ: the email, or else the name, with the id if another has the same. */
+export function labelsOf(people: Person[]): (subjectId: string) => string {
+  const plain = ({ subjectId, subjectName, subjectEmail }: Person): string => subjectEmail ?? subjectName ?? subjectId;
+  const labels = new Map(
+    [...Map.groupBy(people, plain)].flatMap(([label, same]) =>
+      same.map(({ subjectId }) => [subjectId, same.length > 1 ? `${label} (${subjectId})` : label] as const),
+    ),
+  );
+  return (subjectId) => labels.get(subjectId) ?? subjectId;
+}
+
 function asOf(now: number, listed: JudgedToken, { spec, parsed: { policy } }: ParsedAudit): HeldToken {
   if (!listed.violations) return listed;
   // The policy was removed after this result was stored.
@@ -112,12 +126,12 @@ function merged(a: HeldToken, b: HeldToken): HeldToken {
   return { ...a, violations, waived: waived.length > 0 ? waived : undefined, privilegedRoles };
 }
 
-function finished({ byId, selectedIds, broken, isSuspended, ...who }: Gathered, isNarrowed: boolean): Person {
+function finished({ byId, selectedIds, broken, ...who }: Gathered, isNarrowed: boolean): Person {
   const tokens = [...byId.values()].sort(bySeverity);
   const violating = tokens.filter(isViolating);
   const violations = new Set(violating.flatMap(unwaived));
   const passing = tokens.filter(({ violations, expired }) => !violations && !expired);
-  const steps = violating.length > 0 ? stepsFor(broken, passing, isSuspended) : undefined;
+  const steps = violating.length > 0 ? stepsFor(broken, passing, who.isSuspended) : undefined;
   return {
     ...who,
     subjectName: who.subjectName ?? who.unread?.subjectName,

@@ -68,7 +68,7 @@ export function findingsIn(stage: ScanStage): string | undefined {
   return coverage?.unreadable.length || (nothingChecked ?? uncheckedRules) ? "could not check everything" : undefined;
 }
 
-/** The message that says so, if a newer scan than the stored one is not clean. */
+/** The message of the Compliant condition, if it says that a scan which is not stored yet is not clean. */
 export function unstoredFindings(status: AuditStatus | undefined): string | undefined {
   const { message } = conditionOf(status, "Compliant") ?? {};
   return message?.endsWith(UNSTORED) ? message : undefined;

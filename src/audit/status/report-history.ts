@@ -42,7 +42,8 @@ export function stamper({ metadata }: Audit, { earlier, now }: ReportHistory): <
     const { subjectId, tokenId } = result.properties ?? {};
     const own = (bySubject.get(subjectId) ?? []).filter((each) => tokenId === undefined || each.result === "error");
     const pairs = before && tokenId !== undefined ? [] : own.flatMap(pairsOf);
-    // The time tells one outage from the next, and a token's failure from the one before its exemption.
+    // Some results can come back, and must then be announced again: an error in a second outage, and a token that fails
+    // again after its exemption. Their ids include the time, so that they differ from the earlier ones.
     const mayRepeat = result.result === "error" || reportedTokens.has(tokenId);
     const resultID =
       before?.properties?.resultID ??

@@ -59,7 +59,10 @@ export function reportOfStatus(audit: ParsedAudit, status: AuditStatus, history:
   return assemble(audit, counts, [...errors, ...flagged], history);
 }
 
-/** The kept findings, with any exemption that has ended since taken away, and the failure before them. */
+/**
+ * The Report after a failed scan. It has an error for the failure, and then the stored findings, without the exemptions
+ * that have ended since.
+ */
 export function reportOfFailure(
   audit: ParsedAudit,
   kept: ReportContent,

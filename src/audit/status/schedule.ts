@@ -39,13 +39,15 @@ const SECRET_MAY_BE_LATE = 2 * MINUTE;
  */
 export function nextStep(audit: ParsedAudit, retry: Retry | undefined, now: number): Step {
   const { spec, status = {} } = audit;
-  // After a restore the generations can match by chance, so a Ready condition that a suspension removes is checked too.
+  // After a restore the generations can match by chance. So a suspension also counts as unrecorded while the status has
+  // a Ready condition that recording it would remove.
   const ready = conditionOf(status, "Ready");
   const hasForeignReady = ready && (ready.status === "Unknown" || isOfAnotherObject(audit));
   if (spec.suspend && (!hasSeenSpec(audit) || hasForeignReady)) return { kind: "record", change: "suspended" };
   const [until, trigger] = spec.suspend ? [Infinity] : nextScan(audit, retry, now);
   if (trigger && until <= now) return { kind: "scan", trigger };
-  // A scan has died, and its cause is gone, as when a request was withdrawn. It may have found violations.
+  // The status shows a scan in progress, but no scan is due. That scan died, and its reason went away, as when a rescan
+  // request was withdrawn. It may have found violations, so the audit is scanned again.
   if (trigger && showsScan(status)) return { kind: "scan", trigger: "Unfinished" };
   return !status.staleAfter && normalizedStatus(audit).staleAfter
     ? { kind: "record", change: "upgraded" }
@@ -109,15 +111,16 @@ export function nextRetry(
   const isAboutSecret = failure instanceof SecretUnavailable;
   const delays = isAboutSecret ? SECRET_BACKOFF : backoffFor(audit.status ?? {});
   if (!delays) return undefined;
-  // Looking for a Secret has a count of its own. Otherwise the first failure after it would get the longest delay.
+  // Attempts to read a missing Secret are counted apart from other failures. Otherwise the first other failure after
+  // many such attempts would get the longest delay.
   const failures = (earlier && !!earlier.isAboutSecret === isAboutSecret ? earlier.failures : 0) + 1;
   const patience = (isAboutSecret && patienceForSecret(audit, since)) || Infinity;
   return { isAboutSecret, failures, since, at: since + Math.min(backoff(delays, failures), patience) };
 }
 
 /**
- * How much longer a missing Secret is no reason to call the audit stalled. Another controller often creates the Secret, as
- * for an ExternalSecret, a little after the audit.
+ * How many more milliseconds an audit with a missing Secret is Reconciling and not Stalled. Another controller often
+ * creates the Secret a little after the audit, as for an ExternalSecret.
  */
 export function patienceForSecret({ metadata }: Audit, now: number): number {
   const age = now - Date.parse(metadata.creationTimestamp ?? "");

@@ -85,7 +85,10 @@ export function normalizedStatus(audit: ParsedAudit): AuditStatus {
   };
 }
 
-/** The list has the violating tokens first, so it may have all of those and still lack exempt ones. */
+/**
+ * Violating tokens come first in the list. So a cut list may have every violating token and still lack some exempt
+ * ones.
+ */
 function countsFromList({ tokens, violatingTokens, violationCounts, omittedTokens }: AuditStatus): AuditStatus {
   const violating = (tokens ?? []).filter(isViolating);
   if (violating.length !== violatingTokens) return {};

@@ -1,8 +1,11 @@
 // What there is to say about an audit, as data. The Ready message, every output format and `revoke` print from it.
 import { countFieldOf, type Violation } from "../../api/policy.ts";
 import type { AuditStatus } from "../../api/status.ts";
+import { orInputError } from "../../support/errors.ts";
 import { counted } from "../../support/text.ts";
+import { levelsAdmittedBy } from "../rules/weak-protection.ts";
 import { RULE_ORDER } from "../rules/words.ts";
+import { parseFilter } from "../spec/filter.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
 import { caveatsOf, withFewerNames, type Caveat, type CaveatContext } from "./caveats.ts";
 import { describeViolating } from "./conditions.ts";
@@ -15,7 +18,7 @@ export interface Summary {
   /** What messages call the audit. */
   name: string;
   verdict: Verdict["kind"];
-  /** The same, except that with a policy "current" is spelled out as one of the last two. */
+  /** The verdict. For an audit with a policy, "current" is replaced by "compliant" or "violating". */
   headline: Verdict["kind"] | "compliant" | "violating";
   /** The counts in a sentence or two. It is empty if there is no result. */
   found: string;
@@ -71,19 +74,20 @@ export function describeTotals(status: AuditStatus): string {
   return [found, ...describeProtection(status)].join(" ");
 }
 
-/** It says that no token is unprotected only where the scan could have found one, and knows the level of each. */
-function describeProtection({
-  liveProtectionLevelCounts: live,
-  totalTokens,
-  appliedFilter = "",
-}: AuditStatus): string[] {
+function describeProtection(status: AuditStatus): string[] {
+  const { liveProtectionLevelCounts: live, totalTokens } = status;
   if (!live || !totalTokens) return [];
   const sentences = [
     live.noProtection > 0 && `${describeUnprotected(live.noProtection)}.`,
     live.unspecified > 0 && `The protection of ${counted(live.unspecified, "live token")} is unknown.`,
   ].filter((sentence) => sentence !== false);
-  const isFilteredOut = appliedFilter.includes("protection_level") && !appliedFilter.includes("NO_PROTECTION");
-  return sentences.length > 0 || isFilteredOut ? sentences : ["No live token is unprotected."];
+  return sentences.length === 0 && wouldFindUnprotected(status) ? ["No live token is unprotected."] : sentences;
+}
+
+/** Whether every user was read, with a filter that admits unprotected tokens. */
+function wouldFindUnprotected({ subjects, appliedFilter = "" }: AuditStatus): boolean {
+  const filter = orInputError(() => parseFilter(appliedFilter));
+  return !subjects?.unreadable && Array.isArray(filter) && levelsAdmittedBy(filter).includes("NO_PROTECTION");
 }
 
 export function describeUnprotected(count: number): string {

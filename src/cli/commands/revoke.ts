@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { whyGroupIsNamed } from "../../audit/revocable/groups.ts";
 import { MatchTracker, idsInSpec } from "../../audit/scan/unmatched.ts";
 import type { ParsedAudit } from "../../audit/spec/parse.ts";
+import { withFewerNames } from "../../audit/status/caveats.ts";
 import type { ExitCode } from "../../audit/status/verdict.ts";
 import { decide, exitCodeOfRevocation, type Evidence } from "../../revoke/decisions.ts";
 import { execute } from "../../revoke/execute.ts";
@@ -17,6 +18,7 @@ import { auditsToRevokeFor, type RevokeInput } from "../manifests/for-revoking.t
 import type { CloudFlags } from "../options/cloud.ts";
 import { printerOf, type FormatName } from "../printers/formats.ts";
 import { PrintedJournal } from "../printers/journal.ts";
+import { MAX_NAMES_ON_SCREEN } from "../printers/listing.ts";
 import { printCaveat } from "../printers/output.ts";
 import { caveatsOfRevocation, CLOCK_NOT_CHECKED, reportRevocation } from "../printers/revocation.ts";
 import {
@@ -58,25 +60,30 @@ export async function run(flags: RevokeFlags, command: Command): Promise<ExitCod
       );
     }
     const caveats = caveatsOfRevocation(request, evidence);
-    for (const caveat of caveats) printCaveat(caveat);
+    // A plan at a terminal may be many screens long, so there its warnings follow it.
+    const isPlanOnScreen = !yes && io().stdout.columns !== undefined;
+    const last = caveats.filter(({ isWarning }) => isPlanOnScreen && isWarning);
+    for (const caveat of caveats) if (!last.includes(caveat)) printCaveat(caveat);
     printFailureDetails(evidence.scanned);
 
-    const overview = { audits: evidence.scanned.map(({ audit }) => audit), people: decision.people, yes, all };
+    const overview = { audits, now: evidence.now, people: decision.people, yes, all };
     const layout = (await printerOf(flags.output, "journal"))(candidates, caveats, io().stdout.columns, overview);
     const journal = new PrintedJournal(candidates, layout);
     const clockUnchecked = skew.ms === undefined;
+    const signal = io().shutdownSignal(["SIGINT", "SIGTERM", "SIGHUP"]);
     await journal.open();
     const results = await execute(candidates, {
       revoke: revoker && verified(revoker.revoke.bind(revoker), cloud.client.session(cloud.credentials)),
       abortReason,
       warningFor: ({ dependsOnClock }) => (clockUnchecked && dependsOnClock ? CLOCK_NOT_CHECKED : undefined),
       journal,
-      signal: io().shutdownSignal(["SIGINT", "SIGTERM", "SIGHUP"]),
+      signal,
     });
     await journal.close();
+    for (const caveat of withFewerNames(last, MAX_NAMES_ON_SCREEN)) printCaveat(caveat);
     const isGiven = (name: string): boolean => command.getOptionValueSource(name) === "cli";
     const given = { output: isGiven("output") ? flags.output : undefined, max: isGiven("max") ? max : undefined };
-    reportRevocation(request, decision, results, caveats, given);
+    reportRevocation(request, decision, results, { caveats, given, isInterrupted: signal.aborted });
     return exitCodeOfRevocation(request, decision, results);
   } finally {
     revoker?.close();

@@ -49,7 +49,10 @@ function* documentsOf(text: string): Generator<Span> {
   }
 }
 
-/** `kindField` finds the object's own kind. A List is no other kind if it mentions ours. */
+/**
+ * Whether the object certainly holds no audit. `kindField` finds the object's own kind. The text must not mention our
+ * kind or API group either, because a List may have an audit among its items.
+ */
 function isOtherKind(object: string, kindField: RegExp): boolean {
   const kind = kindField.exec(object)?.[1];
   return kind !== undefined && !isLikeOurKind(kind) && !mentionsAudit(object) && !OUR_GROUP.test(object);

@@ -1,6 +1,7 @@
 // The record of `revoke` as a table. At a terminal the people come first. A pipe gets the released rows and columns.
 import stringWidth from "string-width";
 import type { Candidate } from "../../audit/revocable/candidates.ts";
+import { labelsOf } from "../../audit/status/people.ts";
 import type { RevocationResult } from "../../revoke/execute.ts";
 import { excerpt, printable } from "../../support/text.ts";
 import { asText, type Time } from "../../support/time.ts";
@@ -12,6 +13,7 @@ import { describePlan, type Overview } from "./plan.ts";
 const LONGEST_OUTCOME = "withheld:".length;
 const INDENT = "    ";
 
+type HolderOf = (token: Candidate["token"]) => string;
 type TokenTime = [heading: string, verb: string, field: "createdAt" | "lastUsedAt" | "expiresAt"];
 const TIMES: TokenTime[] = [
   ["CREATED", "created", "createdAt"],
@@ -25,27 +27,42 @@ export function journalTable(
   wide: boolean,
 ): (candidates: Candidate[], caveats: NamedCaveat[], columns?: number, overview?: Overview) => Layout {
   return (candidates, _caveats, columns, overview) => {
-    if (!columns || !overview) return tokenRows(candidates, wide, wide ? undefined : columns, []);
+    if (!columns || !overview)
+      return tokenRows(candidates, wide, wide ? undefined : columns, [], ({ subjectId, subjectName = subjectId }) =>
+        excerpt(subjectName, wide ? Infinity : 60),
+      );
     const { yes, all } = overview;
     // The people's rows stand for the planned tokens. A withheld token keeps its row, which has the reason.
     const hasRow = ({ withheld }: Candidate): boolean => !!(wide || yes || all || withheld);
+    const labelOf = labelsOf(overview.people);
     const times = wide ? TIMES : all ? TIMES.slice(0, 2) : [];
-    const rows = tokenRows(candidates.filter(hasRow), wide, wide ? undefined : columns, times);
+    const rows = tokenRows(candidates.filter(hasRow), wide, wide ? undefined : columns, times, ({ subjectId }) =>
+      printable(labelOf(subjectId)),
+    );
+    const plan = describePlan(candidates, overview, columns);
     let index = 0;
     return {
-      head: describePlan(candidates, overview, columns) + rows.head,
+      // With --yes the whole plan comes before the first token is revoked.
+      head: plan.rows + (yes ? plan.ending : "") + rows.head,
       begin: (candidate) => (hasRow(candidate) ? rows.begin(candidate, index++) : ""),
       end: (result, candidate) => (hasRow(candidate) ? rows.end(result, candidate) : ""),
-      foot: "",
+      foot: yes ? "" : (candidates.some(hasRow) ? "\n" : "") + plan.ending,
     };
   };
 }
 
-function tokenRows(candidates: Candidate[], wide: boolean, width: number | undefined, times: TokenTime[]): Layout {
+function tokenRows(
+  candidates: Candidate[],
+  wide: boolean,
+  width: number | undefined,
+  times: TokenTime[],
+  holderOf: HolderOf,
+): Layout {
   const headings = ["ID", "HOLDER", "CLIENT", "VIOLATIONS", ...times.map(([heading]) => heading)];
   const rows = candidates.map(({ token, violations }) => [
     printable(token.id),
-    ...[token.subjectName ?? token.subjectId, token.clientId || "-"].map((cell) => excerpt(cell, wide ? Infinity : 60)),
+    holderOf(token),
+    excerpt(token.clientId || "-", wide ? Infinity : 60),
     violations.join() || "-",
     ...times.map(([, , field]) => toTheMinute(token[field]) ?? "-"),
   ]);
@@ -55,7 +72,7 @@ function tokenRows(candidates: Candidate[], wide: boolean, width: number | undef
   const withoutClient = (cells: string[]): string[] => cells.toSpliced(2, 1);
   const fits = ([head = ""]: string[]): boolean => !width || head.length + LONGEST_OUTCOME <= width;
   const [head, ...lines] = [[headings, ...rows], [headings, ...rows].map(withoutClient)].map(aligned).find(fits) ?? [];
-  if (width && head === undefined) return stacked(width, times);
+  if (width && head === undefined) return stacked(width, times, holderOf);
   return {
     head: rows.length > 0 ? `${head}OUTCOME\n` : "",
     begin: (_, index) => lines[index] ?? "",
@@ -65,12 +82,12 @@ function tokenRows(candidates: Candidate[], wide: boolean, width: number | undef
 }
 
 /** For a terminal on which a token does not fit in one line. */
-function stacked(width: number, times: TokenTime[]): Layout {
+function stacked(width: number, times: TokenTime[], holderOf: HolderOf): Layout {
   const rules = ({ violations }: Candidate): string => (violations.length > 0 ? ` (${violations.join(", ")})` : "");
   return {
     head: "",
     begin({ token }) {
-      const lines = wrap(`${printable(token.id)}  ${excerpt(token.subjectName ?? token.subjectId, 60)}`, width);
+      const lines = wrap(`${printable(token.id)}  ${holderOf(token)}`, width, "", { splitsWords: false });
       const when = times
         .map(([, verb, field]) => `${verb} ${toTheMinute(token[field]) ?? "at no known time"}`)
         .join(", ");

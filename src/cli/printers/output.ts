@@ -58,8 +58,8 @@ export function paint(style: Style, text: string, { stream }: Output = io().stdo
 }
 
 /** Lines of at most `width` columns, of which all but the first start with `indent`. Only a word too long for a line is split. */
-export function wrap(text: string, width: number, indent = ""): string[] {
-  const lines = wrapAnsi(text, Math.max(1, width - indent.length), { hard: true }).split("\n");
+export function wrap(text: string, width: number, indent = "", { splitsWords = true } = {}): string[] {
+  const lines = wrapAnsi(text, Math.max(1, width - indent.length), { hard: splitsWords }).split("\n");
   return lines.map((line, index) => (index > 0 ? indent + line : line));
 }
 

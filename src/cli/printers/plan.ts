@@ -1,62 +1,88 @@
-// The plan of `revoke` at a terminal: the policy in words, and what each person would lose.
+// The plan of `revoke` at a terminal: what each person would lose, who is exempt, and then what was asked for.
+import stringWidth from "string-width";
 import type { Candidate } from "../../audit/revocable/candidates.ts";
 import { lossesOf, type Loss } from "../../audit/revocable/losses.ts";
 import type { ParsedAudit } from "../../audit/spec/parse.ts";
-import type { Person } from "../../audit/status/people.ts";
+import { labelsOf, type Person } from "../../audit/status/people.ts";
 import { nameOf } from "../../audit/status/summary.ts";
 import { counted, enumerate, excerpt, printable } from "../../support/text.ts";
 import { asText } from "../../support/time.ts";
-import { fitTable, holderColumn, type Column } from "./columns.ts";
+import { fitTable, type Column } from "./columns.ts";
 import { wrap } from "./output.ts";
+import { describeExemptions } from "./plan-exemptions.ts";
 
 const MAX_CLIENTS = 5;
+const MAX_TARGETS = 3;
 /** The width that the columns after the holder need, with one rule on each line. */
-const OTHER_COLUMNS = 50;
+const OTHER_COLUMNS = 49;
 
 /** What a terminal shows beside the tokens. */
 export interface Overview {
+  /** Suspended ones too, because their exemptions hold. */
   audits: ParsedAudit[];
   people: Person[];
+  now: number;
   yes?: boolean;
   all?: boolean;
 }
 
-type Row = Loss & Pick<Person, "subjectId" | "subjectName">;
+type Row = Loss & { holder: string };
 
 const COLUMNS: Column<Row>[] = [
-  holderColumn(),
+  { heading: "HOLDER", cell: ({ holder }) => holder, isId: () => true },
   { heading: "LOSES", cell: ({ tokens }) => String(tokens) },
   { heading: "SIGNED-OUT", cell: ({ isSignedOut }) => isSignedOut },
   { heading: "LAST-USED", cell: ({ lastUsedAt }) => asText(lastUsedAt)?.slice(0, 10), isId: () => true },
   { heading: "WHY", cell: ({ violations }) => violations.join(", ") || "--all", maxWidth: 34 },
 ];
 
-export function describePlan(candidates: Candidate[], { audits, people }: Overview, width: number): string {
+/** `ending` belongs on the last screen, where many rows cannot push it away. */
+export function describePlan(
+  candidates: Candidate[],
+  overview: Overview,
+  width: number,
+): { rows: string; ending: string } {
+  const { audits, people } = overview;
+  const labelOf = labelsOf(people);
   const taken = candidates.filter(({ withheld }) => !withheld);
-  const lines = [...describePolicies(audits), ...(taken.length > 0 ? [describeShare(taken, people)] : [])];
-  const rows = lossesOf(taken, people).map((loss) => ({
-    ...loss,
-    subjectId: loss.person.subjectId,
-    subjectName: loss.person.subjectName,
-  }));
-  const head = lines.map((line) => `${wrap(printable(line), width, "  ").join("\n")}\n`).join("");
-  return [head, peopleTable(rows, width)].flatMap((part) => (part ? `${part}\n` : [])).join("");
+  const rows = lossesOf(taken, people).map((loss) => {
+    const { subjectId, tokens } = loss.person;
+    const mark = tokens.some(({ privilegedRoles }) => privilegedRoles) ? " (privileged)" : "";
+    return { ...loss, holder: printable(labelOf(subjectId)) + mark };
+  });
+  const exemptions = describeExemptions(taken, overview, labelOf).map(([heading, lines]) =>
+    lines.length > 0 ? `${heading}\n${lines.map((line) => paragraph(line, width, "  ")).join("")}` : "",
+  );
+  const active = audits.filter(({ spec }) => !spec.suspend);
+  const request = [
+    describeTargets(active),
+    ...describePolicies(active),
+    taken.length > 0 && describeShare(taken, people),
+  ];
+  const blocks = (...texts: string[]): string => texts.map((text) => text && `${text}\n`).join("");
+  return {
+    rows: blocks(peopleTable(rows, width)),
+    ending: blocks(...exemptions, request.map((line) => (line ? paragraph(line, width) : "")).join("")),
+  };
 }
 
-/** An id is never wrapped, so a very long one leaves no room for columns. Each person then gets lines of their own. */
+/** A word that is longer than the line stays whole, because it may be an address. */
+function paragraph(text: string, width: number, indent = ""): string {
+  return `${indent}${wrap(printable(text), width, `${indent}  `, { splitsWords: false }).join("\n")}\n`;
+}
+
+/** An address is never wrapped, so a long one leaves no room for columns. Each person then gets two lines. */
 function peopleTable(rows: Row[], width: number): string {
-  if (rows.every(({ subjectId, subjectName }) => subjectName ?? subjectId.length + OTHER_COLUMNS <= width))
-    return fitTable(COLUMNS, rows, width);
-  const linesOf = (row: Row): string[] => {
-    const [holder = "", ...facts] = COLUMNS.map(({ heading, cell }, index) =>
-      printable(`${index > 0 ? `${heading} ` : ""}${cell(row) ?? "-"}`),
-    );
-    return [...wrap(holder, width), ...wrap(facts.join("  "), width - 4).map((line) => `    ${line}`)];
-  };
-  return rows
-    .flatMap(linesOf)
-    .map((line) => `${line}\n`)
-    .join("");
+  if (rows.every(({ holder }) => stringWidth(holder) + OTHER_COLUMNS <= width)) return fitTable(COLUMNS, rows, width);
+  const factsOf = (row: Row): string[] => COLUMNS.slice(1).map(({ heading, cell }) => `${heading} ${cell(row) ?? "-"}`);
+  return rows.map((row) => paragraph(row.holder, width) + paragraph(factsOf(row).join("  "), width, "    ")).join("");
+}
+
+function describeTargets(audits: ParsedAudit[]): string {
+  const targets = [...new Set(audits.map(({ parsed: { target } }) => `${target.kind}/${target.id}`))];
+  return targets.length > 0
+    ? `${targets.length === 1 ? "Target" : "Targets"}: ${enumerate(targets, MAX_TARGETS)}.`
+    : "";
 }
 
 /** Audits that share a policy share its line. */

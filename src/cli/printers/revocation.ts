@@ -1,17 +1,24 @@
 // What `revoke` says before its record and after it.
 import { lossesOf, type Loss } from "../../audit/revocable/losses.ts";
+import { printAge } from "../../audit/spec/times.ts";
 import { describeUnmatched } from "../../audit/status/caveats.ts";
+import { labelsOf } from "../../audit/status/people.ts";
 import { nameOf } from "../../audit/status/summary.ts";
 import { tokensOf, type Decision, type Evidence, type RevokeRequest } from "../../revoke/decisions.ts";
 import type { RevocationResult } from "../../revoke/execute.ts";
+import type { ApprovedPlan } from "../../revoke/plan-file.ts";
 import { counted, enumerate, printable } from "../../support/text.ts";
-import { listingsOf, MAX_NAMES_IN_MESSAGES, namedCaveats } from "./listing.ts";
+import { rfc3339, SECOND } from "../../support/time.ts";
+import { listingsOf, MAX_NAMES_IN_MESSAGES, MAX_NAMES_ON_SCREEN, namedCaveats } from "./listing.ts";
 import { printError, printNote, printWarning, type NamedCaveat } from "./output.ts";
 
 export const CLOCK_NOT_CHECKED = "This machine's clock was not checked, because the cloud sent no time.";
 
+/** More ids than this would push the table off the screen. */
+const MAX_IDS = 3;
+
 const SESSIONS_REMAIN =
-  "Revoking tokens does not sign a browser out, and its session can probably get a new token. If a device was lost, first end the user's sessions in Identity Hub or suspend the user; a Yandex ID user must do that at myaccount.yandex.cloud.";
+  "Revoking tokens does not sign a browser out, and its session can probably get a new token. If a device was lost, first suspend the user. Ending the user's sessions in Identity Hub is enough only if their session at your identity provider is ended too. A Yandex ID user must change their password, and end their sessions at myaccount.yandex.cloud.";
 
 /** What the advice must know of the command line, because `revoke` refuses a flag that is given twice. */
 export interface GivenFlags {
@@ -41,10 +48,9 @@ export function reportRevocation(
   request: RevokeRequest,
   decision: Decision,
   results: RevocationResult[],
-  caveats: NamedCaveat[],
-  given: GivenFlags,
+  { caveats, given, isInterrupted }: { caveats: NamedCaveat[]; given: GivenFlags; isInterrupted: boolean },
 ): void {
-  const { incomplete, missingTokenIds, missingUsers, spared, abortReason } = decision;
+  const { incomplete, missingTokenIds, missingUsers, exemptUsers, spared, abortReason } = decision;
   const warnings = [
     ...incomplete.map((audit) =>
       request.all
@@ -62,6 +68,8 @@ export function reportRevocation(
   }
   for (const warning of warnings) printWarning(printable(warning));
   if (spared > 0) printNote(`left out, since another audit exempts them: ${counted(spared, "token")}`);
+  for (const name of exemptUsers) printNote(printable(`--user ${name} is exempt, and loses no token`));
+  if (request.plan && request.plan.ids.length > 0) printNote(describeAge(request.plan));
   if (abortReason && !request.yes) printWarning(`--yes would revoke nothing. ${abortReason}`);
 
   const isUserUnknown = caveats.some(({ reason }) => reason === "NoSuchUser");
@@ -70,13 +78,18 @@ export function reportRevocation(
     printNote(
       "no token was found. Someone who has left the organization may still hold tokens; give their id with --subject-id.",
     );
-  } else printNote(incomplete.length > 0 ? "no token to revoke was found" : "there is no token to revoke");
+  } else if (exemptUsers.length === 0)
+    printNote(incomplete.length > 0 ? "no token to revoke was found" : "there is no token to revoke");
 
   // The last line is what a person reads, and it must not sound like success.
   if (!request.yes) return;
   if (abortReason) {
     const advice = decision.neededMax ? ` ${toDo("revoke them all", [], decision, given)}` : "";
     printError(`nothing was revoked. ${abortReason}${advice}`);
+  } else if (isInterrupted && results.some(({ outcome }) => outcome === "skipped" || outcome === "unknown")) {
+    printError(
+      "the run was interrupted, so tokens that should go remain. Run the same command again, with a new file for its record.",
+    );
   } else if (isUserUnknown || missingUsers.length > 0) {
     printError("a user was not found, so none of that user's tokens was revoked");
   } else if (incomplete.length > 0) {
@@ -86,25 +99,40 @@ export function reportRevocation(
   }
 }
 
-function planWarnings({ plan, all }: RevokeRequest, { obsoleteInPlan, outsidePlan, incomplete }: Decision): string[] {
+function planWarnings(
+  { plan, all }: RevokeRequest,
+  { obsoleteInPlan, outsidePlan, incomplete, people }: Decision,
+): string[] {
   if (!plan) return [];
+  const labelOf = labelsOf(people);
+  const whose = (tokens: { id: string; subjectId?: string }[]): string => {
+    const holders = [...new Set(tokens.flatMap(({ subjectId }) => subjectId ?? []))].map(labelOf);
+    const ids = tokens.length <= MAX_IDS ? ` (${tokens.map(({ id }) => id).join(", ")})` : "";
+    return `${holders.length > 0 ? ` of ${enumerate(holders, MAX_NAMES_ON_SCREEN)}` : ""}${ids}`;
+  };
   const warnings: string[] = [];
-  const causes = incomplete.length > 0 ? "gone, exempt, passing or unread" : "gone, exempt or passing";
   if (plan.ids.length === 0) warnings.push("the plan lists no token as planned");
   else if (obsoleteInPlan.length === plan.ids.length && incomplete.length === 0) {
-    warnings.push("no token of the plan still violates: it is already carried out, out of date, or for other audits");
-  } else if (obsoleteInPlan.length > 0) {
     warnings.push(
-      `these tokens of the plan are left alone, as they are now ${causes}: ${enumerate(obsoleteInPlan, MAX_NAMES_IN_MESSAGES)}`,
+      "no token of the plan was found to violate: it is already carried out, out of date, or for other audits",
     );
+  } else {
+    for (const [cause, tokens] of Map.groupBy(obsoleteInPlan, (token) => token.cause))
+      warnings.push(
+        `in the plan, and left alone because now ${cause}: ${counted(tokens.length, "token")}${whose(tokens)}`,
+      );
   }
   if (outsidePlan.length > 0) {
     const tokens = counted(outsidePlan.length, all ? "live token" : "violating token");
-    warnings.push(
-      `left alone, because the plan does not approve them: ${tokens} (${enumerate(outsidePlan, MAX_NAMES_IN_MESSAGES)})`,
-    );
+    warnings.push(`left alone, because the plan does not approve them: ${tokens}${whose(outsidePlan)}`);
   }
   return warnings;
+}
+
+function describeAge({ savedAt }: ApprovedPlan): string {
+  return savedAt === undefined
+    ? "the saved plan does not say when it was made"
+    : `the plan was saved ${printAge(Date.now() - savedAt)} ago, at ${rfc3339(savedAt - (savedAt % SECOND))}`;
 }
 
 function describeOutcomes(
@@ -130,14 +158,19 @@ function describeOutcomes(
 
 function describeLosses(losses: Loss[], verb: string): string {
   const tokens = losses.reduce((sum, loss) => sum + loss.tokens, 0);
+  // A suspended user cannot sign in again.
+  const active = losses.filter(({ person }) => !person.isSuspended);
   const count = (answer: Loss["isSignedOut"]): number =>
-    losses.filter(({ isSignedOut }) => isSignedOut === answer).length;
-  const [signedOut, unknown] = [count("yes"), count("unknown")];
+    active.filter(({ isSignedOut }) => isSignedOut === answer).length;
+  const [signedOut, maybe, unknown] = [count("yes"), count("maybe"), count("unknown")];
   return [
     `${counted(losses.length, "person", "people")} ${verb} ${counted(tokens, "token")}.`,
-    unknown < losses.length && `${signedOut} of them must sign in again.`,
+    unknown < active.length && (signedOut > 0 || maybe === 0) && `${signedOut} of them must sign in again.`,
+    maybe > 0 &&
+      `${maybe} of them may have to sign in again, because the token that they keep may be on another device.`,
     unknown > 0 &&
       `The plan cannot tell whether ${unknown} of them must sign in again, because an audit's filter may hide their other tokens.`,
+    active.length < losses.length && `${counted(losses.length - active.length, "is", "are")} suspended.`,
   ]
     .filter(Boolean)
     .join(" ");
@@ -152,12 +185,20 @@ function howToProceed({ plan, all }: RevokeRequest, decision: Decision, given: G
       toDo("revoke them", ["--yes"], decision, given),
     ];
   }
-  const replacing = given.output ? `remove -o ${given.output} and ` : "";
+  const scansAgain = "A bare --yes scans again, and revokes whatever it finds then.";
+  if (given.output === "json") {
+    // The name of the file that took this output is not known, and a likely name may be that of an older plan.
+    return [
+      scansAgain,
+      "Below, SAVED_FILE is the file that has this output. Send the next run's output to another file.",
+      "To read the saved plan, remove -o json and add: --plan SAVED_FILE",
+      toDo("carry out the saved plan", ["--plan SAVED_FILE --yes"], decision, given),
+    ];
+  }
   return [
-    "A bare --yes scans again, and revokes whatever it finds then.",
-    given.output === "json"
-      ? "Keep this output as plan.json, and send the next run's output to another file."
-      : `To save this plan, ${replacing}add: -o json > plan.json`,
+    scansAgain,
+    `To save this plan, ${given.output ? `remove -o ${given.output} and ` : ""}add: -o json > plan.json`,
+    "To read what was saved, add: --plan plan.json",
     toDo("carry out the saved plan", ["--plan plan.json --yes"], decision, given),
   ];
 }

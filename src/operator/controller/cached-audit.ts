@@ -64,7 +64,10 @@ export function isSameStatus(a: AuditStatus = {}, b: AuditStatus = {}): boolean 
   return sameJson(comparable(a), comparable(b));
 }
 
-/** Equal once stored: the order of keys does not count, nor do undefined fields. */
+/**
+ * Whether two values would be equal after the API server has stored them. The order of keys and undefined fields do not
+ * count.
+ */
 export function sameJson(a: unknown, b: unknown): boolean {
   const stored = (value: unknown): unknown => JSON.parse(JSON.stringify(value ?? null));
   return isDeepStrictEqual(stored(a), stored(b));

@@ -4,7 +4,10 @@ import type { AuditKey } from "../reconcile/audit-secret.ts";
 import type { AuditRef } from "./cached-audit.ts";
 
 const OWN = "the operator's own, version ";
-/** An audit that keeps failing although its credential works for others has another fault, and keeps to its back-off. */
+/**
+ * An audit gets only a few early retries. If it still fails while its credential works for other audits, the credential
+ * is not the cause, and the audit follows its usual back-off.
+ */
 const MAX_EARLY_RETRIES = 2;
 
 /** Queues the failing audits of a credential as soon as that credential changes, or works for another audit. */
@@ -21,7 +24,10 @@ export class CredentialRetries {
     this.checkOwnFile();
   }
 
-  /** A key from a Secret has two names: its place, where it may be replaced, and its digest, since other Secrets may hold it. */
+  /**
+   * A key from a Secret is known by two names. One is the Secret's entry, which shows when the key is replaced. The
+   * other is the key's digest, which shows when the same key works from another Secret.
+   */
   namesOf(key: AuditKey | undefined): string[] {
     return key ? [key.name, hash("sha256", key.content)] : [this.#own];
   }

@@ -30,7 +30,10 @@ export class FairLines<T> {
     if (line?.urgent.size === 0 && line.routine.size === 0) this.#lines.delete(this.#lineOf(item));
   }
 
-  /** Of the first item of each line, the one with the lowest load. Lines with the same load take turns. */
+  /**
+   * Looks at the first item of each line, and returns the one with the lowest load. Lines with the same load take
+   * turns.
+   */
   next(loadOf: (item: T) => number): T | undefined {
     let best: { load: number; item?: T } = { load: Infinity };
     for (const { urgent, routine } of this.#lines.values()) {

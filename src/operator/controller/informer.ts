@@ -112,8 +112,9 @@ export class AuditInformer {
   }
 
   /**
-   * Sends a write and caches its result. It sends nothing, and gives undefined, if the audit must be read first: a restored
-   * etcd gives out the same resourceVersions again, so the write's precondition might pass on another spec.
+   * Sends a write and caches its result. If the cached audit is invalid, it sends nothing and returns undefined, and
+   * the caller must read the audit first. A restored etcd gives out the same resourceVersions again, so the write's
+   * precondition might otherwise pass on another spec.
    */
   async write(ref: AuditRef, send: () => Promise<CachedAudit>): Promise<CachedAudit | undefined> {
     const entry = this.#entryOf(ref);
@@ -129,7 +130,8 @@ export class AuditInformer {
   async #store(entry: CacheEntry, request: () => Promise<CachedAudit>): Promise<CachedAudit> {
     const askedAt = ++this.#ticks;
     const audit = await request();
-    // A list that began later has confirmed the audit that this answer replaces. Only another read can say which is right.
+    // While this request was in flight, the audit was invalidated and a list then confirmed the cached copy. This
+    // answer replaces that copy and may be older, so the audit is requeued and read again.
     const isOvertaken = entry.askedAt > askedAt && askedAt < entry.invalidatedAt;
     Object.assign(entry, { audit, askedAt });
     if (isOvertaken && this.#entries.get(entry.ref.uid) === entry) this.#handlers.changed(entry.ref, "other");

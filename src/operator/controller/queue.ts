@@ -3,7 +3,10 @@ import { FairLines, type Priority } from "./fair-lines.ts";
 
 /** A timer of over about 25 days would fire at once. */
 const LONGEST_TIMER = HOUR;
-/** More requests at once would only slow a busy API server. But a run that hangs must not hold its worker for good. */
+/**
+ * The number of workers is limited, because more requests at once would only slow a busy API server. A run gives up its
+ * worker after a while, so that a hanging request cannot hold it forever.
+ */
 export const WORKER_TIMEOUT = 10 * SECOND;
 
 /** A queue of keys that is fair between namespaces. Duplicates merge, and a key never runs twice at once. */
@@ -50,7 +53,10 @@ export class WorkQueue<K extends { namespace: string }> {
     this.#timers.set(key, setTimeout(fire, Math.max(0, Math.min(delay, LONGEST_TIMER))));
   }
 
-  /** Has a running key hold a worker for this much longer. After that the run goes on, and another may start beside it. */
+  /**
+   * Lets a running key keep its worker for this much longer. After that the run goes on without a worker, and another
+   * run may start.
+   */
   holdWorker(key: K, time: number): void {
     clearTimeout(this.#busy.get(key));
     this.#busy.set(
@@ -78,7 +84,8 @@ export class WorkQueue<K extends { namespace: string }> {
       [...this.#busy.keys()].filter((key) => key.namespace === namespace).length;
     while (!this.#stopped && this.#busy.size < 2 * this.#workers) {
       const key = this.#waiting.next(heldBy);
-      // There are spare workers for the namespaces that hold none, in case slow writes elsewhere hold all the others.
+      // A namespace that has no run may use a spare worker, so that it is served even if another namespace's slow
+      // writes occupy all the regular workers.
       if (!key || (this.#busy.size >= this.#workers && heldBy(key) > 0)) return;
       this.#waiting.serve(key);
       this.holdWorker(key, WORKER_TIMEOUT);

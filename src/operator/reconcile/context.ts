@@ -12,8 +12,8 @@ import type { AuditKey } from "./audit-secret.ts";
 import type { PendingStatuses } from "./pending-status.ts";
 
 /**
- * The cloud under an audit's own key, or else under the operator's credentials. `scansInNamespace` lets the rate limiter be
- * fair between namespaces. Throws a ScanFailure.
+ * Opens the cloud with an audit's own key, or else with the operator's credentials. `scansInNamespace` lets the rate
+ * limiter be fair between namespaces. Throws a ScanFailure.
  */
 export type OpenCloud = (
   key: AuditKey | undefined,
@@ -31,7 +31,10 @@ export interface Services {
   log: Logger;
 }
 
-/** What has yet to reach the API server. It outlives a term of leadership, because an outage of the server ends the term. */
+/**
+ * The statuses and Events that have not reached the API server yet. They are kept when a term of leadership ends,
+ * because an outage of the server is what ends the term.
+ */
 export interface Outbox {
   events: EventRecorder;
   pendingStatuses: PendingStatuses;

@@ -72,8 +72,8 @@ function complianceEvent(earlier: AuditStatus, after: AuditStatus, about: AuditR
 }
 
 /**
- * It first prints how far to trust the result, and the exact count, because an empty or cut list must not read as "nobody".
- * %q keeps a name's control characters out of the terminal.
+ * A kubectl command that lists the people. It first prints the conditions and the exact count, so that an empty or cut
+ * list is not taken to mean that nobody violates. %q keeps a name's control characters out of the terminal.
  */
 export function peopleCommand({ name, namespace }: Pick<AuditRef, "name" | "namespace">): string {
   const template = [
@@ -101,7 +101,8 @@ function howToList(status: AuditStatus, { name, namespace }: AuditRef): string {
   if (!isListed && exposedTokens === 0) {
     return `${news}The status does not list them all. Set spec.exposeTokens to Violating, and then run: ${objects}`;
   }
-  // If the status does not remember every counted token, only the whole list is sure to have them.
+  // `--since` finds a new violation only if the status records when it was found. If some are not recorded, the command
+  // lists all tokens.
   const earliest = count ? foundTimes(status)[count - 1] : undefined;
   // An Event is kept for an hour, and the command should work for as long.
   const since = earliest === undefined ? "" : ` --since ${Math.ceil(Math.max(1, Date.now() - earliest) / HOUR) + 1}h`;

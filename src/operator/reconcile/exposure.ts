@@ -3,7 +3,7 @@ import type { Token } from "../../api/status.ts";
 import type { ScanResult } from "../../audit/scan/scan.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
 import type { Exposure } from "../../audit/status/next-status.ts";
-import { hasCode, KubeError } from "../../kube/errors.ts";
+import { hasCode, KubeError, whoRefused } from "../../kube/errors.ts";
 import { isEdited, type CachedAudit } from "../controller/cached-audit.ts";
 import type { AuditStore } from "./audit-store.ts";
 import type { RunContext } from "./context.ts";
@@ -28,8 +28,8 @@ export async function syncObjects(
     if (!(error instanceof KubeError)) throw error;
     if (expose === "None" && (!involved || hasCode(error, 404))) return { count: undefined };
     context.log.warn({ error: error.message }, "cannot write RefreshToken objects");
-    const fix =
-      "Check the RefreshToken CRD, the operator's role and the namespace's quota. The operator's log has the API server's error.";
+    const cause = whoRefused(error) ?? "Check the RefreshToken CRD, the operator's role and the namespace's quota.";
+    const fix = `${cause} The operator's log has the API server's error.`;
     return { error: `The RefreshToken objects are missing or out of date (HTTP ${error.code}). ${fix}` };
   }
 }

@@ -70,8 +70,9 @@ export class InterimStatus {
   }
 
   /**
-   * Waits for the write in flight, so that the older stored list cannot recreate an object that the scan deletes. A failed
-   * scan keeps the stored result, so its exemptions are checked once more.
+   * Stops the interim writes, and waits for the one in flight. That write works from the old token list, so it could
+   * otherwise recreate a RefreshToken that the scan deletes. A failed scan keeps the stored result, so its exemptions
+   * are then checked once more.
    */
   beginWriting(what: "Report" | "RefreshToken objects", outcome: Outcome): Promise<void> {
     this.stage = { stage: "writing", what, outcome };

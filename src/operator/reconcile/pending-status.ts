@@ -3,7 +3,10 @@ import type { AuditStatus } from "../../api/status.ts";
 import type { Trace } from "../../audit/failure.ts";
 import type { CachedAudit } from "../controller/cached-audit.ts";
 
-/** About 40 MiB. The rest of a status counts as 10 tokens. */
+/**
+ * How many tokens the kept statuses may hold together, which is about 40 MiB. The other fields of a status count as 10
+ * tokens.
+ */
 const MAX_TOKENS = 100_000;
 
 /** The status from a finished scan, which has not been written yet. */

@@ -46,7 +46,7 @@ export async function reconcile(ref: AuditRef, memory: ReconcileMemory, context:
   const stepFor = (each: CachedAudit): Step =>
     nextStep(each, memory.skipsBackoff ? undefined : memory.retry, Date.now());
 
-  // A status whose write failed is written again if no new scan would be due with it, which saves a scan.
+  // If the last scan's status could not be written and is still fresh, write it now. That saves a scan.
   const unwritten = context.pendingStatuses.get(ref.uid);
   context.pendingStatuses.delete(ref.uid);
   if (unwritten && appliesTo(unwritten, audit) && stepFor({ ...audit, status: unwritten.status }).kind !== "scan")
@@ -109,7 +109,10 @@ function requeueFor(step: Step): ReconcileResult {
   return step.until === Infinity ? {} : { requeueAfter: step.until - Date.now() };
 }
 
-/** Whether the status is for this spec, and nobody else has written one since. Our own write may have landed. */
+/**
+ * Whether the unwritten status can still be written: the spec is the same, and the stored status is either the one from
+ * before the scan or this one. It can be this one if our write succeeded and its response was lost.
+ */
 function appliesTo({ oldAudit, status }: PendingStatus, audit: CachedAudit): boolean {
   return (
     hasSameSpec(oldAudit, audit) && (isSameStatus(audit.status, oldAudit.status) || isSameStatus(audit.status, status))

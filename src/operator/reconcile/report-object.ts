@@ -7,7 +7,7 @@ import type { Reporting } from "../../audit/status/next-status.ts";
 import { hasSameScope } from "../../audit/status/stored-result.ts";
 import { reportOfFailure, reportOfScan, reportOfStatus, type ReportContent } from "../../audit/status/report.ts";
 import { CustomResources } from "../../kube/custom-resources.ts";
-import { hasCode, ignoreNotFound, ignoreStatus, KubeError, retryOnError } from "../../kube/errors.ts";
+import { hasCode, ignoreNotFound, ignoreStatus, KubeError, retryOnError, whoRefused } from "../../kube/errors.ts";
 import { namePrefix, type KubeObject } from "../../kube/objects.ts";
 import { isEdited, ownerOf, sameJson, type CachedAudit } from "../controller/cached-audit.ts";
 import type { AuditStore } from "./audit-store.ts";
@@ -17,7 +17,9 @@ type StoredReport = KubeObject & Partial<ReportContent> & { scope?: { kind?: str
 
 const MANAGED_BY = "app.kubernetes.io/managed-by";
 
-/** Other tools name their Reports after a resource's uid or their own name. */
+/**
+ * The name has our prefix and a hash, so that it cannot collide with a Report of another tool in the same namespace.
+ */
 export function reportName(auditName: string): string {
   return `token-audit-${namePrefix(auditName, 40)}${hash("sha256", auditName).slice(0, 10)}`;
 }
@@ -53,7 +55,7 @@ export class ReportObject {
       this.#context.log.warn({ error: error.message }, "cannot write the Report");
       const fix = hasCode(error, 404)
         ? "Install the OpenReports CRD reports.openreports.io."
-        : "Check the operator's role. The operator's log has the API server's error.";
+        : `${whoRefused(error) ?? "Check the operator's role."} The operator's log has the API server's error.`;
       return { error: `The Report is missing or out of date (HTTP ${error.code}). ${fix}` };
     }
   }

@@ -111,7 +111,8 @@ export class TokenObjects {
       const created = this.#store.send(TOKENS, (objects) =>
         objects.create({ apiVersion, kind, metadata, ...this.#fields(token) }),
       );
-      // An object whose auditName was edited is missing from the list, and shows itself only as a conflict here.
+      // We list objects by their auditName. An object whose auditName was edited is missing from that list, so creating
+      // it again gives a conflict here.
       if (!(await ignoreStatus([409], created))) await this.#patch(token);
     };
     await pMap(tokens, create, IN_PARALLEL);

@@ -64,9 +64,12 @@ export function readCards(nameTokens: (ids: string[]) => string): Card[] {
     const end = Math.max(source.indexOf("</ul>"), 0) || source.length;
     const [head = "", ...items] = source.slice(0, end).split(/(?=<li )/);
     const [, clears = "", name = ""] = /data-k="(.*?)"><h3>(.*?)</.exec(head) ?? [];
+    // Two people may share a name, so a row also has the address, or else the id.
+    const [, id, address] = /<\/h3><p>(?:<i>([^<]*)<\/i> )?([^\s<]+@[^\s<]+)?/.exec(head) ?? [];
+    const holder = [name, address ?? (name.includes("@") ? undefined : id)].filter(Boolean).join("<br>");
     const tokens = items.map((item) => {
       const kinds = /class="(.*?)"/.exec(item)?.[1] ?? "";
-      const row = (): string => rowOf(name, kinds, item);
+      const row = (): string => rowOf(holder, kinds, item);
       return { kinds: kinds.split(" "), expires: expiryOf(item), source: item, text: lazyText(() => head + item), row };
     });
     const unread = /<p class="notice unread">([^<]*)/.exec(head)?.[1];
@@ -81,7 +84,7 @@ export function readCards(nameTokens: (ids: string[]) => string): Card[] {
       tokens,
       text: lazyText(() => head),
       html: (some) => head + some.map((token) => token.source).join("") + tail(),
-      unreadRow: unread && `<tr class="unread"><td>${name}<td colspan="6"><b>${unread}</b>`,
+      unreadRow: unread && `<tr class="unread"><td>${holder}<td colspan="6"><b>${unread}</b>`,
     };
   });
 }

@@ -37,14 +37,15 @@ export function setUpControls(cards: Card[], pageSize: number, privilegedClass: 
     }
     const [whole, noun] = list === people ? [cards.length, "people"] : [tokenCount, "tokens"];
     const of = `${(matching.length - unreadRows).toLocaleString("en-US")} of ${whole.toLocaleString("en-US")} ${noun}`;
-    byId("count").textContent = `Matching: ${of}.${shown < matching.length ? ` Showing the first ${shown}.` : ""}`;
+    byId("count").textContent =
+      `Matching: ${of}.${shown < matching.length ? ` Showing the first ${shown.toLocaleString("en-US")}.` : ""}`;
     more.hidden = shown === matching.length;
   };
   const searchWords = (): string[] => {
     // An address is often pasted from a mail program, as in "Name <name@example.com>,".
     const text = valueOf("search").normalize("NFC").toLowerCase().replaceAll("ё", "е");
     const words = (/<(\S+@\S+)>/.exec(text)?.[1] ?? text).split(/\s+/);
-    return words.map((word) => word.replace(/^(mailto:|["'<(])+|["'>),;.]+$/g, "")).filter(Boolean);
+    return words.map((word) => word.replace(/^(mailto:|["'<(«„“‘])+|["'>),;.»“”’]+$/g, "")).filter(Boolean);
   };
   /** A printout has no controls, so it must say in words what they select. */
   const describeFilters = (): void => {
@@ -109,6 +110,7 @@ export function setUpControls(cards: Card[], pageSize: number, privilegedClass: 
       words.length > 0 ? cards.filter((card) => card.tokens.some(hasWords) || hasWords(card)).length - found.length : 0;
     const notice = `The rule or protection filter hides ${hidden === 1 ? "1 person" : `${hidden} people`} whom the search finds.`;
     Object.assign(byId("hidden-by-filter"), { textContent: notice, hidden: hidden === 0 });
+    byId("roles-unknown").hidden = !wanted.includes(privilegedClass) || !byId("roles-unknown").textContent;
     byId("nobody").hidden = matching.length + hidden > 0;
     byId("tokens").hidden = list === people;
     for (const each of [people, rows]) each.replaceChildren();
@@ -118,6 +120,8 @@ export function setUpControls(cards: Card[], pageSize: number, privilegedClass: 
 
   update();
   byId("controls").hidden = false;
+  // Each card now has its action in full, so the list of actions is not needed.
+  byId("actions").hidden = true;
   byId("controls").addEventListener("input", () => update());
   // A browser may put the controls' values back when the reader returns, and fires no input event for that.
   addEventListener("pageshow", () => update(Math.max(shown, pageSize)));

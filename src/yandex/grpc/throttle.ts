@@ -5,9 +5,15 @@ import { SECOND } from "../../support/time.ts";
 const DECREASE = 0.95;
 const MIN_QPS = 0.5;
 const NO_LIMIT = { qps: Infinity, since: 0, nearQuota: false };
-/** Until a quota is found, this share of throttled calls is put down to single users, and changes nothing. */
+/**
+ * Until a quota is found, this share of calls may be throttled without lowering our rate, because the cloud may be
+ * limiting single users.
+ */
 const TOLERATED = 0.06;
-/** A call that is throttled this many times while others get through is throttled for its own user's sake. */
+/**
+ * If one call is throttled this many times while other calls succeed, the cloud is limiting that call's user, and our
+ * overall rate is not the cause.
+ */
 const OWN_FAULT_AFTER = 3;
 /** The pause after a throttled call. From `first` on, it doubles for as long as no call is admitted. */
 const PAUSE = { nearQuota: 100, first: 250, max: 3 * SECOND };

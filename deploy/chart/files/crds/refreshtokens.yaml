@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: refreshtokens.tokenaudit.dev
   labels:
-    app.kubernetes.io/version: 0.4.0
+    app.kubernetes.io/version: 0.5.0
     tokenaudit.dev/keep: "true"
   annotations:
     helm.sh/resource-policy: keep
@@ -73,7 +73,7 @@ spec:
             - auditName
             - token
           description: "A token that an audit found. Read-only: editing or deleting it changes nothing in the cloud. (token-audit
-            0.4.0)"
+            0.5.0)"
           properties:
             apiVersion:
               type: string
