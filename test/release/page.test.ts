@@ -232,7 +232,7 @@ describe.for([1200, 375])("a search at a width of %i", (width) => {
       error: "PERMISSION_DENIED",
     });
   const subjects = [
-    person("d", "d.ivanov@example.com"),
+    person("d", "d.ivanov@example.com", { roles: ["admin"] }),
     person("e", "Ёлкина"),
     person("early", "early@example.com", {
       tokens: [token("t1", "SECURE_KEY_DPOP", { expiresAt: "2098-01-01T00:00:00Z" })],
@@ -322,12 +322,6 @@ describe.for([1200, 375])("a search at a width of %i", (width) => {
     cloud.load({ subjects: everyone, organizations: [{ id: "many", members: everyone.map(({ id }) => id) }] });
     const page = await opened(await written({ organizationId: "many", policy }), { viewport: { width, height: 667 } });
     expect((await page.getByLabel("Search").boundingBox())!.y).toBeLessThan(3 * 667);
-    if (process.env.SHOW)
-      await page.screenshot({
-        path: `/tmp/page-${width}.png`,
-        fullPage: true,
-        clip: { x: 0, y: 0, width, height: 1700 },
-      });
 
     await page.getByLabel("Search").fill("left@");
     expect(await page.locator("article").innerText()).toMatch(

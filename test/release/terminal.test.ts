@@ -148,6 +148,5 @@ test.for([80, 120])(
       "1 of them may have to sign in again",
     ])
       expect(textOf(lines.slice(-24))).toContain(words);
-    if (process.env.SHOW) console.log([...lines.slice(0, 5), "...", ...lines.slice(-28)].join("\n"));
   },
 );
