@@ -19,7 +19,10 @@ export function auditsSection(all: ShownAudit[]): Markup {
   return markup`<section aria-labelledby="audits-title"><h2 id="audits-title">What was checked</h2>${all.map(auditCard)}</section>`;
 }
 
-/** A long list of names would push the search far down. Each person who was not read has a card, so many are only counted. */
+/**
+ * A long list of names would push the search far down. Each unreadable person whom the result names has a card, so a
+ * large number of them is only counted here.
+ */
 function briefly({ reason, message, naming }: Caveat, { subjects }: AuditStatus): string {
   const areMany = reason === "UnreadUsers" && (subjects?.unreadable ?? 0) > MAX_NAMES;
   return naming?.(areMany ? 0 : MAX_NAMES) ?? message;

@@ -38,7 +38,7 @@ export function moment(time: string | number): string {
 /** One of our messages, with its counts and times written as on the rest of the page. Quoted text stays as it is. */
 export function forReaders(message: string): string {
   return message.replace(
-    /"[^"]*"|(?<=^| )(?:(\d{4,})(?= [a-z])|(\d{4}-\d\d-\d\dT[\d:.]+Z))/g,
+    /"[^"]*"|(?<=^| )(?:([1-9]\d{3,6})(?= (?:of|live|more|tokens?|users?|names?|holders?|Yandex)\b)|(\d{4}-\d\d-\d\dT[\d:.]+Z))/g,
     (text, count?: string, time?: string) => {
       if (count) return number(Number(count));
       return time && !Number.isNaN(Date.parse(time)) ? moment(time) : text;

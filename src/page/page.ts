@@ -2,6 +2,7 @@
 import { hash } from "node:crypto";
 import { nameTokens } from "../audit/rules/words.ts";
 import { peopleOf, type TokenTest } from "../audit/status/people.ts";
+import { unstoredFindings } from "../audit/status/progress.ts";
 import { enumerate } from "../support/text.ts";
 import { auditsSection } from "./audits.ts";
 import { readCards } from "./browser/cards.ts";
@@ -69,7 +70,11 @@ ${auditsSection(all)}`;
   const isComplete = all.every(
     ({ summary: { verdict, status } }) =>
       verdict === "current" ||
-      (verdict === "incomplete" && status.subjects?.unreadable && !status.uncheckedRules && !status.nothingChecked),
+      (verdict === "incomplete" &&
+        status.subjects?.unreadable &&
+        !status.uncheckedRules &&
+        !status.nothingChecked &&
+        !unstoredFindings(status)),
   );
   return page(peopleSection(people, { audits, budget, objectionTo, isComplete, only: only?.description }));
 }

@@ -90,14 +90,15 @@ export function decide(request: RevokeRequest, evidence: Evidence): Decision {
     spared: spared.size,
     missingTokenIds: (tokenIds ?? []).filter((id) => !foundIds.has(id)),
     outsidePlan: asked.filter((candidate) => plan?.approves(candidate) === false).map(({ token }) => token),
-    obsoleteInPlan: plan
-      ? obsoleteTokens(
-          plan,
-          foundIds,
-          people,
-          evidence.scanned.some(({ outcome }) => outcome.kind === "failed"),
-        )
-      : [],
+    obsoleteInPlan: plan ? obsoleteTokens(plan, foundIds, people, extentOf(evidence.scanned)) : [],
+  };
+}
+
+function extentOf(scanned: Scanned[]): { fullyRead: Set<string>; hasUncheckedRule: boolean } {
+  const unfiltered = scanned.filter(({ audit }) => !audit.status?.appliedFilter);
+  return {
+    fullyRead: new Set(unfiltered.flatMap(({ outcome }) => resultOf(outcome)?.readUsers ?? [])),
+    hasUncheckedRule: scanned.some(({ audit }) => audit.status?.uncheckedRules),
   };
 }
 

@@ -3,7 +3,8 @@ import type { JudgedToken } from "../audit/scan/judged-token.ts";
 import type { Person } from "../audit/status/people.ts";
 import type { ApprovedPlan } from "./plan-file.ts";
 
-export type ObsoleteCause = "no longer listed" | "expired" | "exempt" | "passing" | "not read";
+export type ObsoleteCause =
+  "no longer listed" | "expired" | "now exempt" | "now passing" | "not fully checked" | "not read by this run";
 
 export interface ObsoleteToken {
   id: string;
@@ -11,20 +12,21 @@ export interface ObsoleteToken {
   cause: ObsoleteCause;
 }
 
-/** The tokens of the plan that are no longer to be revoked. A failed scan names nobody whom it did not read. */
+/** The tokens of the plan that are no longer to be revoked. `fullyRead` has the users whose tokens were read with no filter. */
 export function obsoleteTokens(
   plan: ApprovedPlan,
   stillFound: Set<string>,
   people: Person[],
-  hasFailedScan: boolean,
+  { fullyRead, hasUncheckedRule }: { fullyRead: Set<string>; hasUncheckedRule: boolean },
 ): ObsoleteToken[] {
   const listed = new Map(
     people.flatMap(({ tokens }) => tokens.map((token): [string, JudgedToken] => [token.id, token])),
   );
-  const unread = new Set(people.flatMap(({ subjectId, unread }) => (unread ? subjectId : [])));
   const causeOf = (token: JudgedToken | undefined, holder = ""): ObsoleteCause => {
-    if (token) return token.expired ? "expired" : token.violations ? "exempt" : "passing";
-    return unread.has(holder) || hasFailedScan ? "not read" : "no longer listed";
+    if (!token) return fullyRead.has(holder) ? "no longer listed" : "not read by this run";
+    if (token.expired) return "expired";
+    if (hasUncheckedRule) return "not fully checked";
+    return token.violations ? "now exempt" : "now passing";
   };
   return plan.ids
     .filter((id) => !stillFound.has(id))

@@ -85,12 +85,35 @@ describe.concurrent("a plan at a terminal", () => {
     {
       what: "is for nobody who was found",
       exemption: { subjectId: "typo" },
-      said: 'typo: "On leave", with no end. It waives nothing now.',
+      said: 'typo: "On leave", with no end. This run read no token that it covers.',
     },
   ])("names an exemption that $what", async ({ exemption, said }, context) => {
     const { run } = await company(context);
     const options = withExemptions({ subjectId: "u1", reason: "On leave", ...exemption });
     expect((await run(["revoke", "-f", "-"], options)).screen).toContain(said);
+  });
+
+  test("does not say that an exemption waives nothing if it works in another audit, or its holder was not checked", async (context) => {
+    const idle = token("idle", "NO_PROTECTION", { lastUsedAt: daysAgo(25) });
+    const { run } = await company(
+      context,
+      people(3, (n) => [{ tokens: [idle] }, { error: "PERMISSION_DENIED" }, { rolesError: "PERMISSION_DENIED" }][n]),
+    );
+    const exemptions = [
+      { subjectId: "u0", reason: "r", rules: ["maxIdle"] },
+      { subjectId: "u1", reason: "r" },
+      { subjectId: "u2", reason: "r", rules: ["privileged"] },
+    ];
+    const input = manifests(
+      { organizationId: "o", policy: { maxIdle: "10d", privileged: STRICT, exemptions } },
+      { organizationId: "o", policy: STRICT },
+    );
+    const { screen } = await run(["revoke", "-f", "-"], { ...WIDE, input });
+    expect(screen).toContain(
+      'person0@example.com: "r" for maxIdle, with no end. They are in the plan for what it does not cover.',
+    );
+    expect(screen).not.toContain("waives nothing");
+    expect(screen.match(/warning: .*1 of 3 users could not be read/g)).toEqual([expect.stringContaining("a0, a1: ")]);
   });
 
   test("says that a --user is exempt", async (context) => {
@@ -115,6 +138,31 @@ describe.concurrent("a saved plan", () => {
     expect(screen).toContain("the plan was saved 21d ago");
   });
 
+  test.for(["--user=login0", '--filter=client_id="yc.oauth.public-sdk"'])(
+    "does not call a token gone if %s hides it",
+    async (flag, context) => {
+      const { run } = await company(
+        context,
+        people(2, (n) => (n ? { tokens: [token("t1", "NO_PROTECTION", { clientId: "sql" })] } : {})),
+      );
+      const plan = scratchFile("both.json", (await run([...REVOKE, "-o", "json"])).stdout);
+      expect((await run([...REVOKE, flag, "--plan", plan], WIDE)).stderr).toContain(
+        "because not read by this run: 1 token",
+      );
+    },
+  );
+
+  test("does not call a token passing if its holder's roles could not be read", async (context) => {
+    const { run, cloud } = await company(
+      context,
+      people(2, () => ({ roles: ["admin"] })),
+    );
+    const command = ["revoke", ORGANIZATION, "--privileged-min-protection-level=SECURE_KEY_DPOP"];
+    const plan = scratchFile("admins.json", (await run([...command, "-o", "json"])).stdout);
+    cloud.subject("u1", { tokens: [token("t1")], rolesError: "PERMISSION_DENIED" });
+    expect((await run([...command, "--plan", plan], WIDE)).stderr).toContain("because not fully checked: 1 token");
+  });
+
   test("counts its differences by cause and names people, where it would list many ids", async (context) => {
     const { run, cloud } = await company(context, people(120));
     const small = people(60).map(({ name }) => `--user=${name}`);
@@ -122,7 +170,7 @@ describe.concurrent("a saved plan", () => {
     for (let n = 0; n < 55; n++) cloud.emulator.dataset.revoked.add(`t${n}`);
     const { stderr } = await run([...REVOKE, "--plan", plan], WIDE);
     expect(stderr).toMatch(
-      /now no longer listed: 55 tokens[^]*does not approve them: 60 violating tokens of person\d+@/,
+      /because no longer listed: 55 tokens[^]*does not approve them: 60 violating tokens of person\d+@/,
     );
     expect(stderr).not.toMatch(/\bt\d+\b/);
   });

@@ -1,6 +1,6 @@
 // Every sentence that reassures, crossed with every way in which a result can say less than "all is well".
 import { describe, expect, test } from "vitest";
-import { token } from "../support/cloud.ts";
+import { refuse, token } from "../support/cloud.ts";
 import { company, people, STRICT } from "../support/company.ts";
 import { manifests } from "../support/manifests.ts";
 
@@ -39,7 +39,7 @@ const PLAIN = ["noneViolates", "pageCompliant"];
 const WITH_LIMIT = ["noneViolatesWithLimit", "pageCompliantWithLimit"];
 
 /** In every case but the first, u1 holds an unprotected token, which the audit may not see. */
-const CASES: { result: string; spec?: object; u1?: object; says: string[]; caveat?: RegExp }[] = [
+const CASES: { result: string; spec?: object; u1?: object; fault?: any; says: string[]; caveat?: RegExp }[] = [
   {
     result: "complete",
     u1: { tokens: [] },
@@ -65,6 +65,13 @@ const CASES: { result: string; spec?: object; u1?: object; says: string[]; cavea
     says: [],
     caveat: /not\s+(be\s+)?checked/,
   },
+  {
+    result: "without the suspended users, because the directory is denied",
+    u1: { status: "SUSPENDED" },
+    fault: ({ method }) => (method.endsWith("Directory") ? refuse("PERMISSION_DENIED") : undefined),
+    says: [...VERDICTS.filter((name) => name !== "terminalComplete"), ...WITH_LIMIT, "pageNothingToDo"],
+    caveat: /suspended/,
+  },
   { result: "filtered by level", spec: { filter: STRONG }, says: [], caveat: /filter/ },
   {
     result: "filtered by two conditions, of which one names the weak level",
@@ -88,7 +95,7 @@ const CASES: { result: string; spec?: object; u1?: object; says: string[]; cavea
   {
     result: "narrowed by an exclusion",
     spec: { excludeSubjects: ["u1"] },
-    says: [...UNPROTECTED, ...VERDICTS, ...WITH_LIMIT, "pageNothingToDo"],
+    says: [...VERDICTS, ...WITH_LIMIT, "pageNothingToDo"],
     caveat: /exclu/i,
   },
   { result: "cut to no listed token", spec: { maxTokensInStatus: 0 }, says: [] },
@@ -100,10 +107,11 @@ const CASES: { result: string; spec?: object; u1?: object; says: string[]; cavea
   },
 ];
 
-describe.concurrent.for(CASES)("a result that is $result", ({ spec, u1, says, caveat }) => {
+describe.concurrent.for(CASES)("a result that is $result", ({ spec, u1, fault, says, caveat }) => {
   test("has only the reassuring sentences that it has earned, and the caveat beside them", async (context) => {
     const staff = people(2, (n) => (n === 0 ? { tokens: [token("strong", "SECURE_KEY_DPOP")] } : u1));
-    const { run } = await company(context, staff);
+    const { run, cloud } = await company(context, staff);
+    cloud.fault = fault;
     const input = manifests({ organizationId: "o", policy: STRICT, ...spec });
     const outputs = {
       terminal: (await run(["scan", "-f", "-"], { input, columns: 500 })).screen,

@@ -53,7 +53,7 @@ export function newSince(
   const scannedAt = Date.parse(previous.lastScanTime ?? "");
   const lastChecked = new LastChecked(previous.lastCheckedTimes, scannedAt);
   // This time comes from the cloud's clock, so our own clock cannot distort it. A token that was issued during the
-  // previous scan is later than it, and so counts as new.
+  // previous scan, and that the scan missed, is later than it and so counts as new.
   const newest = Date.parse(previous.newestViolatingCreatedAt ?? "");
   return (token) => {
     const { violations = [], subjectSuspended } = token;

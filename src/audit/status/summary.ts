@@ -85,9 +85,16 @@ function describeProtection(status: AuditStatus): string[] {
 }
 
 /** Whether every user was read, with a filter that admits unprotected tokens. */
-function wouldFindUnprotected({ subjects, appliedFilter = "" }: AuditStatus): boolean {
+function wouldFindUnprotected({ subjects, caveats, appliedFilter = "" }: AuditStatus): boolean {
   const filter = orInputError(() => parseFilter(appliedFilter));
-  return !subjects?.unreadable && Array.isArray(filter) && levelsAdmittedBy(filter).includes("NO_PROTECTION");
+  // Without the directory, suspended users are not even listed.
+  if (subjects && caveats?.some(({ reason }) => reason === "DirectoryGap")) return false;
+  const { unreadable, excluded, excludedYandexIdAccounts } = subjects ?? {};
+  return (
+    ![unreadable, excluded, excludedYandexIdAccounts].some(Boolean) &&
+    Array.isArray(filter) &&
+    levelsAdmittedBy(filter).includes("NO_PROTECTION")
+  );
 }
 
 export function describeUnprotected(count: number): string {

@@ -4,7 +4,7 @@ import { MatchTracker, idsInSpec } from "../../audit/scan/unmatched.ts";
 import type { ParsedAudit } from "../../audit/spec/parse.ts";
 import { withFewerNames } from "../../audit/status/caveats.ts";
 import type { ExitCode } from "../../audit/status/verdict.ts";
-import { decide, exitCodeOfRevocation, type Evidence } from "../../revoke/decisions.ts";
+import { decide, exitCodeOfRevocation, tokensOf, type Evidence } from "../../revoke/decisions.ts";
 import { execute } from "../../revoke/execute.ts";
 import { ApprovedPlan, MAX_PLAN_TOKENS } from "../../revoke/plan-file.ts";
 import { Revoker } from "../../revoke/revoker.ts";
@@ -20,7 +20,7 @@ import { printerOf, type FormatName } from "../printers/formats.ts";
 import { PrintedJournal } from "../printers/journal.ts";
 import { MAX_NAMES_ON_SCREEN } from "../printers/listing.ts";
 import { printCaveat } from "../printers/output.ts";
-import { caveatsOfRevocation, CLOCK_NOT_CHECKED, reportRevocation } from "../printers/revocation.ts";
+import { caveatsOfRevocation, CLOCK_NOT_CHECKED, reportRevocation, withoutRepeats } from "../printers/revocation.ts";
 import {
   authenticate,
   printFailureDetails,
@@ -66,7 +66,14 @@ export async function run(flags: RevokeFlags, command: Command): Promise<ExitCod
     for (const caveat of caveats) if (!last.includes(caveat)) printCaveat(caveat);
     printFailureDetails(evidence.scanned);
 
-    const overview = { audits, now: evidence.now, people: decision.people, yes, all };
+    const overview = {
+      audits,
+      now: evidence.now,
+      people: decision.people,
+      scans: tokensOf(evidence.scanned),
+      yes,
+      all,
+    };
     const layout = (await printerOf(flags.output, "journal"))(candidates, caveats, io().stdout.columns, overview);
     const journal = new PrintedJournal(candidates, layout);
     const clockUnchecked = skew.ms === undefined;
@@ -80,7 +87,7 @@ export async function run(flags: RevokeFlags, command: Command): Promise<ExitCod
       signal,
     });
     await journal.close();
-    for (const caveat of withFewerNames(last, MAX_NAMES_ON_SCREEN)) printCaveat(caveat);
+    for (const caveat of withoutRepeats(withFewerNames(last, MAX_NAMES_ON_SCREEN))) printCaveat(caveat);
     const isGiven = (name: string): boolean => command.getOptionValueSource(name) === "cli";
     const given = { output: isGiven("output") ? flags.output : undefined, max: isGiven("max") ? max : undefined };
     reportRevocation(request, decision, results, { caveats, given, isInterrupted: signal.aborted });

@@ -57,7 +57,10 @@ export function paint(style: Style, text: string, { stream }: Output = io().stdo
   return !stream || io().env.NO_COLOR ? text : styleText(style, text, { stream });
 }
 
-/** Lines of at most `width` columns, of which all but the first start with `indent`. Only a word too long for a line is split. */
+/**
+ * Lines of at most `width` columns, of which all but the first start with `indent`. A word that is too long for a line is
+ * split, unless `splitsWords` is false.
+ */
 export function wrap(text: string, width: number, indent = "", { splitsWords = true } = {}): string[] {
   const lines = wrapAnsi(text, Math.max(1, width - indent.length), { hard: splitsWords }).split("\n");
   return lines.map((line, index) => (index > 0 ? indent + line : line));

@@ -2,6 +2,7 @@
 import stringWidth from "string-width";
 import type { Candidate } from "../../audit/revocable/candidates.ts";
 import { lossesOf, type Loss } from "../../audit/revocable/losses.ts";
+import type { JudgedToken } from "../../audit/scan/judged-token.ts";
 import type { ParsedAudit } from "../../audit/spec/parse.ts";
 import { labelsOf, type Person } from "../../audit/status/people.ts";
 import { nameOf } from "../../audit/status/summary.ts";
@@ -12,7 +13,7 @@ import { wrap } from "./output.ts";
 import { describeExemptions } from "./plan-exemptions.ts";
 
 const MAX_CLIENTS = 5;
-const MAX_TARGETS = 3;
+const MAX_TARGETS = 10;
 /** The width that the columns after the holder need, with one rule on each line. */
 const OTHER_COLUMNS = 49;
 
@@ -21,6 +22,8 @@ export interface Overview {
   /** Suspended ones too, because their exemptions hold. */
   audits: ParsedAudit[];
   people: Person[];
+  /** Each audit's own verdicts. `people` lacks a waived violation if another audit finds the token violating. */
+  scans: { tokens: Iterable<JudgedToken> }[];
   now: number;
   yes?: boolean;
   all?: boolean;
@@ -105,6 +108,8 @@ function describeShare(taken: Candidate[], people: Person[]): string {
   const live = people.reduce((sum, { tokens }) => sum + tokens.filter(({ expired }) => !expired).length, 0);
   const clients = [...new Set(taken.map(({ token }) => excerpt(token.clientId, 60) || "(unnamed)"))];
   const share =
-    taken.length === live && live > 1 ? `all ${live} live tokens` : `${taken.length} of ${counted(live, "live token")}`;
+    taken.length === live && live > 1
+      ? `all ${live} live tokens that were found`
+      : `${taken.length} of ${counted(live, "live token")}`;
   return `To revoke: ${share}, of the ${clients.length === 1 ? "client" : "clients"} ${enumerate(clients, MAX_CLIENTS)}.`;
 }

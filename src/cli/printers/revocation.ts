@@ -44,6 +44,18 @@ export function caveatsOfRevocation({ all, yes }: RevokeRequest, { scanned, unma
   return caveats.sort((a, b) => Number(b.isWarning) - Number(a.isWarning));
 }
 
+/** Audits of one organization often have the same warning, and its repeats would fill the screen. */
+export function withoutRepeats(caveats: NamedCaveat[]): NamedCaveat[] {
+  const same = Map.groupBy(caveats, ({ message }) => message);
+  return caveats.flatMap((caveat) => {
+    const group = same.get(caveat.message) ?? [];
+    const names = group.flatMap(({ audit }) => audit ?? []);
+    return group[0] === caveat
+      ? { ...caveat, audit: names.length > 0 ? enumerate(names, MAX_NAMES_ON_SCREEN) : undefined }
+      : [];
+  });
+}
+
 export function reportRevocation(
   request: RevokeRequest,
   decision: Decision,
@@ -52,11 +64,7 @@ export function reportRevocation(
 ): void {
   const { incomplete, missingTokenIds, missingUsers, exemptUsers, spared, abortReason } = decision;
   const warnings = [
-    ...incomplete.map((audit) =>
-      request.all
-        ? "the user may hold tokens that were not found"
-        : `${nameOf(audit)} is incomplete, so more tokens may violate`,
-    ),
+    ...(incomplete.length > 0 ? [describeIncomplete(request, decision)] : []),
     ...missingTokenIds.map((id) => `${id} is not among the violating tokens: it passes, is exempt, or is gone`),
     ...missingUsers.map((name) => `--user ${name} is not the id, login or email of anyone whose tokens were found`),
     ...planWarnings(request, decision),
@@ -88,7 +96,7 @@ export function reportRevocation(
     printError(`nothing was revoked. ${abortReason}${advice}`);
   } else if (isInterrupted && results.some(({ outcome }) => outcome === "skipped" || outcome === "unknown")) {
     printError(
-      "the run was interrupted, so tokens that should go remain. Run the same command again, with a new file for its record.",
+      "the run was interrupted, so tokens that should go may remain. Run the same command again, with a new file for its record.",
     );
   } else if (isUserUnknown || missingUsers.length > 0) {
     printError("a user was not found, so none of that user's tokens was revoked");
@@ -97,6 +105,12 @@ export function reportRevocation(
       "the search for tokens was incomplete, so tokens that should go may remain. The warnings above say why.",
     );
   }
+}
+
+function describeIncomplete({ all }: RevokeRequest, { incomplete }: Decision): string {
+  if (all) return "the user may hold tokens that were not found";
+  const names = enumerate(incomplete.map(nameOf), MAX_NAMES_IN_MESSAGES);
+  return `${names} ${incomplete.length === 1 ? "is" : "are"} incomplete, so more tokens may violate`;
 }
 
 function planWarnings(
@@ -118,9 +132,7 @@ function planWarnings(
     );
   } else {
     for (const [cause, tokens] of Map.groupBy(obsoleteInPlan, (token) => token.cause))
-      warnings.push(
-        `in the plan, and left alone because now ${cause}: ${counted(tokens.length, "token")}${whose(tokens)}`,
-      );
+      warnings.push(`in the plan, and left alone because ${cause}: ${counted(tokens.length, "token")}${whose(tokens)}`);
   }
   if (outsidePlan.length > 0) {
     const tokens = counted(outsidePlan.length, all ? "live token" : "violating token");
@@ -130,9 +142,11 @@ function planWarnings(
 }
 
 function describeAge({ savedAt }: ApprovedPlan): string {
-  return savedAt === undefined
-    ? "the saved plan does not say when it was made"
-    : `the plan was saved ${printAge(Date.now() - savedAt)} ago, at ${rfc3339(savedAt - (savedAt % SECOND))}`;
+  if (savedAt === undefined) return "the saved plan does not say when it was made";
+  const [age, time] = [Date.now() - savedAt, rfc3339(savedAt - (savedAt % SECOND))];
+  return age < 0
+    ? `the plan is dated ${time}, which is in the future`
+    : `the plan was saved ${printAge(age)} ago, at ${time}`;
 }
 
 function describeOutcomes(
@@ -198,7 +212,7 @@ function howToProceed({ plan, all }: RevokeRequest, decision: Decision, given: G
   return [
     scansAgain,
     `To save this plan, ${given.output ? `remove -o ${given.output} and ` : ""}add: -o json > plan.json`,
-    "To read what was saved, add: --plan plan.json",
+    "To read what was saved, add instead: --plan plan.json",
     toDo("carry out the saved plan", ["--plan plan.json --yes"], decision, given),
   ];
 }

@@ -84,7 +84,7 @@ export class WorkQueue<K extends { namespace: string }> {
       [...this.#busy.keys()].filter((key) => key.namespace === namespace).length;
     while (!this.#stopped && this.#busy.size < 2 * this.#workers) {
       const key = this.#waiting.next(heldBy);
-      // A namespace that has no run may use a spare worker, so that it is served even if another namespace's slow
+      // A namespace that holds no worker may use a spare one, so that it is served even if another namespace's slow
       // writes occupy all the regular workers.
       if (!key || (this.#busy.size >= this.#workers && heldBy(key) > 0)) return;
       this.#waiting.serve(key);

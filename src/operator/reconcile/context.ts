@@ -33,7 +33,7 @@ export interface Services {
 
 /**
  * The statuses and Events that have not reached the API server yet. They are kept when a term of leadership ends,
- * because an outage of the server is what ends the term.
+ * because an outage of the server can end the term.
  */
 export interface Outbox {
   events: EventRecorder;
