@@ -101,7 +101,7 @@ test("every command of the tasks page does what the page says", async ({ world }
   const tls = await loopbackCertificate();
   const cloud = await startCloud({ tls });
   onTestFinished(() => cloud.emulator.close());
-  withoutYandexId(cloud);
+  for (const each of [cloud, world.cloud]) withoutYandexId(each);
   world.cloud.fault = ({ subjectId }) => (subjectId === "nobody" ? {} : undefined);
   await world.operator();
   await world.scanned("release-manager", { subjectId: SAMPLE.subject });

@@ -148,6 +148,7 @@ test("it takes over what 0.4.0 stored with no new scan, and the next scan adds t
   await installCrdsOf(world.cluster, "reports");
   const stored = released("audits", "c879913");
   await restore(world, stored, [...released("tokens", "c879913"), ...released("reports", "c879913")]);
+  await world.cluster.api("DELETE", LEASES);
   await restoreLease(world.cluster, "c879913");
   const objects = await world.tokenObjects();
   expect(objects.map(({ token }) => token)).toEqual(released("tokens", "c879913").map(({ token }) => token));

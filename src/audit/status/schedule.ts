@@ -40,9 +40,10 @@ const SECRET_MAY_BE_LATE = 2 * MINUTE;
 export function nextStep(audit: ParsedAudit, retry: Retry | undefined, now: number): Step {
   const { spec, status = {} } = audit;
   // After a restore the generations can match by chance. So a suspension also counts as unrecorded while the status has
-  // a Ready condition that recording it would remove.
+  // a Ready condition that recording it would remove. The first release recorded it as Ready=Unknown, which stays.
   const ready = conditionOf(status, "Ready");
-  const hasForeignReady = ready && (ready.status === "Unknown" || isOfAnotherObject(audit));
+  const hasForeignReady =
+    ready && ((ready.status === "Unknown" && ready.reason !== "Suspended") || isOfAnotherObject(audit));
   if (spec.suspend && (!hasSeenSpec(audit) || hasForeignReady)) return { kind: "record", change: "suspended" };
   const [until, trigger] = spec.suspend ? [Infinity] : nextScan(audit, retry, now);
   if (trigger && until <= now) return { kind: "scan", trigger };
