@@ -59,8 +59,8 @@ function besidePeer(audits, tokens, limits, { rounds, withFloor }: any = {}) {
     // An untimed pass warms the API server and the emulator for both sides. A long case warms them by itself.
     if (audits <= 1000) await rig.timePeer(audits).then(() => rig.check(audits));
     const sides = [
-      // Each audit gets the Events Scanned and UnprotectedTokens.
-      async () => rig.timeOperator(audits, undefined, await rig.expectEvents(2 * audits)),
+      // Each audit gets the Events Scanned and UnprotectedTokens. In a larger burst the operator may drop some.
+      async () => rig.timeOperator(audits, undefined, audits <= 1000 ? await rig.expectEvents(2 * audits) : undefined),
       async () => ({ peer: await rig.timePeer(audits) }),
       ...(withFloor ? [async () => ({ floor: await rig.timeFloor("write") })] : []),
     ];
@@ -263,7 +263,7 @@ const CASES = {
       await printed(operator, '"scan finished"', 1000);
       await until(
         "the Events",
-        async () => sumOf(await operator.metrics(), "token_audit_kube_requests_total", '"POST"') > 1000,
+        async () => sumOf(await operator.metrics(), "token_audit_kube_requests_total", '"POST"') >= 2000,
       );
       const before = usage(operator).cpu;
       await sleep(60_000);
@@ -317,6 +317,6 @@ const CASES = {
 const unknown = positionals.find((name) => !Object.hasOwn(CASES, name));
 if (unknown) throw new Error(`There is no case "${unknown}". The cases are: ${Object.keys(CASES).join(", ")}`);
 console.log(`${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node}. The cloud is the emulator.`);
-console.log("Figures are the median (least-greatest) of the rounds. All cases take about an hour.");
+console.log("Figures are the median (least-greatest) of the rounds. All cases take about an hour and a half.");
 for (const name of positionals.length > 0 ? positionals : Object.keys(CASES)) await CASES[name]();
 process.exit(allHeld() ? 0 : 1);

@@ -14,7 +14,7 @@ import type { Scope } from "./scope.ts";
 
 const AFTER_ERROR: Backoff = { first: SECOND, max: 5 * MINUTE };
 /** A scan that takes longer than this is waiting for the cloud, so it frees its worker. */
-const QUICK_SCAN = 250;
+const QUICK_SCAN = SECOND;
 /** How often the operator's key file and the wall clock are checked. */
 const CHECK_EVERY = 5 * SECOND;
 const CLOCK_JUMP = 5 * SECOND;
