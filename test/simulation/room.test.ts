@@ -180,6 +180,17 @@ test("an edit that fixes an audit gives Recovered, even if its scan had to wait"
     expect(world.events("Recovered")).toHaveLength(1);
   }));
 
+test.for(["busy", "team"])("beside 40 slow scans of single subjects, a small audit in %s is scanned", (namespace) =>
+  simulate(async (world) => {
+    world.start();
+    slowSubjects(world, "busy", 40);
+    await world.pass(5 * SECOND);
+    world.create(`${namespace}/x`);
+    await world.settled(`${namespace}/x`, 2 * MINUTE);
+    expect(world.conditions(`${namespace}/x`)).toBe("Ready=True/Scanned Compliant=True/NoViolations");
+  }),
+);
+
 test("freed room goes to the namespace that holds least", () =>
   simulate(async (world) => {
     world.start();

@@ -7,11 +7,12 @@ const KINDS = {
   group: { spec: { groupId: "g" }, room: "heavy", weight: 1 },
   exposed: { spec: { subjectId: "s", exposeTokens: "All" }, room: "heavy", weight: 4 },
 };
-const SIZES = { light: 40, heavy: 32 };
+const SIZES = { light: 48, heavy: 32 };
+const MOST_FOR_ONE = { light: 41, heavy: 16 };
 const specOf = (kind): any => KINDS[kind].spec;
 
 test.for([
-  { kind: "subject", admitted: [30, 7, 2, 1, 0] },
+  { kind: "subject", admitted: [41, 6, 1, 0, 0] },
   { kind: "group", admitted: [16, 8, 4, 2, 1] },
   { kind: "exposed", admitted: [4, 2, 1, 1, 0] },
 ])("five namespaces that each ask for 100 scans of a $kind get $admitted", ({ kind, admitted }) => {
@@ -54,7 +55,8 @@ test("room is never overdrawn or taken by one namespace, and every audit that wa
             const holders = [...admitted].filter((each) => asked.get(each).room === room);
             const held = (some) => some.reduce((sum, each) => sum + asked.get(each).weight, 0);
             const own = held(holders.filter(({ namespace }) => namespace === ref.namespace));
-            if (held(holders) > size || own > 0.75 * size) throw new Error(`too much of the ${room} room is held`);
+            if (held(holders) > size || own > MOST_FOR_ONE[room])
+              throw new Error(`too much of the ${room} room is held`);
           }
         }
         // A Set also visits what is added to it during the loop.

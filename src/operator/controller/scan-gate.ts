@@ -6,9 +6,9 @@ import { FairLines, type Priority } from "./fair-lines.ts";
 /**
  * Limits how many scans run at once, and so how much memory they take. Light and heavy scans each have a room of `size`
  * units, and a scan takes as many units as its weight. A namespace may hold at most `timesFree` times the units that
- * remain free. So the first namespace can take 30 light units or 16 heavy ones, and always leaves some for the next.
+ * remain free. So the first namespace can take 41 light units or 16 heavy ones, and always leaves some for the next.
  */
-const ROOMS = { light: { size: 40, timesFree: 3 }, heavy: { size: 32, timesFree: 1 } };
+const ROOMS = { light: { size: 48, timesFree: 6 }, heavy: { size: 32, timesFree: 1 } };
 /**
  * `timesFree` is multiplied by this for a credential that has no scan running. The cloud throttles each credential
  * separately, so one throttled key must not keep the namespace's other keys from scanning.
