@@ -79,7 +79,7 @@ describe.concurrent("a Report", () => {
     expect(report.results[1]).toMatchObject({
       policy: "a",
       message: expect.stringMatching(
-        /^A token of Анна violates the policy. A copy works anywhere. Client not allowed. Only the application "other".*allowed client/,
+        /^A token of Анна violates the policy. A copy works anywhere. Client not allowed. A hardware key, such as a YubiKey, is required. Only the application "other".*allowed client/,
       ),
       properties: { tokenId: "twice", subjectId: "u1" },
     });
