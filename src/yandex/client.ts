@@ -65,8 +65,8 @@ export class YandexClient {
   }
 
   /** The cloud for one scan, with that scan's credentials and its own flow in the rate limiter. */
-  session(credentials: Credentials, onCall?: Caller["onCall"], groupSize?: Flow["groupSize"]): Cloud {
-    const flow = new Flow(this.throttleOf(credentials), groupSize);
+  session(credentials: Credentials, onCall?: Caller["onCall"], tenant?: string): Cloud {
+    const flow = new Flow(this.throttleOf(credentials), tenant);
     const call = <M extends MethodName>(
       method: M,
       request: Request<M>,

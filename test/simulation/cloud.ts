@@ -35,8 +35,8 @@ export class SimulatedCloud {
   /** The `openCloud` of one operator process. */
   opener({ qps = 50, ownKey, onCall }) {
     const limiter = new RateLimiter({ concurrency: 16, qps });
-    return (key, _onCall, neighbours) =>
-      this.#session(limiter, new Flow(undefined, neighbours), key?.content.toString() ?? ownKey(), onCall);
+    return (key, _onCall, namespace) =>
+      this.#session(limiter, new Flow(undefined, namespace), key?.content.toString() ?? ownKey(), onCall);
   }
 
   #session(limiter, flow, key, onCall) {

@@ -62,25 +62,33 @@ describe("beside six slow scans in another namespace", () => {
   );
 });
 
-test.for([50, 0])("eight slow scans elsewhere make an organization at most 3 times slower, at --cloud-qps %i", (qps) =>
-  simulate(async (world) => {
-    world.start({ qps });
-    const timeOf = async (name) => {
-      world.cloud.set(name, { users: 600, latency: 100 });
-      const created = Date.now();
-      world.create(`team/${name}`, { organizationId: name, maxTokensInStatus: 0 });
-      await world.settled(`team/${name}`, 10 * MINUTE);
-      return Date.parse(world.get(`team/${name}`).status.lastScanTime) - created;
-    };
-    await world.pass(SECOND);
-    const alone = await timeOf("alone");
-    times(8, (n) => {
-      world.cloud.set(`slow${n}`, { users: 2000, latency: 2 * SECOND });
-      world.create(`busy/slow${n}`, { organizationId: `slow${n}` });
-    });
-    await world.pass(10 * SECOND);
-    expect((await timeOf("beside")) / alone).toBeLessThan(3);
-  }),
+test.for([
+  { qps: 50, seconds: 2 },
+  { qps: 0, seconds: 2 },
+  { qps: 0, seconds: 25 },
+  { qps: 0, seconds: 25, exposeTokens: "All" },
+  { qps: 0, seconds: 25, scans: 16 },
+])(
+  "slow scans elsewhere make an organization at most 3 times slower: %o",
+  ({ qps, seconds, exposeTokens, scans = 8 }) =>
+    simulate(async (world) => {
+      world.start({ qps });
+      const timeOf = async (name) => {
+        world.cloud.set(name, { users: 600 });
+        const created = Date.now();
+        world.create(`team/${name}`, { organizationId: name, maxTokensInStatus: 0 });
+        await world.settled(`team/${name}`, 10 * MINUTE);
+        return Date.parse(world.get(`team/${name}`).status.lastScanTime) - created;
+      };
+      await world.pass(SECOND);
+      const alone = await timeOf("alone");
+      times(scans, (n) => {
+        world.cloud.set(`slow${n}`, { users: 2000, latency: seconds * SECOND });
+        world.create(`busy/slow${n}`, { organizationId: `slow${n}`, exposeTokens });
+      });
+      await world.pass(4.3 * seconds * SECOND);
+      expect((await timeOf("beside")) / alone).toBeLessThan(3);
+    }),
 );
 
 test("a backlog of small audits holds up neither another namespace nor a new audit beside it", () =>

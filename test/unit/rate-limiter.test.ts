@@ -124,3 +124,55 @@ test("when every call is slow, a scan's call is cancelled once at most, whatever
   // With nothing wasted it would take 45 s of this made-up time.
   expect(await all).toBeLessThan(60_000);
 });
+
+describe.each([1, 4, 16, 41])(
+  "beside another tenant's %i scans, which fill all 16 slots with calls of 10 s",
+  (scans) => {
+    /** Runs `work` to its end, checks that no slow call was lost, and returns what it cost. */
+    async function beside(work) {
+      const { call, log, load } = rig({ concurrency: 16, qps: 0 });
+      const flows = Array.from({ length: scans }, () => new Flow(undefined, "busy"));
+      const names = Array.from({ length: 160 }, (_, n) => `slow${n}`);
+      const slowCalls = Promise.all(names.map((name, n) => call(flows[n % scans], name, 10_000)));
+      await vi.advanceTimersByTimeAsync(45_000);
+      const [started, earlier] = [Date.now(), log.length];
+      const time = work(call).then(() => Date.now() - started);
+      await vi.runAllTimersAsync();
+      expect([await slowCalls, load.peak]).toEqual([names, 16]);
+      return { time: await time, cancelled: log.slice(earlier).filter((entry) => entry.startsWith("cancel")) };
+    }
+    const users = (call, count) => {
+      const flow = new Flow(undefined, "team");
+      return Promise.all(Array.from({ length: count }, () => call(flow, "user", 100)));
+    };
+
+    test("a scan of five pages waits for none of them", async () => {
+      const { time } = await beside(async (call) => {
+        const flow = new Flow(undefined, "team");
+        for (let page = 0; page < 5; page++) await call(flow, "page", 100);
+      });
+      expect(time).toBeLessThan(600);
+    });
+
+    test("a scan of many users takes half of the slots", async () => {
+      const { time, cancelled } = await beside((call) => users(call, 80));
+      expect([time, cancelled.length]).toEqual([1000, 8]);
+    });
+
+    test("one scan after another cancels no call twice", async () => {
+      const { cancelled } = await beside(async (call) => {
+        for (let scan = 0; scan < 40; scan++) await users(call, 16);
+      });
+      expect([cancelled.length > 8, cancelled]).toEqual([true, [...new Set(cancelled)]]);
+    });
+  },
+);
+
+test("when the rate is the limit, tenants take turns however many new scans one of them starts", async () => {
+  const { call, log } = rig({ concurrency: 16, qps: 10 });
+  for (let n = 0; n < 30; n++) call(new Flow(undefined, "busy"), "busy", 1);
+  const flow = new Flow(undefined, "team");
+  for (let n = 0; n < 3; n++) call(flow, "team", 1);
+  await vi.runAllTimersAsync();
+  expect(log.slice(0, 6)).toEqual(["busy", "team", "busy", "team", "busy", "team"]);
+});

@@ -35,9 +35,9 @@ export async function cloudOpener(
     .catch((error: unknown) => log.error({ error: messageOf(error) }, "cannot read the credentials"));
   const own =
     source && new CachedCredentials(choice.kind === "key" ? withAdvice(source, choice.file, namespace) : source);
-  return (key, onCall, scansInNamespace) => {
+  return (key, onCall, auditNamespace) => {
     const credentials = key ? cloud.keyRing.credentialsFor(key.name, key.content) : own;
-    if (credentials) return cloud.client.session(credentials, onCall, scansInNamespace);
+    if (credentials) return cloud.client.session(credentials, onCall, auditNamespace);
     const message = "This operator holds no credentials of its own. Name a Secret in spec.authorizedKeySecretRef.";
     throw new ScanFailure("CredentialsUnavailable", message);
   };

@@ -142,7 +142,7 @@ export class Controller {
       informer: this.#informer,
       credentials: this.#credentials,
       signal,
-      openCloud: (key, onCall) => this.#services.openCloud(key, onCall, () => this.#gate.scansIn(ref.namespace)),
+      openCloud: (key, onCall) => this.#services.openCloud(key, onCall, ref.namespace),
       mayScan: (spec, trigger) => {
         const isAdmitted = this.#gate.admits(
           ref,

@@ -66,17 +66,13 @@ export class ScanGate {
     this.#claims.delete(ref);
     this.#lines[claim.kind].delete(claim);
     if (this.#admitted.get(ref.namespace)?.delete(claim)) this.#free[claim.kind] += claim.weight;
-    if (this.scansIn(ref.namespace) === 0) this.#admitted.delete(ref.namespace);
+    if (this.#admitted.get(ref.namespace)?.size === 0) this.#admitted.delete(ref.namespace);
     this.#admitFromLines(claim.kind);
   }
 
   isWaiting(ref: AuditRef): boolean {
     const claim = this.#claims.get(ref);
     return claim !== undefined && this.#lines[claim.kind].has(claim);
-  }
-
-  scansIn(namespace: string): number {
-    return this.#admitted.get(namespace)?.size ?? 0;
   }
 
   /**

@@ -12,13 +12,13 @@ import type { AuditKey } from "./audit-secret.ts";
 import type { PendingStatuses } from "./pending-status.ts";
 
 /**
- * Opens the cloud with an audit's own key, or else with the operator's credentials. `scansInNamespace` lets the rate
- * limiter be fair between namespaces. Throws a ScanFailure.
+ * Opens the cloud with an audit's own key, or else with the operator's credentials. The audit's `namespace` lets the
+ * rate limiter be fair between namespaces. Throws a ScanFailure.
  */
 export type OpenCloud = (
   key: AuditKey | undefined,
   onCall: (call: { requestId?: string }) => void,
-  scansInNamespace?: () => number,
+  namespace?: string,
 ) => Cloud;
 
 /** The dependencies that live as long as the process. */

@@ -3,7 +3,9 @@ import { Throttle } from "./throttle.ts";
 
 /** A call counts as stuck once it has been open this much longer than twice its flow's last call took. */
 const STUCK_AFTER = SECOND;
-/** The share of slots whose calls are never preempted, so that slow calls reach their answer or their deadline. */
+/** If a flow's last answer took longer than this, another tenant does not wait for its calls to end. */
+const LONG_CALL = SECOND;
+/** The share of slots whose calls are not preempted for being stuck, so that they reach their answer or deadline. */
 const PROTECTED_SHARE = 1 / 4;
 /**
  * How long the last free slot is reserved for a fast flow's next page, which would otherwise preempt a slow call at
@@ -17,8 +19,8 @@ const CATCH_UP = 20;
 export class Flow {
   /** Flows that use the same credential share its throttle. */
   readonly throttle: Throttle;
-  /** How many flows get one share of the slots together, as the scans of a namespace do. */
-  readonly groupSize: () => number;
+  /** The flows of a tenant get one share of the slots and of the rate together. The operator's tenants are namespaces. */
+  readonly tenant: string;
   /** When the cloud last admitted a call of this flow, or when the flow began. */
   admittedAt = performance.now();
   inFlight = 0;
@@ -28,9 +30,9 @@ export class Flow {
   /** Since that answer, a call of this flow has timed out or was preempted. */
   slow = false;
 
-  constructor(throttle = new Throttle(), groupSize = (): number => 1) {
+  constructor(throttle = new Throttle(), tenant = "") {
     this.throttle = throttle;
-    this.groupSize = groupSize;
+    this.tenant = tenant;
   }
 }
 
@@ -41,6 +43,7 @@ interface Call {
   signal: AbortSignal;
   /** Starts the call, and returns how to cancel it. */
   start: () => () => void;
+  wasPreempted?: boolean;
 }
 
 interface Running {
@@ -57,8 +60,9 @@ export interface Cancellable<T> {
 
 /**
  * Limits the call rate and the concurrency over all audits. Limiter libraries serve calls in order of arrival, which
- * lets one large audit or a few hanging ones fill every slot. Here a free slot goes to the flow with the fewest calls
- * in flight. A flow with none can preempt a stuck call, which is cancelled and queued again.
+ * lets one large audit or a few hanging ones fill every slot. Here a free slot goes to the tenant with the fewest
+ * calls in flight, and there to the flow with the fewest. A flow with none can preempt a stuck call, and a tenant can
+ * preempt the long calls of one that holds more than its share. A preempted call is cancelled and queued again.
  */
 export class RateLimiter {
   readonly #concurrency: number;
@@ -67,6 +71,7 @@ export class RateLimiter {
   readonly #waiting = new Set<Call>();
   /** Oldest first. */
   readonly #running = new Map<Call, Running>();
+  readonly #tenantLastServed = new Map<string, number>();
   #nextStart = 0;
   #answeredAt = -Infinity;
   #served = 0;
@@ -153,9 +158,11 @@ export class RateLimiter {
       this.#waiting.delete(call);
       flow.inFlight++;
       flow.lastServed = ++this.#served;
+      this.#tenantLastServed.set(flow.tenant, this.#served);
       const stuckAt = flow.slow ? now : now + STUCK_AFTER + 2 * flow.lastLatency;
       this.#running.set(call, { since: now, stuckAt, cancel: call.start() });
     }
+    if (this.#running.size === 0) this.#tenantLastServed.clear();
   }
 
   #dispatchAfter(wait: number): void {
@@ -172,14 +179,19 @@ export class RateLimiter {
   }
 
   /**
-   * The flow with the fewest calls in flight, times the size of its group, goes first. Among equals, slow flows go first while protected slots are
-   * free, and last otherwise. Flows that are still equal take turns.
+   * The tenant with the fewest calls in flight goes first, and then the flow with the fewest. Among equals, slow flows
+   * go first while protected slots are free, and last otherwise. Tenants and flows that are still equal take turns.
    */
   #nextCall(preferSlow: boolean, now: number): Call | undefined {
     const slowRank = preferSlow && this.#running.size < this.#concurrency ? -1 : 1;
-    const load = (flow: Flow): number => flow.inFlight && flow.inFlight * Math.max(1, flow.groupSize());
+    const heldBy = this.#slotsByTenant();
+    const servedAt = ({ tenant }: Flow): number => this.#tenantLastServed.get(tenant) ?? 0;
     const compare = (a: Flow, b: Flow): number =>
-      load(a) - load(b) || slowRank * (Number(a.slow) - Number(b.slow)) || a.lastServed - b.lastServed;
+      heldBy(a) - heldBy(b) ||
+      a.inFlight - b.inFlight ||
+      slowRank * (Number(a.slow) - Number(b.slow)) ||
+      servedAt(a) - servedAt(b) ||
+      a.lastServed - b.lastServed;
     let best: Call | undefined;
     for (const call of this.#waiting) {
       // An abort ends a scan's calls one by one, and the slot of the first must not go to the second.
@@ -196,12 +208,8 @@ export class RateLimiter {
   #makeRoom(flow: Flow, preferSlow: boolean, now: number): number {
     const free = this.#concurrency - this.#running.size;
     if (free > 0) return free === 1 && flow.slow && !preferSlow ? this.#answeredAt + NEXT_PAGE_WITHIN - now : 0;
-    if (flow.inFlight > 0) return Infinity;
-    // The newest stuck call loses the least work. Slow flows do not preempt each other's only call, or none would
-    // finish.
-    const victim = this.#stuck(now)
-      .slice(this.#protectedSlots)
-      .findLast((call) => !flow.slow || call.flow.inFlight > 1);
+    const stuck = this.#stuckVictim(flow, now);
+    const victim = stuck ?? this.#victimOverShare(flow, now);
     if (!victim) {
       const soonest = [...this.#running.values()].reduce(
         (first, { stuckAt }) => (stuckAt > now ? Math.min(first, stuckAt) : first),
@@ -211,9 +219,41 @@ export class RateLimiter {
     }
     this.#running.get(victim)?.cancel();
     this.#vacate(victim);
-    victim.flow.slow = true;
+    victim.wasPreempted = true;
+    if (stuck) victim.flow.slow = true;
     this.#waiting.add(victim);
     return 0;
+  }
+
+  /**
+   * The newest stuck call, which loses the least work. Slow flows do not preempt each other's only call, or none would
+   * finish.
+   */
+  #stuckVictim(flow: Flow, now: number): Call | undefined {
+    if (flow.inFlight > 0) return undefined;
+    return this.#stuck(now)
+      .slice(this.#protectedSlots)
+      .findLast((call) => !flow.slow || call.flow.inFlight > 1);
+  }
+
+  /**
+   * The newest long call of the tenant that holds the most, if that is at least two slots more than this flow's tenant
+   * holds. A call that has been preempted before is spared, so this wastes at most one attempt of each call.
+   */
+  #victimOverShare(flow: Flow, now: number): Call | undefined {
+    const heldBy = this.#slotsByTenant();
+    return [...this.#running]
+      .filter(([call, { stuckAt }]) => !call.wasPreempted && (stuckAt <= now || call.flow.lastLatency > LONG_CALL))
+      .map(([call]) => call)
+      .filter((call) => heldBy(call.flow) >= heldBy(flow) + 2)
+      .sort((a, b) => heldBy(a.flow) - heldBy(b.flow))
+      .at(-1);
+  }
+
+  /** Returns a function that tells how many slots a flow's tenant holds now. */
+  #slotsByTenant(): (flow: Flow) => number {
+    const calls = Map.groupBy(this.#running.keys(), ({ flow }) => flow.tenant);
+    return ({ tenant }) => calls.get(tenant)?.length ?? 0;
   }
 
   /** Oldest first. */
