@@ -199,6 +199,37 @@ test.for(["busy", "team"])("beside 40 slow scans of single subjects, a small aud
   }),
 );
 
+describe("a namespace's slow calls do not hold up its own small audit", () => {
+  async function expectQuickScan(world, namespace) {
+    world.cloud.set(namespace, { tokens: 2500 });
+    const created = Date.now();
+    world.create(`${namespace}/${namespace}`, { maxTokensInStatus: 0 });
+    await world.settled(`${namespace}/${namespace}`, 3 * SECOND);
+    expect(Date.parse(world.get(`${namespace}/${namespace}`).status.lastScanTime) - created).toBeLessThan(2 * SECOND);
+  }
+
+  test.for([1, 40])("with %i of them open, while another namespace uses the whole rate", (count) =>
+    simulate(async (world) => {
+      world.start();
+      slowSubjects(world, "team", count);
+      world.cloud.set("large", { users: 1000 });
+      await world.pass(3 * SECOND);
+      world.create("busy/large", { organizationId: "large" });
+      await world.pass(3 * SECOND);
+      await expectQuickScan(world, "team");
+    }),
+  );
+
+  test.for([0, 50])("while three namespaces fill every slot with stuck calls, at --cloud-qps %i", (qps) =>
+    simulate(async (world) => {
+      world.start({ qps });
+      for (const [namespace, count] of Object.entries({ a: 20, b: 12, c: 6 })) slowSubjects(world, namespace, count);
+      await world.pass(5 * SECOND);
+      for (const namespace of "abc") await expectQuickScan(world, namespace);
+    }),
+  );
+});
+
 test("freed room goes to the namespace that holds least", () =>
   simulate(async (world) => {
     world.start();

@@ -176,3 +176,15 @@ test("when the rate is the limit, tenants take turns however many new scans one 
   await vi.runAllTimersAsync();
   expect(log.slice(0, 6)).toEqual(["busy", "team", "busy", "team", "busy", "team"]);
 });
+
+test.each([20, 100, 500])("a tenant whose calls take %i ms gets half of the rate beside a faster one", async (ms) => {
+  const { call, log } = rig({ concurrency: 16, qps: 50 });
+  const busy = Array.from({ length: 8 }, () => new Flow(undefined, "busy"));
+  const team = new Flow(undefined, "team");
+  for (let n = 0; n < 200; n++) {
+    call(busy[n % 8], "busy", 5);
+    call(team, "team", ms);
+  }
+  await vi.runAllTimersAsync();
+  expect(log.slice(0, 200).filter((name) => name === "team")).toHaveLength(100);
+});

@@ -27,7 +27,7 @@ export class Flow {
   lastServed = 0;
   /** How long its last answer took. */
   lastLatency = 0;
-  /** Since that answer, a call of this flow has timed out or was preempted. */
+  /** Since that answer, a call of this flow has timed out or was preempted for being stuck. */
   slow = false;
 
   constructor(throttle = new Throttle(), tenant = "") {
@@ -43,6 +43,7 @@ interface Call {
   signal: AbortSignal;
   /** Starts the call, and returns how to cancel it. */
   start: () => () => void;
+  /** An earlier attempt was cancelled, either for being stuck or to give its slot to another tenant. */
   wasPreempted?: boolean;
 }
 
@@ -60,9 +61,10 @@ export interface Cancellable<T> {
 
 /**
  * Limits the call rate and the concurrency over all audits. Limiter libraries serve calls in order of arrival, which
- * lets one large audit or a few hanging ones fill every slot. Here a free slot goes to the tenant with the fewest
- * calls in flight, and there to the flow with the fewest. A flow with none can preempt a stuck call, and a tenant can
- * preempt the long calls of one that holds more than its share. A preempted call is cancelled and queued again.
+ * lets one large audit or a few hanging ones fill every slot. Here tenants take turns, the last free slot goes to the
+ * tenant with the fewest calls in flight, and within a tenant the flow with the fewest goes first. A flow with none
+ * can preempt a stuck call, and a tenant can preempt the long calls of one that holds more than its share. A preempted
+ * call is cancelled and queued again.
  */
 export class RateLimiter {
   readonly #concurrency: number;
@@ -179,26 +181,37 @@ export class RateLimiter {
   }
 
   /**
-   * The tenant with the fewest calls in flight goes first, and then the flow with the fewest. Among equals, slow flows
-   * go first while protected slots are free, and last otherwise. Tenants and flows that are still equal take turns.
+   * While slots are to spare, tenants compete only for the rate, and take turns. Otherwise the tenant with the least
+   * load goes first. Then comes the flow with the fewest calls in flight. Among equals, slow flows go first while
+   * protected slots are free, and last otherwise. Tenants and flows that are still equal take turns.
    */
   #nextCall(preferSlow: boolean, now: number): Call | undefined {
-    const slowRank = preferSlow && this.#running.size < this.#concurrency ? -1 : 1;
-    const heldBy = this.#slotsByTenant();
+    const free = this.#concurrency - this.#running.size;
+    const slowRank = preferSlow && free > 0 ? -1 : 1;
+    // An abort ends a scan's calls one by one, and the slot of the first must not go to the second.
+    const ready = [...this.#waiting].filter(({ signal, flow }) => !signal.aborted && flow.throttle.readyAt <= now);
     const servedAt = ({ tenant }: Flow): number => this.#tenantLastServed.get(tenant) ?? 0;
+    const tenantRank = free > 1 ? servedAt : this.#loadByTenant(ready, now);
     const compare = (a: Flow, b: Flow): number =>
-      heldBy(a) - heldBy(b) ||
+      tenantRank(a) - tenantRank(b) ||
       a.inFlight - b.inFlight ||
       slowRank * (Number(a.slow) - Number(b.slow)) ||
       servedAt(a) - servedAt(b) ||
       a.lastServed - b.lastServed;
     let best: Call | undefined;
-    for (const call of this.#waiting) {
-      // An abort ends a scan's calls one by one, and the slot of the first must not go to the second.
-      if (call.signal.aborted || call.flow.throttle.readyAt > now) continue;
-      if (!best || compare(call.flow, best.flow) < 0) best = call;
-    }
+    for (const call of ready) if (!best || compare(call.flow, best.flow) < 0) best = call;
     return best;
+  }
+
+  /**
+   * Returns a function that tells how many slots count against a flow's tenant. Its long calls do not count while one
+   * of its fast flows waits with no call in flight. They would hold up that flow for as long as another tenant is busy.
+   */
+  #loadByTenant(ready: Call[], now: number): (flow: Flow) => number {
+    const isHeldUp = ({ flow }: Call): boolean => flow.inFlight === 0 && !flow.slow && flow.lastLatency <= LONG_CALL;
+    const heldUp = new Set(ready.filter(isHeldUp).map(({ flow }) => flow.tenant));
+    const counts = (call: Call): boolean => !heldUp.has(call.flow.tenant) || !this.#isLong(call, now);
+    return countByTenant([...this.#running.keys()].filter(counts));
   }
 
   /**
@@ -241,19 +254,16 @@ export class RateLimiter {
    * holds. A call that has been preempted before is spared, so this wastes at most one attempt of each call.
    */
   #victimOverShare(flow: Flow, now: number): Call | undefined {
-    const heldBy = this.#slotsByTenant();
-    return [...this.#running]
-      .filter(([call, { stuckAt }]) => !call.wasPreempted && (stuckAt <= now || call.flow.lastLatency > LONG_CALL))
-      .map(([call]) => call)
-      .filter((call) => heldBy(call.flow) >= heldBy(flow) + 2)
+    const heldBy = countByTenant(this.#running.keys());
+    return [...this.#running.keys()]
+      .filter((call) => !call.wasPreempted && this.#isLong(call, now) && heldBy(call.flow) >= heldBy(flow) + 2)
       .sort((a, b) => heldBy(a.flow) - heldBy(b.flow))
       .at(-1);
   }
 
-  /** Returns a function that tells how many slots a flow's tenant holds now. */
-  #slotsByTenant(): (flow: Flow) => number {
-    const calls = Map.groupBy(this.#running.keys(), ({ flow }) => flow.tenant);
-    return ({ tenant }) => calls.get(tenant)?.length ?? 0;
+  /** Whether this running call is stuck, or is likely to take long because its flow's last call did. */
+  #isLong(call: Call, now: number): boolean {
+    return call.flow.lastLatency > LONG_CALL || (this.#running.get(call)?.stuckAt ?? Infinity) <= now;
   }
 
   /** Oldest first. */
@@ -266,4 +276,10 @@ export class RateLimiter {
   #vacate(call: Call): void {
     if (this.#running.delete(call)) call.flow.inFlight--;
   }
+}
+
+/** Returns a function that tells how many of these calls belong to a flow's tenant. */
+function countByTenant(calls: Iterable<Call>): (flow: Flow) => number {
+  const byTenant = Map.groupBy(calls, ({ flow }) => flow.tenant);
+  return ({ tenant }) => byTenant.get(tenant)?.length ?? 0;
 }
