@@ -114,7 +114,8 @@ export class LeaderElector {
     const started = performance.now();
     if (started < freeAt) return "taken";
 
-    const now = new V1MicroTime();
+    // With no argument, this class reads the real clock even when a test has replaced Date.
+    const now = new V1MicroTime(Date.now());
     const claim: V1Lease = {
       metadata: lease?.metadata ?? { name },
       spec: {

@@ -92,7 +92,9 @@ async function checkProgress(world, replicas) {
 }
 
 const costs = (world) => ({
-  lists: world.lists().length,
+  lists: world.lists(world.requests.filter(({ isRefused }) => !isRefused)).length,
+  // While the API server is unreachable, a list is tried again every 8 to 10 s.
+  refusedLists: world.lists(world.requests.filter(({ isRefused }) => isRefused)).length,
   reads: world.requests.filter(({ verb, plural }) => verb === "get" && plural === "refreshtokenaudits").length,
   writes: world.requests.filter(isStatusWrite).length,
   scans: world.cloud.scans.length,
@@ -111,12 +113,20 @@ function checkCost(world, faulty) {
   expect({ calm, faulty }).toEqual({
     calm: {
       lists: atMost(2),
+      refusedLists: 0,
       reads: atMost(scans),
       writes: atMost(scans),
       scans: atMost(scans),
       calls: atMost(10 * scans),
     },
-    faulty: { lists: atMost(150), reads: atMost(1500), writes: atMost(2000), scans: atMost(600), calls: atMost(6000) },
+    faulty: {
+      lists: atMost(150),
+      refusedLists: atMost(400),
+      reads: atMost(1500),
+      writes: atMost(2000),
+      scans: atMost(600),
+      calls: atMost(6000),
+    },
   });
 }
 
@@ -137,6 +147,16 @@ test.for(SEEDS)("the history of seed %i is safe, comes right, and stays cheap", 
     }
   }, seed),
 );
+
+test("a seed gives the same history each time, so that a failure can be repeated", async () => {
+  const histories: string[][] = [[], []];
+  for (const steps of histories)
+    await simulate(async (world) => {
+      await runFaults(world, { keepRunning: () => world.processes.size < 2 && world.start() }, steps);
+    });
+  expect(histories[0].length).toBeGreaterThan(20);
+  expect(histories[1]).toEqual(histories[0]);
+});
 
 test("the histories reach every verdict", () => {
   expect(verdictsSeen).toEqual(new Set(["clean", "current", "incomplete", "stale", "failing", "pending", "suspended"]));

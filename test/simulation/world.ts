@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { hash } from "node:crypto";
 import { setMaxListeners } from "node:events";
+import { isDeepStrictEqual } from "node:util";
 import { vi } from "vitest";
 import { AUDITS, REQUESTED_AT } from "../../src/api/names.ts";
 import { withParsedSpec } from "../../src/audit/spec/parse.ts";
@@ -69,9 +70,11 @@ class World {
     const kube = connect(this.server, (request) => {
       if (process.isKilled) return { code: 0 };
       const { verb, plural, namespace, name, limit, _continue } = request;
-      if (plural !== "leases")
-        this.requests.push({ verb, plural, namespace, name, limit, isLaterPage: !!_continue, at: performance.now() });
-      return this.rule?.(request);
+      const entry = { verb, plural, namespace, name, limit, isLaterPage: !!_continue, at: performance.now() };
+      if (plural !== "leases") this.requests.push(entry);
+      const fault = this.rule?.(request);
+      Object.assign(entry, { isRefused: fault?.code !== undefined });
+      return fault;
     });
     const note = (facts, message = facts) => void (process.isKilled || this.logs.push({ ...facts, message }));
     const log = { child: () => log, debug() {}, info: note, warn: note, error: note };
@@ -126,8 +129,8 @@ class World {
   jumpClock = (by) => vi.setSystemTime(Date.now() + by);
 
   /** When each whole list of the audits began. A read with limit=1 is not one. */
-  lists() {
-    return this.requests
+  lists(requests = this.requests) {
+    return requests
       .filter(
         ({ verb, plural, limit, isLaterPage }) =>
           verb === "list" && plural === AUDITS.plural && limit > 1 && !isLaterPage,
@@ -172,12 +175,15 @@ class World {
     for (const audit of this.audits()) this.#checkVerdict(audit);
   }
 
-  /** The scan that got its last answer at the audit's lastScanTime. */
-  #scanBehind({ metadata: { name }, status }) {
+  /** The scans that got their last answer at the audit's lastScanTime. There can be two if the clock has gone back. */
+  #scansBehind({ metadata: { name }, status }) {
     const ended = Date.parse(status.lastScanTime);
-    const scan = this.cloud.scans.findLast(({ target, answeredAt }) => target === name && answeredAt === ended);
-    assert.ok(scan, `${name} is not as old as it says: no scan got its last answer at ${status.lastScanTime}`);
-    return scan;
+    const scans = this.cloud.scans.filter(({ target, answeredAt }) => target === name && answeredAt === ended);
+    assert.ok(
+      scans.length > 0,
+      `${name} is not as old as it says: no scan got its last answer at ${status.lastScanTime}`,
+    );
+    return scans;
   }
 
   #checkChange(before, after) {
@@ -189,7 +195,7 @@ class World {
       status.auditUid === metadata.uid &&
       status.lastScanTime
     ) {
-      this.#scanBehind(after);
+      this.#scansBehind(after);
       assert.equal(status.observedGeneration, metadata.generation, `${metadata.name} got a result of another spec`);
     }
     this.#checkVerdict(after);
@@ -199,14 +205,14 @@ class World {
   #checkVerdict(audit) {
     if (!this.isClean(audit)) return;
     const { spec, metadata } = audit;
-    const { state, read, answeredAt } = this.#scanBehind(audit);
-    const age = Date.now() - answeredAt;
-    const found = {
+    const age = Date.now() - Date.parse(audit.status.lastScanTime);
+    const found = this.#scansBehind(audit).map(({ state, read }) => ({
       audit: metadata.name,
       fault: faultOf(spec, state, Date.now()),
       unread: usersOf(spec, state).filter((id) => !read.has(id)),
       isRecent: age >= -10 * MINUTE && age <= 2 * withParsedSpec(audit).parsed.interval + 10 * MINUTE,
-    };
-    assert.deepEqual(found, { audit: metadata.name, fault: undefined, unread: [], isRecent: true });
+    }));
+    const safe = { audit: metadata.name, fault: undefined, unread: [], isRecent: true };
+    if (!found.some((each) => isDeepStrictEqual(each, safe))) assert.deepEqual(found, [safe]);
   }
 }
