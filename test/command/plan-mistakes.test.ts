@@ -116,6 +116,34 @@ describe.concurrent("a plan at a terminal", () => {
     expect(screen.match(/warning: .*1 of 3 users could not be read/g)).toEqual([expect.stringContaining("a0, a1: ")]);
   });
 
+  test.for([
+    { filter: undefined, said: "waives nothing." },
+    { filter: 'client_id="yc.oauth.public-sdk"', said: "waives nothing that the filter admits." },
+  ])("says that an exemption of the wrong token of a person $said", async ({ filter, said }, context) => {
+    const tokens = [token("weak", "NO_PROTECTION"), token("strong", "SECURE_KEY_DPOP")];
+    const { run } = await company(
+      context,
+      people(1, () => ({ tokens })),
+    );
+    const exemptions = [{ tokenId: "strong", reason: "r" }];
+    const input = manifests({ organizationId: "o", filter, policy: { ...STRICT, exemptions } });
+    expect((await run(["revoke", "-f", "-"], { ...WIDE, input })).screen).toContain(
+      `person0@example.com, token strong: the exemption "r" ${said}`,
+    );
+  });
+
+  test("does not call a --user exempt who loses one of two tokens", async (context) => {
+    const { run } = await company(
+      context,
+      people(1, () => ({ tokens: [token("kept"), token("lost")] })),
+    );
+    const { screen } = await run(
+      ["revoke", "-f", "-", "--user=login0"],
+      withExemptions({ tokenId: "kept", reason: "r" }),
+    );
+    expect([/^person0@example.com +1 /m.test(screen), screen.includes("loses no token")]).toEqual([true, false]);
+  });
+
   test("says that a --user is exempt", async (context) => {
     const { run } = await company(context);
     const { screen } = await run(
@@ -161,6 +189,21 @@ describe.concurrent("a saved plan", () => {
     const plan = scratchFile("admins.json", (await run([...command, "-o", "json"])).stdout);
     cloud.subject("u1", { tokens: [token("t1")], rolesError: "PERMISSION_DENIED" });
     expect((await run([...command, "--plan", plan], WIDE)).stderr).toContain("because not fully checked: 1 token");
+  });
+
+  test.for([
+    { cause: "expired", fields: { expiresAt: daysAgo(1) } },
+    { cause: "now passing", fields: { protectionLevel: "SECURE_KEY_DPOP", lastUsedAt: daysAgo(1) } },
+    { cause: "now exempt", exemptions: [{ subjectId: "u1", reason: "r" }] },
+  ])("says that a token is $cause", async ({ cause, fields, exemptions = [] }, context) => {
+    const { run, cloud } = await company(context, people(2));
+    const plan = scratchFile(
+      "plan.json",
+      (await run(["revoke", "-f", "-", "-o", "json"], { input: withExemptions().input })).stdout,
+    );
+    cloud.subject("u1", { tokens: [token("t1", "NO_PROTECTION", fields)] });
+    const { stderr } = await run(["revoke", "-f", "-", "--plan", plan], withExemptions(...exemptions));
+    expect(stderr).toContain(`left alone because ${cause}: 1 token`);
   });
 
   test("counts its differences by cause and names people, where it would list many ids", async (context) => {

@@ -98,6 +98,13 @@ const CASES: { result: string; spec?: object; u1?: object; fault?: any; says: st
     says: [...VERDICTS, ...WITH_LIMIT, "pageNothingToDo"],
     caveat: /exclu/i,
   },
+  {
+    result: "narrowed by leaving out a Yandex ID account",
+    spec: { excludeYandexIdAccounts: true },
+    u1: { type: "yandexId", error: "PERMISSION_DENIED" },
+    says: [...VERDICTS, ...WITH_LIMIT, "pageNothingToDo"],
+    caveat: /Yandex\s+ID/,
+  },
   { result: "cut to no listed token", spec: { maxTokensInStatus: 0 }, says: [] },
   {
     result: "exempt",
