@@ -6,13 +6,14 @@ import { AUDITS, REPORTS, TOKENS } from "../../src/api/names.ts";
 import { pathOf } from "../../src/kube/objects.ts";
 import { ROOT, run } from "./process.ts";
 
-export const RELEASES = ["57b2af0", "745a2f1", "b4f0d1d", "6f8a3ae", "c879913"];
+export const RELEASES = ["57b2af0", "745a2f1", "b4f0d1d", "6f8a3ae", "c879913", "25e8f70"];
 export const VERSION_OF = {
   "57b2af0": "0.1.0",
   "745a2f1": "0.1.0",
   b4f0d1d: "0.2.0",
   "6f8a3ae": "0.3.0",
   c879913: "0.4.0",
+  "25e8f70": "0.5.0",
 };
 export const LEASES = "/apis/coordination.k8s.io/v1/namespaces/token-audit/leases";
 
