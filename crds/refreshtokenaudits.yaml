@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: refreshtokenaudits.tokenaudit.dev
   labels:
-    app.kubernetes.io/version: 0.5.0
+    app.kubernetes.io/version: 0.6.0
     tokenaudit.dev/keep: "true"
   annotations:
     helm.sh/resource-policy: keep
@@ -27,37 +27,66 @@ spec:
       subresources:
         status: {}
       selectableFields:
+        - jsonPath: .status.verdict
         - jsonPath: .status.target
         - jsonPath: .status.liveProtectionLevelCounts.noProtection
         - jsonPath: .status.violatingTokens
       additionalPrinterColumns:
-        - name: Target
+        - name: Verdict
           type: string
-          jsonPath: .status.target
+          jsonPath: .status.verdict
+        - name: Users
+          type: string
+          jsonPath: .status.coverage
         - name: Tokens
           type: integer
           jsonPath: .status.totalTokens
         - name: Unprotected
           type: integer
-          jsonPath: .status.protectionLevelCounts.noProtection
-        - name: Insecure-DPoP
+          jsonPath: .status.liveProtectionLevelCounts.noProtection
+        - name: Insecure
           type: integer
-          jsonPath: .status.protectionLevelCounts.insecureKeyDpop
-        - name: Secure-DPoP
+          jsonPath: .status.liveProtectionLevelCounts.insecureKeyDpop
+        - name: Secure
           type: integer
-          jsonPath: .status.protectionLevelCounts.secureKeyDpop
-        - name: Compliant
-          type: string
-          jsonPath: .status.conditions[?(@.type=="Compliant")].status
-        - name: Ready
-          type: string
-          jsonPath: .status.conditions[?(@.type=="Ready")].status
+          jsonPath: .status.liveProtectionLevelCounts.secureKeyDpop
+        - name: Violating
+          type: integer
+          jsonPath: .status.violatingTokens
         - name: Last-Scan
           type: date
           jsonPath: .status.lastScanTime
+        - name: Reason
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].reason
+        - name: Target
+          type: string
+          jsonPath: .status.target
+          priority: 1
+        - name: Insecure-DPoP
+          type: integer
+          jsonPath: .status.protectionLevelCounts.insecureKeyDpop
+          priority: 1
+        - name: Secure-DPoP
+          type: integer
+          jsonPath: .status.protectionLevelCounts.secureKeyDpop
+          priority: 1
+        - name: Compliant
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Compliant")].status
+          priority: 1
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+          priority: 1
+        - name: Suspended
+          type: boolean
+          jsonPath: .spec.suspend
+          priority: 1
         - name: Age
           type: date
           jsonPath: .metadata.creationTimestamp
+          priority: 1
         - name: Filter
           type: string
           jsonPath: .status.appliedFilter
@@ -66,21 +95,12 @@ spec:
           type: string
           jsonPath: .status.conditions[?(@.type=="Ready")].message
           priority: 1
-        - name: Suspended
-          type: boolean
-          jsonPath: .spec.suspend
-        - name: Violating
-          type: integer
-          jsonPath: .status.violatingTokens
-        - name: Reason
-          type: string
-          jsonPath: .status.conditions[?(@.type=="Ready")].reason
       schema:
         openAPIV3Schema:
           type: object
           required:
             - spec
-          description: Keeps watch over the Yandex Cloud refresh tokens of one user, a group or an organization. (token-audit 0.5.0)
+          description: Keeps watch over the Yandex Cloud refresh tokens of one user, a group or an organization. (token-audit 0.6.0)
           properties:
             apiVersion:
               type: string
@@ -365,6 +385,18 @@ spec:
                   default: -1
                   description: The generation of the last finished attempt; -1 before the first.
                   type: integer
+                verdict:
+                  description: What token-audit status said when this status was written. It stays as it is if the operator stops.
+                  type: string
+                  enum:
+                    - compliant
+                    - current
+                    - violating
+                    - incomplete
+                    - stale
+                    - failing
+                    - pending
+                    - suspended
                 conditions:
                   description: Whether the result can be trusted, and whether it meets the policy.
                   x-kubernetes-list-type: map
@@ -418,7 +450,7 @@ spec:
                   description: The names from spec.users that the result is limited to.
                   type: string
                 lastScanTime:
-                  description: "The end of the last successful scan: the age of the counts and tokens."
+                  description: "When the last successful scan began: the age of the counts and tokens."
                   type: string
                   format: date-time
                 staleAfter:
@@ -620,6 +652,9 @@ spec:
                       - field
                       - id
                     description: One exemption or exclusion.
+                coverage:
+                  description: The users who were read, of all who were in scope before any exclusion, as in 6/7.
+                  type: string
                 subjects:
                   description: How much of a group or organization was read.
                   type: object
@@ -661,7 +696,7 @@ spec:
                             type: string
                           reason:
                             type: string
-                            description: YandexIdAccount, NoSuchUser, or a reason of the Ready condition.
+                            description: YandexIdAccount, UnknownAccount, NoSuchUser, or a reason of the Ready condition.
                           closestMatch:
                             description: For NoSuchUser, the name or names that were probably meant.
                             type: string
@@ -686,7 +721,7 @@ spec:
                             type: string
                           reason:
                             type: string
-                            description: YandexIdAccount, NoSuchUser, or a reason of the Ready condition.
+                            description: YandexIdAccount, UnknownAccount, NoSuchUser, or a reason of the Ready condition.
                           closestMatch:
                             description: For NoSuchUser, the name or names that were probably meant.
                             type: string

@@ -4,7 +4,7 @@ kind: CustomResourceDefinition
 metadata:
   name: refreshtokens.tokenaudit.dev
   labels:
-    app.kubernetes.io/version: 0.5.0
+    app.kubernetes.io/version: 0.6.0
     tokenaudit.dev/keep: "true"
   annotations:
     helm.sh/resource-policy: keep
@@ -28,27 +28,38 @@ spec:
         - jsonPath: .token.clientId
         - jsonPath: .token.protectionLevel
       additionalPrinterColumns:
-        - name: Subject
+        - name: Holder
           type: string
-          jsonPath: .token.subjectId
-        - name: Client
-          type: string
-          jsonPath: .token.clientId
-        - name: Protection
-          type: string
-          jsonPath: .token.protectionLevel
+          jsonPath: .holder
         - name: Violations
           type: string
-          jsonPath: ..['violationList','token.violations']
+          jsonPath: .violationList
         - name: Exempt
           type: boolean
           jsonPath: .token.exempt
+        - name: Last-Used
+          type: date
+          jsonPath: .token.lastUsedAt
+        - name: Subject
+          type: string
+          jsonPath: .token.subjectId
+          priority: 1
+        - name: Client
+          type: string
+          jsonPath: .token.clientId
+          priority: 1
+        - name: Protection
+          type: string
+          jsonPath: .token.protectionLevel
+          priority: 1
         - name: Expires
           type: string
           jsonPath: .token.expiresAt
+          priority: 1
         - name: Subject-Name
           type: string
           jsonPath: .token.subjectName
+          priority: 1
         - name: Token-ID
           type: string
           jsonPath: .token.id
@@ -60,12 +71,15 @@ spec:
         - name: Expired
           type: boolean
           jsonPath: .token.expired
+          priority: 1
         - name: Issued
           type: date
           jsonPath: .token.createdAt
+          priority: 1
         - name: Age
           type: date
           jsonPath: .metadata.creationTimestamp
+          priority: 1
       schema:
         openAPIV3Schema:
           type: object
@@ -73,7 +87,7 @@ spec:
             - auditName
             - token
           description: "A token that an audit found. Read-only: editing or deleting it changes nothing in the cloud. (token-audit
-            0.5.0)"
+            0.6.0)"
           properties:
             apiVersion:
               type: string
@@ -177,6 +191,9 @@ spec:
                 - protectionLevel
                 - expired
               description: One refresh token.
+            holder:
+              description: The holder's email, or else the name, or else the id, for kubectl get.
+              type: string
             violationList:
               description: token.violations as one text, for kubectl get.
               type: string

@@ -29,9 +29,9 @@ const merged = (series: string, ...also: string[]): string =>
 const HANDOVER = "3m";
 
 /** Only the leader has an audit's series, so they are missing during a handover, which must not end an alert. */
-function gauge(selector: string, ...dropped: string[]): string {
-  const series = `token_audit_${selector}`;
-  return `(${merged(series, ...dropped)} or ${merged(`last_over_time(${series}[${HANDOVER}])`, ...dropped)})`;
+function gauge(name: string): string {
+  const series = `token_audit_${name}`;
+  return `(${merged(series)} or ${merged(`last_over_time(${series}[${HANDOVER}])`)})`;
 }
 
 /** A scraper with a `namespace` or `name` label of its own calls ours `exported_...`. The alert gets them back. */
@@ -75,11 +75,7 @@ const ALERTS: Alert[] = [
     "Incomplete",
     "15m",
     "warning",
-    ofAudit(
-      ["unreadable_subjects", "nothing_checked", "unchecked_rules", "expose_failed", "report_failed"]
-        .map((name) => `${gauge(name)} > 0`)
-        .join(" or "),
-    ),
+    ofAudit(["incomplete", "expose_failed", "report_failed"].map((name) => `${gauge(name)} > 0`).join(" or ")),
     `Audit ${AUDIT} has not checked all that it should, or cannot write its objects. Its conditions say which.`,
     `Run "${DESCRIBE}", and read Caveats and Conditions. Grant the role that they name, correct the id, or exclude the users who cannot be read. Until then, violations may be missing from the result.`,
   ],
@@ -87,10 +83,7 @@ const ALERTS: Alert[] = [
     "UnprotectedTokens",
     "5m",
     "info",
-    // A result that an older release stored has no live count until its next scan, so its total stands in.
-    ofAudit(
-      `(${gauge("live_unprotected_tokens")} or ${gauge('tokens{protection_level="NO_PROTECTION"}', "protection_level")}) > 0`,
-    ),
+    ofAudit(`${gauge("live_unprotected_tokens")} > 0`),
     `Audit ${AUDIT} lists {{ $value }} live tokens that are bound to no key.`,
     `A copy of such a token works anywhere. Run "${DESCRIBE}", and look under Tokens for NO_PROTECTION. Have each holder replace and revoke it. With spec.policy.minProtectionLevel, the audit says what each person must do.`,
   ],
@@ -109,7 +102,7 @@ const ALERTS: Alert[] = [
     "warning",
     ofAudit(`${gauge("new_violating_tokens")} > 0 ${UNLESS_SUSPENDED}`),
     `Audit ${AUDIT} has {{ $value }} new violating tokens. Its PolicyViolated Event has the command that lists them.`,
-    `${WHO_MUST_ACT} Found At says when a listed person last got a new violation. If not everyone is listed, a new one may be missing: set spec.exposeTokens to Violating, and run "${KUBECTL} get refreshtokens".`,
+    `${WHO_MUST_ACT} Found At says when a listed person last got a new violation. If not everyone is listed, a new one may be missing: set spec.exposeTokens to Violating, and run "${KUBECTL} get refreshtokens.tokenaudit.dev".`,
   ],
   [
     "NoLeader",

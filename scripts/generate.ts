@@ -2,9 +2,7 @@
 import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { parse, stringify } from "yaml";
-import { printerColumns } from "../src/api/columns.ts";
 import { customResourceDefinitions } from "../src/api/crds.ts";
-import { GROUP } from "../src/api/names.ts";
 import { RELEASE } from "../src/api/release.ts";
 import { prometheusRule } from "./alerts.ts";
 import { boundaryObjects } from "./boundaries.ts";
@@ -19,14 +17,6 @@ function generated(source: string, ...documents: object[]): string {
   return `# Generated from ${source} by "npm run generate".\n${documents.map(toYaml).join("---\n")}`;
 }
 
-function compactComponent(): object {
-  const patches = Object.entries(printerColumns("compact")).map(([plural, value]) => ({
-    target: { kind: "CustomResourceDefinition", name: `${plural}.${GROUP}` },
-    patch: toYaml([{ op: "replace", path: "/spec/versions/0/additionalPrinterColumns", value }]),
-  }));
-  return { apiVersion: "kustomize.config.k8s.io/v1alpha1", kind: "Component", patches };
-}
-
 /** The content of each generated file, by its path in the project. A chart can read no file outside its own folder. */
 export async function generatedFiles(): Promise<Map<string, string>> {
   const files = new Map<string, string>();
@@ -34,11 +24,6 @@ export async function generatedFiles(): Promise<Map<string, string>> {
     const text = generated("src/api", crd);
     files.set(`crds/${plural}.yaml`, text).set(`deploy/chart/files/crds/${plural}.yaml`, text);
   }
-  files.set(
-    "deploy/components/compact-columns/kustomization.yaml",
-    generated("src/api/columns.ts", compactComponent()),
-  );
-  files.set("deploy/chart/files/compact-columns.yaml", generated("src/api/columns.ts", printerColumns("compact")));
   files.set("deploy/components/team-boundaries/policy.yaml", generated("scripts/boundaries.ts", ...boundaryObjects()));
   files.set("deploy/chart/files/team-boundaries.yaml", generated("scripts/boundaries.ts", boundaryObjects()));
   const alerts = generated("scripts/alerts.ts", prometheusRule());

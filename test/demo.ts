@@ -6,7 +6,6 @@ import { pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
 import { stringify } from "yaml";
 import { SAMPLE } from "../src/emulator/sample.ts";
-import { peopleCommand } from "../src/operator/reconcile/events.ts";
 import { controlPlaneBinaries } from "./control-plane/binaries.ts";
 import { startControlPlane } from "./control-plane/control-plane.ts";
 import { inProcess } from "./support/in-process.ts";
@@ -58,17 +57,16 @@ const { status } = JSON.parse(await cluster.kubectl(["get", "rta", "release-mana
 const { totalTokens, protectionLevelCounts, tokens } = status;
 console.log("\nPart of the status of release-manager:");
 process.stdout.write(stringify({ totalTokens, protectionLevelCounts, tokens: tokens.slice(0, 1) }));
-console.log("\nWhich audits found a live token that is bound to no key, and what did this one find?");
-await show("get rta -A --field-selector status.liveProtectionLevelCounts.noProtection!=0 -o name");
+console.log("\nWhich audits need attention, and what did this one find?");
+await show("get rta -A --field-selector status.verdict!=compliant,status.verdict!=current -o name");
 const EVENTS = "events --for rta/release-manager";
 await until("the Events", async () => /Scanned/.test(await cluster.kubectl(EVENTS.split(" "))));
 await show(EVENTS);
 
 console.log("\n2. Ask who must act on the organization's policy. The audit's PolicyViolated Event has this command.");
-const whoMustAct = peopleCommand({ name: "organization", namespace: "default" });
-console.log(`\n$ ${whoMustAct}`);
-const [, words, template] = /^kubectl (.*) (go-template='.*)'$/.exec(whoMustAct)!;
-console.log((await cluster.kubectl([...words.split(" "), template.replace("'", "")])).trimEnd());
+console.log("\n$ kubectl describe rta organization # in part");
+const description = await cluster.kubectl("describe rta organization".split(" "));
+console.log(/^ {2}Affected People:\n(?: {4}.*\n)+/m.exec(description)![0].trimEnd());
 const PAGE = join(ROOT, "build/organization.html");
 mkdirSync(dirname(PAGE), { recursive: true });
 writeFileSync(PAGE, (await inProcess(["tokens", "organization", "-o", "html"], { env })).stdout);
@@ -111,7 +109,7 @@ Still running; press Ctrl-C to stop and clean up. In another terminal:
   export KUBECONFIG=${cluster.kubeconfig}
   export PATH=${dirname(cluster.kubectlPath)}:$PATH
   kubectl get refreshtokenaudits -o wide
-  kubectl get refreshtokens`);
+  kubectl get refreshtokens.tokenaudit.dev`);
   await once(operator.child, "close");
   console.error(operator.stderr);
 }

@@ -43,9 +43,9 @@ data:
     if obj.spec and obj.spec.suspend then
       return { status = "Suspended", message = "Suspended. Last scan: " .. (status.lastScanTime or "never") }
     end
-    local stale = status.staleAfter and status.staleAfter < utc(0)
+    local stale = status.auditUid and status.staleAfter and status.staleAfter < utc(0)
     -- A restored object counts its generations from 1 again, so another object's result is never for this spec.
-    local restored = status.auditUid and status.auditUid ~= obj.metadata.uid and not failure
+    local restored = (status.auditUid ~= obj.metadata.uid or not status.staleAfter) and not failure
     if status.observedGeneration ~= obj.metadata.generation or not ready or ready.status == "Unknown" or restored then
       -- Degraded here would fail the very sync that fixes the audit.
       local old = stale and ". The last result is stale since " .. status.staleAfter or ""
@@ -55,7 +55,7 @@ data:
       local message = "Stale since " .. status.staleAfter .. ". " .. (failure or "Is the operator running?")
       return { status = "Degraded", message = message }
     end
-    if status.lastScanTime and status.lastScanTime > utc(601) then
+    if status.auditUid and status.lastScanTime and status.lastScanTime > utc(601) then
       return { status = "Degraded", message = "The result is dated " .. status.lastScanTime .. ": a clock is wrong." }
     end
 
@@ -69,7 +69,10 @@ data:
     for _, name in ipairs({ "ExposeFailed", "ReportFailed" }) do
       if conditions[name] then health.message = health.message .. " " .. conditions[name].message end
     end
+    -- An incomplete result has another reason. status.verdict is never read, because it is only as of the last write.
+    if ready.reason ~= "Scanned" then health.status = "Degraded" end
     if compliant and compliant.status == "Unknown" then
+      health.status = "Degraded"
       health.message = "Compliance is unknown (" .. compliant.reason .. "). " .. health.message
     elseif compliant and compliant.status == "False" then
       health.message = compliant.message .. " " .. health.message

@@ -39,8 +39,6 @@ singleNamespace: false
 watchLabelSelector: ""
 # Off for every release but one in a cluster.
 installCRDs: true
-# Makes "kubectl get" fit 120 columns, and moves the other columns to -o wide. Needs a release that installs the CRDs.
-compactColumns: false
 # A namespace may audit only the targets in its annotation tokenaudit.dev/allowed-targets. With no annotation it may audit
 # nothing, so annotate existing namespaces first. It cannot be used with singleNamespace.
 teamBoundaries: false

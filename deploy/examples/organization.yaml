@@ -1,4 +1,4 @@
-# Who in the organization holds a token that breaks the policy? See them with: kubectl get refreshtokens
+# Who in the organization holds a token that breaks the policy? See them with: kubectl describe rta organization
 apiVersion: tokenaudit.dev/v1
 kind: RefreshTokenAudit
 metadata:

@@ -1,4 +1,4 @@
-# Keeps the audits of a Git repository applied, and fails while one is stalled or violated. Set sourceRef and path.
+# Keeps the audits of a Git repository applied, and fails while one is stalled, incomplete or violated. Set sourceRef and path.
 apiVersion: kustomize.toolkit.fluxcd.io/v1
 kind: Kustomization
 metadata:
@@ -22,8 +22,12 @@ spec:
     - apiVersion: tokenaudit.dev/v1
       kind: RefreshTokenAudit
       failed: >-
-        status.conditions.exists(c, (c.type == 'Stalled' && c.status == 'True') ||
-          (c.type == 'Compliant' && c.status == 'False' && (!has(status.auditUid) || status.auditUid == metadata.uid)))
+        status.conditions.exists(c, c.type == 'Stalled' && c.status == 'True') ||
+          (has(status.auditUid) && status.auditUid == metadata.uid && status.conditions.exists(c,
+            (c.type == 'Compliant' && c.status == 'False') ||
+            (!(has(spec.suspend) && spec.suspend) && status.conditions.exists(r, r.type == 'Ready' && r.status == 'True' &&
+              (r.reason != 'Scanned' || (c.type == 'Compliant' && c.status == 'Unknown'))))))
       current: >-
-        status.conditions.exists(c, (c.type == 'Suspended' && has(spec.suspend) && spec.suspend) ||
-          (c.type == 'Ready' && c.status == 'True' && (!has(status.auditUid) || status.auditUid == metadata.uid)))
+        (has(spec.suspend) && spec.suspend) ||
+          (has(status.auditUid) && status.auditUid == metadata.uid &&
+            status.conditions.exists(c, c.type == 'Ready' && c.status == 'True'))

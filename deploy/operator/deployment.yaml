@@ -37,7 +37,7 @@ spec:
       containers:
         - name: operator
           # Nothing is published. The host is one that can never exist, so that no stranger's image is pulled by this name.
-          image: registry.invalid/token-audit:0.5.0
+          image: registry.invalid/token-audit:0.6.0
           args:
             - operator
             - --leader-elect

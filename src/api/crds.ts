@@ -70,7 +70,7 @@ function crd({ resource: { kind, plural }, shortNames, schema, selectable, subre
           storage: true,
           subresources,
           selectableFields: selectable.map((jsonPath) => ({ jsonPath })),
-          additionalPrinterColumns: printerColumns("default")[plural],
+          additionalPrinterColumns: printerColumns(plural),
           schema: { openAPIV3Schema: structuralSchema(schema) },
         },
       ],
@@ -85,7 +85,12 @@ export function customResourceDefinitions(): Record<string, object> {
       resource: AUDITS,
       shortNames: ["rta"],
       schema: auditSchema,
-      selectable: [".status.target", ".status.liveProtectionLevelCounts.noProtection", ".status.violatingTokens"],
+      selectable: [
+        ".status.verdict",
+        ".status.target",
+        ".status.liveProtectionLevelCounts.noProtection",
+        ".status.violatingTokens",
+      ],
       subresources: { status: {} },
     }),
     [TOKENS.plural]: crd({

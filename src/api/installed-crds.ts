@@ -7,8 +7,7 @@ import { RELEASE } from "./release.ts";
 /** Any authenticated user may read the schemas here, even one who may not read CRDs. */
 export const OPENAPI_PATH = `/openapi/v3/apis/${GROUP}/${VERSION}`;
 
-/** The files in crds/ have the default columns, so applying them would undo the compact-columns option. */
-export const UPDATE_CRDS = `Install the CRDs of ${RELEASE}: upgrade the install that owns them, which keeps its options. Only if they were applied by hand and have the default columns, run kubectl apply -f crds/`;
+export const UPDATE_CRDS = `Install the CRDs of ${RELEASE}: upgrade the install that owns them. If they were applied by hand, run kubectl apply -f crds/`;
 
 export interface OpenApiDocument {
   components?: { schemas?: Record<string, unknown> };

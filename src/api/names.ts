@@ -6,6 +6,8 @@ const API_VERSION = `${GROUP}/${VERSION}`;
 
 export const AUDITS = { apiVersion: API_VERSION, kind: "RefreshTokenAudit", plural: "refreshtokenaudits" } as const;
 export const TOKENS = { apiVersion: API_VERSION, kind: "RefreshToken", plural: "refreshtokens" } as const;
+/** What to give to kubectl, because Dex has a kind with the same plural. */
+export const TOKENS_FOR_KUBECTL = `${TOKENS.plural}.${GROUP}`;
 export const REPORTS = { apiVersion: "openreports.io/v1alpha1", kind: "Report", plural: "reports" } as const;
 
 /** The name of a shard's Lease is this name followed by a hash. */
@@ -57,6 +59,21 @@ export const PRIVILEGED_ROLES = [
 
 export const REVOKER_ROLE = "iam.userAccounts.refreshTokenRevoker";
 
+export const DIRECTORY_ROLE = "organization-manager.users.viewer";
+
+/** How far an audit can be trusted. Only the first two need no attention. */
+export const VERDICTS = [
+  "compliant",
+  "current",
+  "violating",
+  "incomplete",
+  "stale",
+  "failing",
+  "pending",
+  "suspended",
+] as const;
+export type Verdict = (typeof VERDICTS)[number];
+
 /** These conditions are True while the audit's RefreshTokens or Report cannot be written, and are otherwise absent. */
 export const WRITE_CONDITIONS = ["ExposeFailed", "ReportFailed"] as const;
 /** The conditions that the operator owns. It keeps any other as it is. */
@@ -87,8 +104,11 @@ export const REMEDIATION = {
 } as const;
 export type FailureReason = keyof typeof REMEDIATION;
 
-/** Why a user's tokens are not known. NoSuchUser is for a name in spec.users that matches nobody. */
-export type UnreadableReason = FailureReason | "YandexIdAccount" | "NoSuchUser";
+/**
+ * Why a user's tokens are not known. UnknownAccount is for a user who has no listed token and may be a Yandex ID account.
+ * NoSuchUser is for a name in spec.users that matches nobody.
+ */
+export type UnreadableReason = FailureReason | "YandexIdAccount" | "UnknownAccount" | "NoSuchUser";
 
 /** The cloud's documented lifetime of a refresh token, and how long it keeps an expired one. */
 export const TOKEN_DAYS = { live: 31, expired: 7 } as const;

@@ -10,6 +10,7 @@ export const tokenObjectSchema = z
   .object({
     auditName: z.string().describe("The RefreshTokenAudit in this namespace that found the token."),
     token: tokenSchema,
+    holder: z.string().optional().describe("The holder's email, or else the name, or else the id, for kubectl get."),
     violationList: z.string().optional().describe("token.violations as one text, for kubectl get."),
   })
   .describe("A token that an audit found. Read-only: editing or deleting it changes nothing in the cloud.");

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { PROTECTION_LEVELS, REQUESTED_AT } from "./names.ts";
+import { PROTECTION_LEVELS, REQUESTED_AT, VERDICTS } from "./names.ts";
 import { countFieldOf, RULE_FIELDS, violationOf, VIOLATIONS, type Violation } from "./policy.ts";
 
 const time = z.string().meta({ format: "date-time" });
@@ -55,7 +55,7 @@ const unreadableSchema = z
     subjectId: z.string().describe("The user's id. For NoSuchUser, the name as spec.users gives it."),
     subjectName: z.string().optional().describe("The user's email or login, where it is known."),
     subjectLogin: z.string().optional().describe("The user's login, where subjectName is another name."),
-    reason: z.string().describe("YandexIdAccount, NoSuchUser, or a reason of the Ready condition."),
+    reason: z.string().describe("YandexIdAccount, UnknownAccount, NoSuchUser, or a reason of the Ready condition."),
     closestMatch: z.string().optional().describe("For NoSuchUser, the name or names that were probably meant."),
   })
   .describe("One user.");
@@ -86,6 +86,10 @@ export const statusSchema = z
       .int()
       .optional()
       .meta({ default: -1, description: "The generation of the last finished attempt; -1 before the first." }),
+    verdict: z
+      .enum(VERDICTS)
+      .optional()
+      .describe("What token-audit status said when this status was written. It stays as it is if the operator stops."),
     conditions: z
       .array(conditionSchema)
       .optional()
@@ -101,7 +105,7 @@ export const statusSchema = z
     target: z.string().optional().describe("What the result is about: subject/ID, group/ID or organization/ID."),
     appliedFilter: z.string().optional().describe("The filter as it was sent to the cloud."),
     appliedUsers: z.string().optional().describe("The names from spec.users that the result is limited to."),
-    lastScanTime: time.optional().describe("The end of the last successful scan: the age of the counts and tokens."),
+    lastScanTime: time.optional().describe("When the last successful scan began: the age of the counts and tokens."),
     staleAfter: time
       .optional()
       .describe("lastScanTime plus two intervals and 10 minutes. Past it, the result is stale."),
@@ -169,6 +173,10 @@ export const statusSchema = z
       )
       .optional()
       .describe("The first 100 exemptions and exclusions that matched no user or token. Check them for typing errors."),
+    coverage: z
+      .string()
+      .optional()
+      .describe("The users who were read, of all who were in scope before any exclusion, as in 6/7."),
     subjects: z
       .object({
         total: count.describe("Users to scan, after exclusions."),

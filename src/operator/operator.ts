@@ -44,7 +44,7 @@ export class Operator {
         "an Event was dropped",
       ),
     );
-    this.#services = { ...services, events, pendingStatuses: newPendingStatuses() };
+    this.#services = { ...services, events, pendingStatuses: newPendingStatuses(), scannedUids: new Set() };
     this.#options = options;
     this.#lease = leaseName(scope);
     this.#standby = new Standby(services, scope);

@@ -30,9 +30,9 @@ function briefly({ reason, message, naming }: Caveat, { subjects }: AuditStatus)
 
 function auditCard(entry: ShownAudit): Markup {
   const { parsed, spec, status = {} } = entry.audit;
-  const { name, headline, found, caveats } = entry.summary;
+  const { name, verdict, found, caveats } = entry.summary;
   const { omittedTokens, lastScanTime } = status;
-  const [tone, state] = STATES[headline] ?? ["doubt", warningOf(entry)?.[0]];
+  const [tone, state] = STATES[verdict] ?? ["doubt", warningOf(entry)?.[0]];
   const rows: [string, string | undefined | false | 0][] = [
     ["Result", forReaders(found)],
     ...caveats.map((caveat): [string, string] => ["Caveat", forReaders(briefly(caveat, status))]),

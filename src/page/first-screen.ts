@@ -1,7 +1,8 @@
 // The first screen: can this be trusted, is it compliant, and how many people are affected?
+import type { Verdict } from "../api/names.ts";
 import { nextExemptionEnd } from "../audit/spec/policy.ts";
 import type { Person } from "../audit/status/people.ts";
-import type { Summary } from "../audit/status/summary.ts";
+import { isNarrowed } from "../audit/status/caveats.ts";
 import { enumerate, excerpt } from "../support/text.ts";
 import { amount, forReaders, markup, moment, number, type Markup } from "./markup.ts";
 import type { ShownAudit } from "./shown.ts";
@@ -9,7 +10,6 @@ import { affectedTotal, unlistedViolating, violatingTotal } from "./totals.ts";
 
 export type Tone = "good" | "bad" | "doubt" | "plain";
 
-const NARROWING = ["Filtered", "ExcludedUsers", "DirectoryGap"];
 const UNREAD_SHOWN = 3;
 const UNREAD_LENGTH = 70;
 const CAVEATS_LENGTH = 140;
@@ -18,18 +18,17 @@ const CAVEATS_LENGTH = 140;
 export const SIGNS: Record<Tone, string> = { good: "✓", bad: "✕", doubt: "!", plain: "–" };
 
 /** The name of each warning, and what it means to the reader. The audit's own card has the details. */
-const WARNINGS: Record<Exclude<Summary["verdict"], "current"> | "empty", [name: string, meaning: string]> = {
+const WARNINGS: Record<string, [name: string, meaning: string] | undefined> = {
   stale: ["out of date", "Tokens may have been issued since its last scan."],
   failing: ["failing", "Its latest scan did not succeed."],
   pending: ["not scanned yet", "What is shown, if anything, is from before its last change."],
   suspended: ["suspended", "It is not being scanned."],
   incomplete: ["incomplete", "Some users or rules were not checked, or a newer scan is not stored yet."],
   empty: ["empty", "It could not have found a violation."],
-};
+} satisfies Record<Exclude<Verdict, "compliant" | "current" | "violating"> | "empty", [string, string]>;
 
 export function warningOf({ summary: { verdict, status } }: ShownAudit): [name: string, meaning: string] | undefined {
-  if (verdict === "incomplete" && status.nothingChecked) return WARNINGS.empty;
-  return verdict === "current" ? undefined : WARNINGS[verdict];
+  return WARNINGS[verdict === "incomplete" && status.nothingChecked ? "empty" : verdict];
 }
 
 /** When a result stops being current, by its age or by the end of an exemption. */
@@ -50,6 +49,8 @@ export function firstScreen(all: ShownAudit[], people: Person[]): Markup {
 
   const tone: Tone = unreliable.length > 0 ? "doubt" : known > 0 ? "bad" : withPolicy > 0 ? "good" : "plain";
   const violations = `${atLeast && (unreliable.length > 0 || all.length > 1) ? "At least " : ""}${amount(known, "token violates", "tokens violate")} the policy`;
+  const checked = all.some(({ summary }) => isNarrowed(summary.caveats)) ? " that was checked" : "";
+  const hasGroup = audits.some(({ parsed }) => parsed.target.kind === "group");
   const [first] = unreliable;
   const headline = first
     ? all.length === 1
@@ -58,7 +59,7 @@ export function firstScreen(all: ShownAudit[], people: Person[]): Markup {
     : known > 0
       ? violations
       : withPolicy > 0
-        ? "No token violates the policy"
+        ? `No token${hasGroup ? " of the active members" : ""} violates the policy`
         : "There is no policy, so nothing was judged";
   const unread = describeUnread(all, people);
   // With one audit the headline has its state, and the names say more than the state's meaning.
@@ -68,7 +69,6 @@ export function firstScreen(all: ShownAudit[], people: Person[]): Markup {
 
   const withoutPolicy =
     withPolicy < all.length && `${amount(all.length - withPolicy, "audit has", "audits have")} no policy.`;
-  const isNarrowed = all.some(({ summary }) => summary.caveats.some(({ reason }) => NARROWING.includes(reason)));
   const compliance =
     known > 0
       ? tile("Is it compliant?", "bad", "No", `${violations}.`)
@@ -76,12 +76,7 @@ export function firstScreen(all: ShownAudit[], people: Person[]): Markup {
         ? tile("Is it compliant?", "plain", "No policy", "Tokens were counted, not judged.")
         : unreliable.length > 0
           ? tile("Is it compliant?", "doubt", "Unknown", "No violation was found, but that proves nothing.")
-          : tile(
-              "Is it compliant?",
-              "good",
-              "Yes",
-              withoutPolicy || `Every live token${isNarrowed ? " that was checked" : ""} passes or is exempt.`,
-            );
+          : tile("Is it compliant?", "good", "Yes", withoutPolicy || `Every live token${checked} passes or is exempt.`);
   const nobody = affected.count === 0;
   const reach =
     nobody && (atLeast || withPolicy === 0)

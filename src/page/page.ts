@@ -2,7 +2,8 @@
 import { hash } from "node:crypto";
 import { nameTokens } from "../audit/rules/words.ts";
 import { peopleOf, type TokenTest } from "../audit/status/people.ts";
-import { unstoredFindings } from "../audit/status/progress.ts";
+import { gapsOf } from "../audit/status/gaps.ts";
+import { isReliable } from "../audit/status/verdict.ts";
 import { enumerate } from "../support/text.ts";
 import { auditsSection } from "./audits.ts";
 import { readCards } from "./browser/cards.ts";
@@ -69,12 +70,7 @@ ${auditsSection(all)}`;
   // Users who could not be read have cards of their own, and say nothing about anyone else.
   const isComplete = all.every(
     ({ summary: { verdict, status } }) =>
-      verdict === "current" ||
-      (verdict === "incomplete" &&
-        status.subjects?.unreadable &&
-        !status.uncheckedRules &&
-        !status.nothingChecked &&
-        !unstoredFindings(status)),
+      isReliable(verdict) || (verdict === "incomplete" && gapsOf(status).every(({ kind }) => kind === "UnreadUsers")),
   );
   return page(peopleSection(people, { audits, budget, objectionTo, isComplete, only: only?.description }));
 }

@@ -3,19 +3,19 @@ import { LIMITS } from "../api/names.ts";
 import { selectCandidates } from "../audit/revocable/candidates.ts";
 import { MatchTracker, idsInSpec, type IdInSpec } from "../audit/scan/unmatched.ts";
 import type { ParsedAudit } from "../audit/spec/parse.ts";
-import type { Summary } from "../audit/status/summary.ts";
+import { isReliable } from "../audit/status/verdict.ts";
 
 /**
  * Returns a function that says why a violating token gets no command. `blocker` is a reason that holds for every token.
  */
 export function revokeObjections(
-  all: { audit: ParsedAudit; summary: Pick<Summary, "verdict"> }[],
+  all: { audit: ParsedAudit; summary: { verdict: string } }[],
   now: number,
   blocker?: string,
 ): (tokenId: string) => string | undefined {
   if (blocker) return () => blocker;
   const scans = all.map(({ audit, summary: { verdict } }) => {
-    const usable = (verdict === "current" || verdict === "incomplete") && !audit.spec.suspend;
+    const usable = (isReliable(verdict) || verdict === "incomplete") && !audit.spec.suspend;
     return { audit, tokens: usable ? (audit.status?.tokens ?? []) : [] };
   });
   const { candidates, spared } = selectCandidates(

@@ -3,5 +3,5 @@ import type { Summary } from "../audit/status/summary.ts";
 
 export interface ShownAudit {
   audit: ParsedAudit;
-  summary: Omit<Summary, "headline"> & { headline: string };
+  summary: Omit<Summary, "verdict"> & { verdict: Summary["verdict"] | "error" };
 }

@@ -7,7 +7,7 @@ import type { IdInSpec } from "../audit/scan/unmatched.ts";
 import { foldName } from "../audit/scan/user-names.ts";
 import type { ParsedAudit } from "../audit/spec/parse.ts";
 import { peopleOf, type AuditTokens, type Person } from "../audit/status/people.ts";
-import { EXIT, verdictOnAttempt, type ExitCode } from "../audit/status/verdict.ts";
+import { EXIT, isReliable, verdictOnAttempt, type ExitCode } from "../audit/status/verdict.ts";
 import { InputError } from "../support/errors.ts";
 import { excerpt } from "../support/text.ts";
 import type { RevocationResult } from "./execute.ts";
@@ -86,7 +86,7 @@ export function decide(request: RevokeRequest, evidence: Evidence): Decision {
       const tokens = holders.flatMap((holder) => holder.tokens);
       return tokens.some(({ violations }) => violations) && !tokens.some(({ id }) => foundIds.has(id));
     }),
-    incomplete: evidence.scanned.filter((each) => mayMissTokens(each, all)).map(({ audit }) => audit),
+    incomplete: evidence.scanned.map(({ audit }) => audit).filter((audit) => !isReliable(verdictOnAttempt(audit))),
     spared: spared.size,
     missingTokenIds: (tokenIds ?? []).filter((id) => !foundIds.has(id)),
     outsidePlan: asked.filter((candidate) => plan?.approves(candidate) === false).map(({ token }) => token),
@@ -140,7 +140,7 @@ function selectAll({ scanned: [scanned] }: Evidence): Selection {
 function reasonToStop(candidates: Candidate[], { all }: RevokeRequest, evidence: Evidence): string | undefined {
   const { scanned, groupProblem, clockProblem } = evidence;
   const result = scanned[0] && resultOf(scanned[0].outcome);
-  if (all && result?.namedUsers && result.directoryUnavailable) {
+  if (all && result?.namedUsers && result.directoryGap) {
     return "The directory cannot be read, so a suspended user may have the same name. Give the user's id with --subject-id.";
   }
   const count = candidates.filter(({ withheld }) => !withheld).length;
@@ -148,13 +148,6 @@ function reasonToStop(candidates: Candidate[], { all }: RevokeRequest, evidence:
   // Idleness and the ends of exemptions go by this machine's clock. With --all, a wrong clock would make live tokens
   // look expired, and they would be left out without a word.
   return count > 0 || all ? clockProblem : undefined;
-}
-
-/** After a lost laptop, "no token" must not be said of an id that is mistyped or whose tokens the cloud hides. */
-function mayMissTokens({ audit, outcome }: Scanned, all: boolean | undefined): boolean {
-  if (outcome.kind === "failed" || verdictOnAttempt(audit).kind !== "current") return true;
-  const { nothingChecked, tally, directoryGap } = outcome.result;
-  return all === true && (nothingChecked !== undefined || (tally.total === 0 && directoryGap !== undefined));
 }
 
 function resultOf(outcome: Outcome): ScanResult | undefined {

@@ -117,7 +117,7 @@ describe.concurrent("on a cluster", () => {
     await world.scanned("bad-filter", { subjectId: SAMPLE.subject, filter: "a OR b" });
     await world.scanned("partial", { organizationId: SAMPLE.organization, policy });
     expect(await world.kubectl("get", "rta")).toMatch(
-      /VIOLATING +REASON\nbad-filter .* False .* InvalidFilter\npartial .* True .* 4 +PartialScan\n/,
+      /VIOLATING +LAST-SCAN +REASON\nbad-filter +failing +InvalidFilter\npartial +incomplete +6\/7 .* 4 +\w+ +PartialScan\n/,
     );
   });
 

@@ -8,12 +8,12 @@ const environment = () => cleanEnv({ KUBEBUILDER_ASSETS: binaries, HOME: scratch
 test("the demo goes from violations to their revocation, and leaves only the page behind", async () => {
   const env: any = environment();
   const output = await run(process.execPath, ["test/demo.ts"], { env });
-  expect(output).toMatch(/platform-team +group\/\w+ +8 +2 +2 +4 +True +True/);
+  expect(output).toMatch(/organization +violating +6\/7 +10 +2 +2 +5 +6 +\d+s +Scanned/);
   expect(output).toMatch(/totalTokens: 3\nprotectionLevelCounts:/);
   expect(output).toMatch(/--field-selector .*\n(refreshtokenaudit.*\n)+\n.*events/);
   expect(output).toMatch(/Warning +UnprotectedTokens .* 1 live token is unprotected/);
   expect(output).toMatch(
-    /People who must act: 4, listed: 4\n[^]*yc init --dpop[^]*"former-admin@example.com" \n +This user is suspended/,
+    /Affected People:\n[^]*yc init --dpop[^]*This user is suspended.*\n +Subject Email: +former-admin@example.com/,
   );
   expect(output).toMatch(/Forbidden.*The namespace payments may not audit organization\/\w+\. It may audit group\//);
   expect(output).toMatch(/Do not rely on this[^]*owner@example.com[^]*exit code 1/);

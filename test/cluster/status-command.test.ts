@@ -35,8 +35,8 @@ describe.concurrent("token-audit status", () => {
     for (const [name, spec] of audits) await world.scanned(name, spec, { labels: { name } });
     await operator.stop();
     await world.edit("unseen", { interval: "2h" });
-    const asReleased = { lastScanTime: "2020-01-01T00:00:00Z", staleAfter: null };
-    await world.cluster.api("PATCH", `${world.path("old")}/status`, { status: asReleased });
+    const old = { lastScanTime: "2020-01-01T00:00:00Z", staleAfter: "2020-01-01T02:10:00Z" };
+    await world.cluster.api("PATCH", `${world.path("old")}/status`, { status: old });
     const status = await asViewer(world);
 
     const { items } = JSON.parse((await status("-o", "json")).stdout);

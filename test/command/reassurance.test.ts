@@ -11,6 +11,7 @@ const SENTENCES = {
   noneUnprotected: ["json", /No live token is unprotected/],
   noneViolates: ["json", /No live token violates the policy\."/],
   noneViolatesWithLimit: ["json", /No live token violates the policy\. \w/],
+  activeOnly: ["terminal", /No live token of the active members is unprotected/],
   terminalUnprotected: ["terminal", /No live token is\s+unprotected/],
   terminalComplete: ["terminal", /The result is complete/],
   terminalCompliant: ["terminal", /is compliant/],
@@ -27,14 +28,7 @@ const SENTENCES = {
 
 const UNPROTECTED = ["noneUnprotected", "terminalUnprotected", "markdownUnprotected", "pageUnprotected"];
 /** These stand beside the caveats, which the test checks too. */
-const VERDICTS = [
-  "terminalComplete",
-  "pageHeadline",
-  "terminalCompliant",
-  "markdownCompliant",
-  "junitPasses",
-  "nothingToRevoke",
-];
+const VERDICTS = ["pageHeadline", "terminalCompliant", "markdownCompliant", "junitPasses", "nothingToRevoke"];
 const PLAIN = ["noneViolates", "pageCompliant"];
 const WITH_LIMIT = ["noneViolatesWithLimit", "pageCompliantWithLimit"];
 
@@ -43,7 +37,7 @@ const CASES: { result: string; spec?: object; u1?: object; fault?: any; says: st
   {
     result: "complete",
     u1: { tokens: [] },
-    says: [...UNPROTECTED, ...VERDICTS, ...PLAIN, "pageNothingToDo"],
+    says: [...UNPROTECTED, ...VERDICTS, ...PLAIN, "pageNothingToDo", "terminalComplete"],
   },
   {
     result: "partial, because a user is denied",
@@ -69,7 +63,7 @@ const CASES: { result: string; spec?: object; u1?: object; fault?: any; says: st
     result: "without the suspended users, because the directory is denied",
     u1: { status: "SUSPENDED" },
     fault: ({ method }) => (method.endsWith("Directory") ? refuse("PERMISSION_DENIED") : undefined),
-    says: [...VERDICTS.filter((name) => name !== "terminalComplete"), ...WITH_LIMIT, "pageNothingToDo"],
+    says: [],
     caveat: /suspended/,
   },
   { result: "filtered by level", spec: { filter: STRONG }, says: [], caveat: /filter/ },
@@ -109,9 +103,22 @@ const CASES: { result: string; spec?: object; u1?: object; fault?: any; says: st
   {
     result: "exempt",
     spec: { policy: { ...STRICT, exemptions: [{ subjectId: "u1", reason: "A key is on order." }] } },
-    says: [...VERDICTS, "noneViolatesWithLimit", "pageCompliant", "pageNothingToDo"],
+    says: [...VERDICTS, "noneViolatesWithLimit", "pageCompliant", "pageNothingToDo", "terminalComplete"],
     caveat: /exempt/,
   },
+  {
+    result: "of a group, whose suspended members are not listed",
+    spec: { organizationId: undefined, groupId: "g" },
+    u1: { status: "SUSPENDED" },
+    says: [
+      ...VERDICTS.filter((name) => name !== "pageHeadline"),
+      "pageCompliantWithLimit",
+      "pageNothingToDo",
+      "activeOnly",
+    ],
+    caveat: /active\s+members/,
+  },
+  { result: "filtered by a mistyped client", spec: { filter: "client_id=yc" }, says: [], caveat: /mistyped/ },
 ];
 
 describe.concurrent.for(CASES)("a result that is $result", ({ spec, u1, fault, says, caveat }) => {

@@ -49,7 +49,7 @@ describe.concurrent("revoke", () => {
   const exempting = (exemption, rest = {}) => ({
     subjectId: "u1",
     policy: { maxIdle: "1d", exemptions: [{ reason: "r", ...exemption }] },
-    filter: "client_id=none",
+    filter: "protection_level=SECURE_KEY_DPOP",
     ...rest,
   });
   test.for<[string, any, string, RegExp]>([
@@ -231,7 +231,7 @@ describe.concurrent("revoke", () => {
   });
 });
 
-test.for(["b4f0d1d", "6f8a3ae", "c879913"])(
+test.for(["b4f0d1d", "6f8a3ae", "c879913", "25e8f70"])(
   "a plan that %s saved is read, and limits what is revoked",
   async (commit, context) => {
     const plan = releasedOutput("plan", commit);
@@ -251,6 +251,7 @@ test.for(["b4f0d1d", "6f8a3ae", "c879913"])(
 test.for([
   { commit: "6f8a3ae", added: ",createdAt" },
   { commit: "c879913", added: "" },
+  { commit: "25e8f70", added: "" },
 ])(
   "a record of $commit is no plan, and today's record has its fields in their places",
   async ({ commit, added }, context) => {

@@ -54,9 +54,9 @@ describe.concurrent("--by-user", () => {
     ]);
     expect(parse(yaml.stdout)).toEqual(JSON.parse(json.stdout));
     expect(csv.stdout).toMatch(
-      /^subjectId,subjectName,subjectEmail,tokens,violatingTokens,violations,privilegedRoles,action,tokenIds,clientIds\nu3,.*\nu0,ivanov,'=ivan@example.com,3,2,WeakProtection,,Revoke the old token.*,a b,yc.oauth.public-sdk\nu2,.*\n$/,
+      /^subjectId,subjectName,subjectEmail,tokens,violatingTokens,violations,privilegedRoles,action,tokenIds,clientIds\nu3,.*\nu0,ivanov,'=ivan@example.com,3,2,WeakProtection,,"Run yc init.*,a b,yc.oauth.public-sdk\nu2,.*\n$/,
     );
-    expect(table.stdout).toMatch(/\nu0 +ivanov +=ivan@example.com +3 +2 +WeakProtection +- +Revoke the old token/);
+    expect(table.stdout).toMatch(/\nu0 +ivanov +=ivan@example.com +3 +2 +WeakProtection +- +Run yc init/);
   });
 
   test("counts exactly over audits that overlap and cut their lists, and lists every holder with no policy", async (context) => {

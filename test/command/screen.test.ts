@@ -144,14 +144,14 @@ describe.concurrent("a problem", () => {
 describe.concurrent("a filter that matches nothing", () => {
   const typo = "--filter=client_id=yc.oauth.public_sdk";
 
-  test("names the client that was meant, for one call to each of 20 users, and changes no verdict", async (context) => {
+  test("names the client that was meant, for one call to each of 20 users, and is not compliant", async (context) => {
     const { run, cloud } = await company(
       context,
       people(100, (n) => (n === 5 ? { tokens: [token("x", "NO_PROTECTION", { clientId: "sql" })] } : {})),
     );
     const { code, stdout, stderr } = await run(["scan", ORGANIZATION, STRICT_FLAG, typo]);
     expect([code, stderr]).toEqual([
-      0,
+      1,
       expect.stringMatching(
         /are: "sql", "yc.oauth.public-sdk"\. The closest to "yc.oauth.public_sdk" is "yc.oauth.public-sdk"/,
       ),
@@ -162,13 +162,14 @@ describe.concurrent("a filter that matches nothing", () => {
     ]);
   });
 
-  test("costs nothing where it names no client, and survives a failed call", async (context) => {
+  test("costs nothing where it names no client, and a failed call clears no doubt", async (context) => {
     const { run, cloud } = await company(context);
     await run(["scan", ORGANIZATION, "--filter=protection_level=SECURE_KEY_DPOP"]);
     expect(cloud.lists()).toHaveLength(5);
     cloud.fault = ({ method, filter }) =>
       method === "listTokens" && !filter ? refuse("PERMISSION_DENIED") : undefined;
-    expect((await run(["scan", ORGANIZATION, STRICT_FLAG, typo])).code).toBe(0);
+    expect((await run(["scan", ORGANIZATION, STRICT_FLAG, typo])).code).toBe(1);
+    expect((await run(["scan", ORGANIZATION, typo])).code).toBe(0);
   });
 });
 

@@ -1,10 +1,10 @@
-// Lua and PromQL cannot call the verdict, so all three are held to one table.
+// Lua, CEL and PromQL cannot call the verdict, so all four are held to one table.
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { AUDITS } from "../../src/api/names.ts";
 import { verdictOf } from "../../src/audit/status/verdict.ts";
 import { auditMetrics } from "../../src/operator/monitoring/audit-metrics.ts";
-import { health, judge, promtoolExpects } from "../support/judges.ts";
+import { fluxSays, health, judge, promtoolExpects } from "../support/judges.ts";
 import { NOW } from "../support/scanning.ts";
 import { STATES } from "../support/states.ts";
 
@@ -18,13 +18,14 @@ const served = ({ metadata, spec, status }) => ({
 });
 
 test.each(STATES)("%s", async (_, audit, age, expected) => {
-  const [verdict, argo, kstatus, ...alerts] = expected.split(" ");
+  const [verdict, argo, kstatus, flux, ...alerts] = expected.split(" ");
   const now = NOW + age;
   const inZones = await Promise.all(ZONES.map(async (zone) => (await health(served(audit), { now, zone })).status));
-  expect([verdictOf(audit, now).kind, inZones, await judge(served(audit))]).toEqual([
+  expect([verdictOf(audit, now), inZones, await judge(served(audit)), await fluxSays(served(audit))]).toEqual([
     verdict,
     ZONES.map(() => argo),
     kstatus,
+    flux,
   ]);
 
   // promtool's clock starts at zero.

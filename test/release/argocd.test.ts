@@ -65,7 +65,7 @@ test("violations leave an audit Healthy unless it opts in, and turn their own to
   expect(await health(audit)).toEqual({
     status: "Healthy",
     message:
-      "1 token violates the policy. Found 8 tokens for 3 users. 1 live token is unprotected. 2 tokens are exempt.",
+      "1 token violates the policy. Found 8 tokens for 3 users. 1 live token is unprotected. Limited to the group's active members. 2 tokens are exempt.",
   });
   expect(await verdicts(await world.annotate("a", { "tokenaudit.dev/degrade-on-violation": "true" }))).toBe(
     "Degraded Current",

@@ -62,10 +62,7 @@ test.for([
     ["any-uid", "metadata-credentials"],
   ],
   [["monitoring=true"], ["monitoring"]],
-  [
-    ["teamBoundaries=true", "compactColumns=true"],
-    ["team-boundaries", "compact-columns"],
-  ],
+  [["teamBoundaries=true", "compactColumns=true"], ["team-boundaries"]],
   [["auditSecrets=true", "singleNamespace=true"], ["audit-secrets", "single-namespace"], "team"],
 ] as any[])(
   "the values %j give the same objects as Kustomize",
@@ -92,8 +89,6 @@ test.for([
     values: ["teamBoundaries=true", "singleNamespace=true"],
     error: "teamBoundaries cannot be used with singleNamespace",
   },
-  { values: ["compactColumns=true", "singleNamespace=true"], error: "Set it in the install that owns the CRDs" },
-  { values: ["compactColumns=true", "installCRDs=false"], error: "Set it in the install that owns the CRDs" },
 ])("the chart refuses $values", ({ values, error }) => expect(template(values)).rejects.toThrow(error));
 
 test("each release has boundaries of its own, whether or not it installs the CRDs", async () => {

@@ -49,7 +49,7 @@ test("the install page leads to a result, and the teams page to a team that sees
     writeFileSync(world.keyFile, data["key.json"], "base64");
     await world.operator({ scope: [] });
   }
-  expect(printed).toMatch(/^NAME +READY +REASON .*\norganization +True +Scanned +\d+s +False +4 +2\n$/);
+  expect(printed).toMatch(/^NAME +VERDICT .*\norganization +violating +6\/7 .* Scanned\n$/);
   const image = await succeeds("kubectl -n token-audit get deployment token-audit -o jsonpath={..image}");
   expect(image).toBe(`cr.example.com/token-audit:${RELEASE}`);
   expect(readFileSync(join(cwd, "docker.log"), "utf8")).toContain(`--provenance=false -t ${image} .\npush ${image}\n`);

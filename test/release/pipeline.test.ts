@@ -1,14 +1,12 @@
-// JUnit in a real parser, the completion scripts in real shells, and Flux's expressions in cel-go.
+// JUnit in a real parser, the completion scripts in real shells, and the Flux checks in the manual.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
 import { parse } from "yaml";
-import { AUDITS } from "../../src/api/names.ts";
 import { startCloud, token } from "../support/cloud.ts";
-import { evaluateCel } from "../support/judges.ts";
+import { FLUX_CHECK } from "../support/judges.ts";
 import { manifests } from "../support/manifests.ts";
 import { ROOT, run, scratchFile, scratchFolder, tokenAudit } from "../support/process.ts";
-import { STATES } from "../support/states.ts";
 
 const cloud = await startCloud();
 afterAll(() => cloud.emulator.close());
@@ -96,27 +94,7 @@ describe.for(Object.keys(COMPLETE))("%s completes", (shell) => {
   });
 });
 
-test.for([
-  ["a clean result", "current"],
-  ["a slow routine rescan", "current"],
-  ["a violation", "failed"],
-  ["a missing role", "failed"],
-  ["a first scan under way", "waiting"],
-  ["a short outage", "waiting"],
-  ["suspended before any scan", "current"],
-  ["a partial scan", "current"],
-  ["a restored clean result", "waiting"],
-  ["a restored violation", "waiting"],
-  ["a restored result whose scan fails", "failed"],
-  ["a restored result, suspended", "current"],
-  ["a restored result, scanned again", "current"],
-  ["the first release's contradictory", "current"],
-])("for Flux's expressions, %s is %s", async ([state, expected]) => {
-  const [, { metadata, spec, status }] = STATES.find(([name]) => name === state)!;
-  const [check] = parse(readFileSync(join(ROOT, "deploy/flux/token-audits.yaml"), "utf8")).spec.healthCheckExprs;
-  const holds = (key) =>
-    evaluateCel({ apiVersion: AUDITS.apiVersion, kind: AUDITS.kind, metadata, spec, status }, check[key]);
-  expect((await holds("failed")) ? "failed" : (await holds("current")) ? "current" : "waiting").toBe(expected);
+test("the manual shows the Flux checks that are shipped", () => {
   const [, documented] = /```yaml\n(.*?)```/s.exec(readFileSync(join(ROOT, "docs/argocd.md"), "utf8"))!;
-  expect(parse(documented).spec.healthCheckExprs).toEqual([check]);
+  expect(parse(documented).spec.healthCheckExprs).toEqual([FLUX_CHECK]);
 });

@@ -14,7 +14,7 @@ const PAGE = 1000;
 const HEALTHY = { a: "secure", b: "secure", api: "up", users: 2, tokens: 1, latency: 20 };
 
 export class SimulatedCloud {
-  /** One entry for each scan that has made a call: its target, what it saw, and when it got its last answer. */
+  /** One entry for each scan that has made a call: its target, what it saw, and when it began. */
   scans: any[] = [];
   calls = 0;
   refusedKeys = new Set<string>();
@@ -44,7 +44,10 @@ export class SimulatedCloud {
     /** A scan sees the cloud as it was at its first call, so that "as it was during that scan" has one meaning. */
     const call = async (id, signal) => {
       const [target] = id.split("/");
-      if (!scan) this.scans.push((scan = { target, state: this.stateOf(target), read: new Set(), calls: 0 }));
+      if (!scan)
+        this.scans.push(
+          (scan = { target, state: this.stateOf(target), read: new Set(), calls: 0, startedAt: Date.now() }),
+        );
       const { latency } = this.stateOf(target);
       const begin = () => {
         const { promise: result, resolve } = Promise.withResolvers();
@@ -54,7 +57,7 @@ export class SimulatedCloud {
       };
       await limiter.run(flow, signal, begin, () => (latency < CALL_TIMEOUT ? "answered" : "timedOut"));
       onCall();
-      Object.assign(scan, { calls: scan.calls + 1, answeredAt: Date.now() });
+      scan.calls++;
       if (this.refusedKeys.has(key) || scan.state.api === "unauthenticated")
         throw new ScanFailure("Unauthenticated", "The key was refused.");
       if (scan.state.api === "down" || latency >= CALL_TIMEOUT) throw new ScanFailure("CloudUnavailable", "Down.");

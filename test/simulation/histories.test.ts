@@ -26,8 +26,7 @@ async function runFaults(world, replicas, steps) {
     const name = pick(...DRAW);
     steps.push(`${performance.now()} ${name} ${(await STEPS[name][1](world)) ?? ""}`);
     await world.pass(pick(0, 10, 50, SECOND, 3 * SECOND, 15 * SECOND, 40 * SECOND, 2 * MINUTE));
-    for (const audit of world.audits())
-      verdictsSeen.add(world.isClean(audit) ? "clean" : verdictOf(withParsedSpec(audit), Date.now()).kind);
+    for (const audit of world.audits()) verdictsSeen.add(verdictOf(withParsedSpec(audit), Date.now()));
   }
 }
 
@@ -159,5 +158,7 @@ test("a seed gives the same history each time, so that a failure can be repeated
 });
 
 test("the histories reach every verdict", () => {
-  expect(verdictsSeen).toEqual(new Set(["clean", "current", "incomplete", "stale", "failing", "pending", "suspended"]));
+  expect(verdictsSeen).toEqual(
+    new Set(["compliant", "violating", "incomplete", "stale", "failing", "pending", "suspended"]),
+  );
 });

@@ -3,9 +3,7 @@
 /** The users whose tokens a spec is about, as far as the cloud in this state lets an audit know of them. */
 export function usersOf(spec, state) {
   if (spec.subjectId) return [spec.subjectId];
-  // Without the directory an audit is, by design, blind to all that only the directory knows.
-  const isHidden = (holder) =>
-    state.api === "noDirectory" ? holder === "suspended" : spec.excludeYandexIdAccounts && holder === "yandexId";
+  const isHidden = (holder) => spec.excludeYandexIdAccounts && holder === "yandexId";
   return Array.from({ length: state.users }, (_, n) => `${spec.organizationId}/${"ab"[n] ?? n}`).filter(
     (id) => !spec.excludeSubjects?.includes(id) && holderOf(id, state) !== "unknown" && !isHidden(holderOf(id, state)),
   );
@@ -17,11 +15,12 @@ const holderOf = (id, state) => state[id.endsWith("/a") ? "a" : "b"];
 export function faultOf(spec, state, now) {
   const { forbidSuspendedHolders, exemptions: [exemption] = [] } = spec.policy;
   const isBlind = state.api === "noDirectory";
-  if (isBlind && forbidSuspendedHolders) return "a rule was not checked";
+  if (isBlind && (forbidSuspendedHolders || spec.organizationId)) return "the directory was not read";
   const holders = usersOf(spec, state).map((id) => holderOf(id, state));
   if (spec.filter || holders.length === 0) return "nothing was checked";
   if (state.api === "down" || holders.includes("denied")) return "a user was not read";
-  if (!isBlind && (holders.includes("yandexId") || holders.includes("unknown"))) return "a user cannot be seen";
+  if (holders.includes("yandexId") || holders.includes("unknown")) return "a user cannot be seen";
+  if (isBlind && holders.includes("none")) return "the id may be nobody's";
   const isEnforced = (rule) =>
     !exemption || Date.parse(exemption.until) <= now || (exemption.rules && !exemption.rules.includes(rule));
   const violates =

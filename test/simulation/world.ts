@@ -53,6 +53,8 @@ class World {
   processes = new Set<any>();
   /** A check that failed inside the server. Thrown there, the operator would take it for a failed request. */
   #broken: unknown;
+  /** When the latest status writes of each audit were sent. */
+  #writeTimes = new Map<string, number[]>();
 
   constructor() {
     this.server.onChange = (plural, before, after) => {
@@ -72,6 +74,8 @@ class World {
       const { verb, plural, namespace, name, limit, _continue } = request;
       const entry = { verb, plural, namespace, name, limit, isLaterPage: !!_continue, at: performance.now() };
       if (plural !== "leases") this.requests.push(entry);
+      if (isStatusWrite(request))
+        this.#writeTimes.set(name, [...(this.#writeTimes.get(name) ?? []).slice(-8), Date.now()]);
       const fault = this.rule?.(request);
       Object.assign(entry, { isRefused: fault?.code !== undefined });
       return fault;
@@ -139,8 +143,7 @@ class World {
   }
 
   isClean(audit) {
-    const verdict: any = verdictOf(withParsedSpec(audit), Date.now());
-    return verdict.kind === "current" && verdict.violating === 0;
+    return verdictOf(withParsedSpec(audit), Date.now()) === "compliant";
   }
 
   async pass(time) {
@@ -175,20 +178,20 @@ class World {
     for (const audit of this.audits()) this.#checkVerdict(audit);
   }
 
-  /** The scans that got their last answer at the audit's lastScanTime. There can be two if the clock has gone back. */
+  /** The scans that began at the audit's lastScanTime. There can be two if the clock has gone back. */
   #scansBehind({ metadata: { name }, status }) {
-    const ended = Date.parse(status.lastScanTime);
-    const scans = this.cloud.scans.filter(({ target, answeredAt }) => target === name && answeredAt === ended);
-    assert.ok(
-      scans.length > 0,
-      `${name} is not as old as it says: no scan got its last answer at ${status.lastScanTime}`,
-    );
+    const began = Date.parse(status.lastScanTime);
+    const scans = this.cloud.scans.filter(({ target, startedAt }) => target === name && startedAt === began);
+    assert.ok(scans.length > 0, `${name} is not as old as it says: no scan began at ${status.lastScanTime}`);
     return scans;
   }
 
   #checkChange(before, after) {
-    checked(after);
     const { metadata, status } = after;
+    // A write may be tried several times, and take long to arrive.
+    const isVerdictNew =
+      status.verdict !== before?.status.verdict || status.lastScanTime !== before?.status.lastScanTime;
+    checked(after, isVerdictNew ? (this.#writeTimes.get(metadata.name) ?? []) : []);
     // A backup tool copies another object's result, which the verdict must then not trust.
     if (
       status.lastScanTime !== before?.status.lastScanTime &&

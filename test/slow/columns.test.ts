@@ -1,10 +1,11 @@
-// The compact-columns option, as kubectl prints it.
+// What kubectl get prints, and what its selectors find.
 import { expect } from "vitest";
-import { printerColumns } from "../../src/api/columns.ts";
+import { parseAllDocuments } from "yaml";
 import { SAMPLE } from "../../src/emulator/sample.ts";
-import { token } from "../support/cloud.ts";
-import { overlay } from "../support/overlay.ts";
-import { until } from "../support/process.ts";
+import { refuse, token } from "../support/cloud.ts";
+import { people } from "../support/company.ts";
+import { tokenAudit, until } from "../support/process.ts";
+import { releasedCrds } from "../support/released.ts";
 import { test } from "../support/world.ts";
 
 /** The rows of a table by their names, each with its cells by heading. An empty cell is left out. */
@@ -16,41 +17,116 @@ function rowsOf(table) {
   return lines.map((line) => Object.fromEntries(cellsOf(line).filter(([, cell]) => cell)));
 }
 const widthOf = (table) => Math.max(...table.split("\n").map((line) => line.trimEnd().length));
-const named = (name) => name.padEnd(20, "x");
 
-test("the tables fit 120 columns, and show whether to trust an audit first", async ({ world }) => {
-  await world.cluster.kubectl(["apply", "-k", overlay(["compact-columns"])]);
-  world.cloud.subject("s", { tokens: [token("old", "NO_PROTECTION", { expiresAt: "2020-01-01T00:00:00Z" })] });
+const policy = { minProtectionLevel: "SECURE_KEY_DPOP" };
+const STAFF = people(33, (n) => ({ tokens: [token(`t${n}`, "SECURE_KEY_DPOP")] }));
+const IDS = STAFF.map(({ id }) => id);
+const EXPIRED = Array.from({ length: 15 }, (_, n) =>
+  token(`e${n}`, "NO_PROTECTION", { expiresAt: "2020-01-01T00:00:00Z" }),
+);
+
+/** Each kind of audit: its spec, and the cells of its row that tell it from the others. */
+const KINDS: Record<string, [object, object]> = {
+  clean: [
+    { groupId: "team", policy },
+    { VERDICT: "compliant", USERS: "33/33", TOKENS: "33", REASON: "Scanned" },
+  ],
+  excluding: [
+    { groupId: "team", policy, excludeSubjects: IDS.slice(3) },
+    { VERDICT: "compliant", USERS: "3/33" },
+  ],
+  counted: [{ subjectId: "rolled-out" }, { VERDICT: "current", TOKENS: "16", UNPROTECTED: "1" }],
+  violating: [
+    { subjectId: SAMPLE.subject, policy },
+    { VERDICT: "violating", VIOLATING: "2" },
+  ],
+  mistyped: [
+    { groupId: "team", policy, filter: "client_id=yc" },
+    { VERDICT: "incomplete", REASON: "NothingChecked" },
+  ],
+  partial: [{ organizationId: SAMPLE.organization }, { VERDICT: "incomplete", USERS: "6/7", REASON: "PartialScan" }],
+  unchecked: [
+    { groupId: "team", policy: { forbidSuspendedHolders: true } },
+    { VERDICT: "incomplete", REASON: "RuleNotChecked" },
+  ],
+  denied: [
+    { subjectId: "denied", policy },
+    { VERDICT: "failing", REASON: "PermissionDenied" },
+  ],
+  paused: [{ subjectId: SAMPLE.subject, suspend: true }, { VERDICT: "suspended" }],
+  slow: [
+    { subjectId: "slow", policy },
+    { VERDICT: "pending", REASON: "Scanning" },
+  ],
+};
+
+test("among 40 audits, one selector finds those that need attention, and their rows say why", async ({ world }) => {
+  const subjects = [...STAFF, { id: "rolled-out", tokens: [token("live"), ...EXPIRED] }];
+  world.cloud.load({ subjects, groups: [{ id: "team", members: IDS }] });
+  world.cloud.fault = ({ subjectId }) =>
+    subjectId === "denied" ? refuse("PERMISSION_DENIED") : subjectId === "slow" ? new Promise(() => {}) : undefined;
+  await world.operator({ flags: ["--call-timeout=10m"] });
+  const audits = Object.keys(KINDS)
+    .toSorted()
+    .flatMap((kind) =>
+      [0, 1, 2, 3].map((n) => ({
+        name: `${kind}-${n}`.padEnd(12, "x"),
+        spec: KINDS[kind][0],
+        cells: KINDS[kind][1] as any,
+      })),
+    );
+  for (const { name, spec } of audits) await world.create(name, spec);
+  for (const { name, cells } of audits) await world.when(name, ({ status }) => status.verdict === cells.VERDICT);
+
+  const table = await world.kubectl("get", "rta");
+  expect(table).toMatch(/^NAME +VERDICT +USERS +TOKENS +UNPROTECTED +INSECURE +SECURE +VIOLATING +LAST-SCAN +REASON\n/);
+  expect(widthOf(table)).toBeLessThanOrEqual(120);
+  expect(rowsOf(table)).toMatchObject(audits.map(({ name, cells }) => ({ NAME: name, ...cells })));
+
+  const selected = await world.kubectl(
+    "get",
+    "rta",
+    "--field-selector=status.verdict!=compliant,status.verdict!=current",
+  );
+  const env = { KUBECONFIG: world.cluster.kubeconfig };
+  const { items } = JSON.parse((await tokenAudit(["status", "-n", world.namespace, "-o", "json"], { env })).stdout);
+  const needAttention = items.filter(({ verdict }) => verdict !== "compliant" && verdict !== "current");
+  expect(rowsOf(selected).map(({ NAME, VERDICT }) => [NAME, VERDICT])).toEqual(
+    needAttention.map(({ name, verdict }) => [name, verdict]),
+  );
+  expect(needAttention).toHaveLength(28);
+});
+
+test("the token table names the holder, beside Dex's kind of the same plural, and -o wide has every released column", async ({
+  world,
+}) => {
+  const names = { kind: "RefreshToken", plural: "refreshtokens" };
+  const versions = [{ name: "v1", served: true, storage: true, schema: { openAPIV3Schema: { type: "object" } } }];
+  await world.cluster.api("POST", "/apis/apiextensions.k8s.io/v1/customresourcedefinitions", {
+    metadata: { name: "refreshtokens.dex.coreos.com" },
+    spec: { group: "dex.coreos.com", scope: "Namespaced", names, versions },
+  });
+  await until("Dex's CRD", () => world.kubectl("get", "refreshtokens.dex.coreos.com").then(() => true));
+  world.cloud.subject("s", { tokens: [token("t")] });
   await world.operator();
-  const policy = { minProtectionLevel: "SECURE_KEY_DPOP", maxIdle: "3d" };
-  await world.scanned(named("a-expired"), { subjectId: "s", exposeTokens: "All" });
-  await world.scanned(named("b-failing"), { subjectId: "s", policy, authorizedKeySecretRef: { name: "missing" } });
-  await world.scanned(named("c-violating"), { organizationId: SAMPLE.organization, policy, exposeTokens: "Violating" });
-  await world.scanned(named("d-suspended"), { subjectId: "s", suspend: true });
-  await until("the new columns", async () => /^NAME +READY/.test(await world.kubectl("get", "rta")));
+  await world.scanned("nameless", { subjectId: "s", exposeTokens: "All" });
+  await world.scanned("organization", {
+    organizationId: SAMPLE.organization,
+    policy: { ...policy, maxIdle: "3d" },
+    exposeTokens: "Violating",
+  });
 
-  const [audits, tokens] = [await world.kubectl("get", "rta"), await world.kubectl("get", "refreshtokens")];
-  expect(Math.max(widthOf(audits), widthOf(tokens))).toBeLessThanOrEqual(120);
-  expect(audits).toMatch(/^NAME +READY +REASON +SUSPENDED +LAST-SCAN +COMPLIANT +VIOLATING +UNPROTECTED\n/);
-  expect(rowsOf(audits)).toMatchObject([
-    { READY: "True", REASON: "Scanned", UNPROTECTED: "0" },
-    { READY: "False", REASON: "CredentialsUnavailable", COMPLIANT: "Unknown" },
-    { REASON: "PartialScan", COMPLIANT: "False", VIOLATING: "6", UNPROTECTED: "2" },
-    { SUSPENDED: "true" },
-  ]);
-  const row = (cells) => expect.objectContaining(cells);
+  const tokens = await world.kubectl("get", "refreshtokens.tokenaudit.dev");
+  expect(widthOf(tokens)).toBeLessThanOrEqual(120);
   expect(rowsOf(tokens)).toEqual(
     expect.arrayContaining([
-      row({ HOLDER: "s" }),
-      row({
-        HOLDER: "contractor@example.com",
-        VIOLATIONS: "WeakProtection,Idle",
-        "LAST-USED": expect.stringMatching(/^4d/),
-      }),
+      expect.objectContaining({ HOLDER: "s" }),
+      expect.objectContaining({ HOLDER: "contractor@example.com", VIOLATIONS: "WeakProtection,Idle" }),
     ]),
   );
-  for (const [plural, columns] of Object.entries<any>(printerColumns("default"))) {
-    const [head] = (await world.kubectl("get", plural, "-o=wide")).split("\n");
-    expect(head.split(/ +/)).toEqual(expect.arrayContaining(columns.map(({ name }) => name.toUpperCase())));
+  for (const { metadata, spec } of parseAllDocuments(await releasedCrds("25e8f70")).map((crd) => crd.toJS())) {
+    const [head] = (await world.kubectl("get", metadata.name, "-o=wide")).split("\n");
+    const released = spec.versions[0].additionalPrinterColumns.map(({ name }) => name.toUpperCase());
+    expect(head.split(/ +/)).toEqual(expect.arrayContaining(released));
   }
 });

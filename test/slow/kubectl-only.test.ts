@@ -3,7 +3,6 @@ import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect } from "vitest";
 import { SAMPLE } from "../../src/emulator/sample.ts";
-import { peopleCommand } from "../../src/operator/reconcile/events.ts";
 import { KEY_FILE, refuse, token } from "../support/cloud.ts";
 import { inProcess } from "../support/in-process.ts";
 import { condition } from "../support/invariants.ts";
@@ -73,7 +72,7 @@ describe.concurrent("with only kubectl", () => {
     world.cloud.fault = ({ method }) => (method === "listTokens" ? {} : undefined);
     await world.operator();
     await world.scanned("a", { subject_id: "nobody" });
-    expect(await world.kubectl("get", "rta", "a")).toMatch(/ True .* NothingChecked\n/);
+    expect(await world.kubectl("get", "rta", "a")).toMatch(/ incomplete .* NothingChecked\n/);
     const env = { KUBECONFIG: world.cluster.kubeconfig };
     expect(await inProcess(["status", "-n", world.namespace], { env })).toMatchObject({
       code: 1,
@@ -135,20 +134,13 @@ describe.concurrent("advice that is followed to the letter", () => {
     const { status } = await world.rescan("a");
     await becomes(async () => (await messagesOf(world, "PolicyViolated")).length, 2);
     const [boris, anna] = status.affectedPeople;
-    expect(await follow(world, (await messagesOf(world, "PolicyViolated"))[1], /kubectl get rta .*'/)).toBe(
-      `Ready=True (Scanned), Compliant=False (PolicyViolated), last scan ${status.lastScanTime}\n` +
-        `People who must act: 2, listed: 2\n"boris" ${boris.foundAt}\n  ${boris.action}\n"анна\\x1b[2J" \n  ${anna.action}\n`,
-    );
-    expect(await world.kubectl("describe", "rta", "a")).toMatch(
-      /\nStatus:\n +Affected People:\n +Action: +Run yc init/,
-    );
+    const described = await follow(world, (await messagesOf(world, "PolicyViolated"))[1], /kubectl describe [^"]*/);
+    expect(described).toMatch(/\nStatus:\n +Affected People:\n +Action: +Run yc init/);
+    for (const text of [boris.action, boris.foundAt, anna.action, "анна"]) expect(described).toContain(text);
+    expect(described).not.toContain("\u001b");
 
     world.cloud.fault = () => refuse("PERMISSION_DENIED");
     expect((await world.rescan("a")).status.affectedPeople).toEqual(status.affectedPeople);
-    await world.scanned("new", { ...spec, suspend: true });
-    expect(await follow(world, peopleCommand({ name: "new", namespace: world.namespace }))).toMatch(
-      /Compliant=Unknown \(Suspended\), suspended, last scan <no value>\nPeople who must act: <no value>, listed: 0\n$/,
-    );
   });
 
   test("lists violating tokens that the status leaves out", async ({ world }) => {

@@ -16,15 +16,11 @@ const CONTRACTOR = "bfb7e0j3qa6i9o2nf5ct";
 
 /** For each command of the page, in order: its exit code, and what it prints or writes. */
 const TASKS: [number, RegExp][] = [
+  [0, /^(?![^]*(on-call|release-manager))[^]* nobody +incomplete[^]* organization +violating/],
   [
     0,
-    /^Ready=True \(Scanned\), Compliant=False .* last scan \S+Z\nPeople who must act: 3, listed: 3\n("\S+@example.com" \S*\n {2}\w.* to revoke: .*\n){3}$/,
+    /Affected People:[^]*Found At: .*\n +Subject Email: +contractor@[^]*Verdict: +violating[^]*Violating Subjects: +3/,
   ],
-  [
-    0,
-    /^Ready=True \(Scanned\), Compliant=False .* last scan \S+Z\nPeople who must act: 3, listed: 3\nNew: "contractor@example.com" \S+Z\n$/,
-  ],
-  [0, /^Ready=True.*\nLive unprotected tokens: 2\n("\S+@example.com" "[\w-]+"\n){2}$/],
   [0, /^(?![^]*on-call)[^]* release-manager /],
   [0, /^(?![^]*on-call)[^]* release-manager /],
   [0, /^(?![^]*(on-call|release-manager))[^]* violating /],

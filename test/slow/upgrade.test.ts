@@ -1,178 +1,113 @@
+// What each release stored, under this release's command and operator.
 import { expect } from "vitest";
-import { DAY, MINUTE } from "../../src/support/time.ts";
+import { TOKENS_FOR_KUBECTL } from "../../src/api/names.ts";
+import { refuse } from "../support/cloud.ts";
 import { tokenAudit, until } from "../support/process.ts";
-import { conditionsOf } from "../support/invariants.ts";
-import { LEASES, released, restore, restoreLease } from "../support/released.ts";
+import { LEASES, released, RELEASES, restore, restoreLease } from "../support/released.ts";
 import { installCrdsOf } from "../support/third-party-crds.ts";
 import { test } from "../support/world.ts";
 
-test("a new operator takes over what the first release stored, whole, and rescans no good result", async ({
-  world,
-}) => {
-  await restore(world, released("audits"), released("tokens"));
-  await restoreLease(world.cluster, "57b2af0");
-  const objects = await world.tokenObjects();
-  const content = ({ metadata, auditName, token }) => [metadata.name, auditName, token];
-  expect(objects.map(content)).toEqual(released("tokens").map(content));
+const storedBy = (commit) => [
+  ...released("audits", commit),
+  ...(["745a2f1", "b4f0d1d"].includes(commit) ? released("refused", commit) : []),
+];
+const contentOf = ({ metadata, auditName, token }) => ({ name: metadata.name, auditName, token });
 
-  expect(await world.kubectl("get", "refreshtokens")).toContain('["WeakProtection","ClientNotAllowed"]');
-
-  // Held calls leave each status as it was found, even where a scan is rightly due.
-  const { promise, resolve } = Promise.withResolvers<void>();
-  world.cloud.fault = ({ method }) => (method === "createIamToken" ? undefined : promise);
-  const operator = await world.operator({ scope: [], flags: ["--log-level=debug"] });
-  expect((await world.cluster.api("GET", `${LEASES}/token-audit`)).spec.leaseTransitions).toBe(1);
-  await until("the scans that are due", () => world.cloud.lists().length >= 6);
-  await world.caughtUp();
-  const started = operator.logs().flatMap(({ msg, audit }) => (msg === "scan started" ? audit.split("/")[1] : []));
-  expect(started.sort()).toEqual(["expose-failed", "new", "not-found", "retrying", "scanning", "stalled"]);
-
-  for (const { metadata, spec, status } of released("audits").filter(({ metadata }) => metadata.name !== "new")) {
-    // The one migration. Where a scan is under way, it comes with the result.
-    const migrates = status.lastScanTime && !started.includes(metadata.name);
-    const staleAfter = migrates
-      ? new Date(Date.parse(status.lastScanTime) + 18_000 * DAY + 10 * MINUTE).toISOString()
-      : undefined;
-    const now = await world.when(metadata.name, (audit) => audit.status.staleAfter === staleAfter);
-    expect([now.metadata.labels, now.spec, now.status]).toEqual([metadata.labels, spec, { ...status, staleAfter }]);
-  }
-  expect(await world.tokenObjects()).toEqual(objects);
-
-  resolve();
-  await world.rescan("exempt");
-  const identities = (all) => all.filter(({ auditName }) => auditName === "exempt").map(({ metadata }) => metadata.uid);
-  expect(identities(await world.tokenObjects())).toEqual(identities(objects));
-});
-
-test("it takes over what 745a2f1 stored, and scans again only where that verdict is wrong", async ({ world }) => {
-  const stored = [...released("audits", "745a2f1"), ...released("refused", "745a2f1")];
-  await restore(world, stored, released("tokens", "745a2f1"));
-  const objects = await world.tokenObjects();
-  expect(objects.map(({ token }) => token)).toEqual(released("tokens", "745a2f1").map(({ token }) => token));
-  const operator = await world.operator({ flags: ["--log-level=debug"] });
-
-  const corrected = {
-    "cannot-fail": "Ready=True/NothingChecked Compliant=Unknown/NothingChecked",
-    "group-suspended": "Ready=True/Scanned Compliant=Unknown/RuleNotChecked",
-    // The older operator called this spec invalid.
-    "newer-rule": "Ready=True/Scanned Compliant=True/NoViolations",
-  };
-  for (const [name, conditions] of Object.entries(corrected))
-    await world.when(name, (audit) => conditionsOf(audit) === conditions);
-  await world.caughtUp();
-  const started = operator.logs().flatMap(({ msg, audit }) => (msg === "scan started" ? audit.split("/")[1] : []));
-  expect(started.sort()).toEqual([...Object.keys(corrected), "stalled"]);
-  for (const { metadata, spec, status } of stored.filter(({ metadata }) => !started.includes(metadata.name))) {
-    const now = await world.get(metadata.name);
-    expect([now.spec, now.status]).toEqual([spec, status]);
-  }
-  expect(await world.tokenObjects()).toEqual(objects);
-  expect((await world.rescan("violating")).status).toMatchObject({ violatingTokens: 3, newViolatingTokens: 0 });
-});
-
-test("it takes over what b4f0d1d stored, and scans again only where that verdict is wrong", async ({ world }) => {
-  const stored = [...released("audits", "b4f0d1d"), ...released("refused", "b4f0d1d")];
-  await restore(world, stored, released("tokens", "b4f0d1d"));
-  const objects = await world.tokenObjects();
-  expect(objects.map(({ token }) => token)).toEqual(released("tokens", "b4f0d1d").map(({ token }) => token));
-
-  // The command says what the older operator left unsaid, before any new scan.
+async function verdictsIn(world) {
   const env = { KUBECONFIG: world.cluster.kubeconfig };
   const { items } = JSON.parse((await tokenAudit(["status", "-n", world.namespace, "-o", "json"], { env })).stdout);
-  expect(Object.fromEntries(items.map(({ name, verdict, cause }) => [name, `${verdict}: ${cause}`]))).toMatchObject({
-    compliant: expect.stringMatching(/^compliant/),
-    excluding: expect.stringMatching(/^compliant.*4 users are excluded/),
-    exempting: expect.stringMatching(/^compliant.*2 tokens are exempt/),
-    partial: expect.stringMatching(/^incomplete.*owner@example.com/),
-    "two-roles-as-one": expect.stringMatching(/^incomplete/),
-    "newer-rule": expect.stringMatching(/^failing.*exemptions\[0\].rules: unknown field/),
-  });
+  return Object.fromEntries(items.map(({ name, verdict }) => [name, verdict]));
+}
 
-  const operator = await world.operator({ flags: ["--log-level=debug"] });
-  const corrected = {
-    "two-roles-as-one": "Ready=True/Scanned Compliant=Unknown/RuleNotChecked",
-    "newer-rule": "Ready=True/Scanned Compliant=False/PolicyViolated",
-  };
-  for (const [name, conditions] of Object.entries(corrected))
-    await world.when(name, (audit) => conditionsOf(audit) === conditions);
-  await world.caughtUp();
-  const started = operator.logs().flatMap(({ msg, audit }) => (msg === "scan started" ? audit.split("/")[1] : []));
-  expect(started.sort()).toEqual([...Object.keys(corrected), "stalled"].sort());
-  for (const { metadata, spec, status } of stored.filter(({ metadata }) => !started.includes(metadata.name))) {
-    const now = await world.get(metadata.name);
-    expect([now.spec, now.status]).toEqual([spec, status]);
-  }
-  expect(await world.tokenObjects()).toEqual(objects);
-  expect((await world.get("newer-rule")).status.violationCounts.holderSuspended).toBe(1);
-  expect((await world.rescan("violating")).status).toMatchObject({
-    violatingTokens: 3,
-    violatingSubjects: 3,
-    exemptTokens: 2,
-    newViolatingTokens: 0,
-  });
-});
-
-test("it takes over what 0.3.0 stored with no new scan, and its next scan sends no Event", async ({ world }) => {
-  const stored = released("audits", "6f8a3ae");
-  await restore(world, stored, released("tokens", "6f8a3ae"));
-  const objects = await world.tokenObjects();
-  const env = { KUBECONFIG: world.cluster.kubeconfig };
-  const { items } = JSON.parse((await tokenAudit(["status", "-n", world.namespace, "-o", "json"], { env })).stdout);
-  expect(Object.fromEntries(items.map(({ name, verdict }) => [name, verdict]))).toMatchObject({
-    compliant: "compliant",
-    violating: "violating",
-    "no-policy": "current",
-    "nothing-checked": "incomplete",
-  });
-
-  const operator = await world.operator({ flags: ["--log-level=debug"] });
-  await until("the scan of the stalled audit", () => operator.stdout.includes("scan failed"));
-  await world.caughtUp();
-  const started = operator.logs().flatMap(({ msg, audit }) => (msg === "scan started" ? audit.split("/")[1] : []));
-  expect(started).toEqual(["stalled"]);
-  for (const { metadata, spec, status } of stored.filter(({ metadata }) => metadata.name !== "stalled")) {
-    expect(await world.get(metadata.name)).toMatchObject({ spec, status });
-  }
-  expect(await world.tokenObjects()).toEqual(objects);
-
-  const { metadata, status } = await world.rescan("no-policy");
-  expect(status).toMatchObject({ auditUid: metadata.uid, liveProtectionLevelCounts: { noProtection: 1 } });
-  expect((await world.rescan("scoped-exemption")).status.newViolatingTokens).toBe(0);
-  await world.scanned("marker", { subjectId: "nobody" });
-  expect(await world.events(1)).toEqual(["Warning/NotFound"]);
-});
-
-test("it takes over what 0.4.0 stored with no new scan, and the next scan adds the people who must act", async ({
-  world,
-}) => {
+async function restoreRelease(world, commit) {
   await installCrdsOf(world.cluster, "reports");
-  const stored = released("audits", "c879913");
-  await restore(world, stored, [...released("tokens", "c879913"), ...released("reports", "c879913")]);
-  await world.cluster.api("DELETE", LEASES);
-  await restoreLease(world.cluster, "c879913");
-  const objects = await world.tokenObjects();
-  expect(objects.map(({ token }) => token)).toEqual(released("tokens", "c879913").map(({ token }) => token));
+  const reports = commit === "57b2af0" ? [] : released("reports", commit);
+  await restore(world, storedBy(commit), [...released("tokens", commit), ...reports]);
+}
 
-  const operator = await world.operator({ scope: [], flags: ["--log-level=debug"] });
-  const ours = () => operator.logs().filter(({ audit }) => audit?.startsWith(`${world.namespace}/`));
-  await until("the scan of the stalled audit", () => ours().some(({ msg }) => msg === "scan failed"));
+const scansIn = (operator, { namespace }) =>
+  operator
+    .logs()
+    .flatMap(({ msg, audit }) =>
+      msg === "scan started" && audit.startsWith(`${namespace}/`) ? audit.split("/")[1] : [],
+    )
+    .sort();
+
+test.for(RELEASES)(
+  "what %s stored opens whole, and each audit that is not suspended costs one scan",
+  async (commit, { world }) => {
+    await restoreRelease(world, commit);
+    await world.cluster.api("DELETE", LEASES);
+    await restoreLease(world.cluster, commit);
+    const stored = storedBy(commit);
+    for (const { metadata, spec, status } of stored) {
+      const now = await world.get(metadata.name);
+      expect({ spec: now.spec, status: now.status }).toEqual({
+        spec,
+        status: { ...status, auditUid: status.auditUid && now.metadata.uid },
+      });
+    }
+    const objects = await world.tokenObjects();
+    expect(objects.map(contentOf)).toEqual(released("tokens", commit).map(contentOf));
+    expect(await world.kubectl("get", TOKENS_FOR_KUBECTL, "-o=wide")).toContain(objects[0].token.id);
+
+    const operator = await world.operator({ scope: [], flags: ["--log-level=debug"] });
+    expect((await world.cluster.api("GET", `${LEASES}/token-audit`)).spec.leaseTransitions).toBe(1);
+    for (const { metadata } of stored)
+      await world.when(metadata.name, ({ status }) => status.verdict && status.verdict !== "pending");
+    await world.caughtUp();
+    const active = stored.filter(({ spec }) => !spec.suspend).map(({ metadata }) => metadata.name);
+    const verdicts = await verdictsIn(world);
+    // A failing audit is retried in any case.
+    const isWorking = (name) => verdicts[name] !== "failing";
+    expect(scansIn(operator, world).filter(isWorking)).toEqual(active.filter(isWorking).sort());
+
+    for (const { metadata, spec, status } of stored) {
+      const now = await world.get(metadata.name);
+      expect(now.status.verdict).toBe(verdicts[metadata.name]);
+      if (spec.suspend && spec.maxTokensInStatus !== 0) expect(now.status.tokens).toEqual(status.tokens);
+    }
+    const uidsBefore = new Map(objects.map(({ metadata }) => [metadata.name, metadata.uid]));
+    const kept = (await world.tokenObjects()).filter(({ metadata }) => uidsBefore.has(metadata.name));
+    expect(kept.map(({ metadata }) => metadata.uid)).toEqual(kept.map(({ metadata }) => uidsBefore.get(metadata.name)));
+    expect(kept).not.toEqual([]);
+    await operator.stop();
+    await world.kubectl("delete", "rta", "--all");
+  },
+);
+
+test.for([
+  {
+    commit: "57b2af0",
+    verdicts: { compliant: "pending", violating: "pending", stalled: "failing", suspended: "suspended" },
+  },
+  { commit: "6f8a3ae", verdicts: { compliant: "pending", "no-policy": "pending", partial: "pending" } },
+  { commit: "c879913", verdicts: { compliant: "compliant", violating: "violating", "two-roles-as-one": "incomplete" } },
+  { commit: "25e8f70", verdicts: { compliant: "compliant", "no-policy": "current", "no-directory": "incomplete" } },
+])("before any new scan, status calls the results of $commit $verdicts", async ({ commit, verdicts }, { world }) => {
+  await restoreRelease(world, commit);
+  expect(await verdictsIn(world)).toMatchObject(verdicts);
+  await world.kubectl("delete", "rta", "--all");
+});
+
+test("what 0.5.0 judged wrongly is corrected, what it should have removed goes, and no old violation is new", async ({
+  world,
+}) => {
+  await restoreRelease(world, "25e8f70");
+  const operator = await world.operator();
+  const corrected = (name) => world.when(name, ({ status }) => status.verdict);
+  expect((await corrected("mistyped-client")).status.verdict).toBe("incomplete");
+  expect((await corrected("violating")).status).toMatchObject({ verdict: "violating", newViolatingTokens: 0 });
+  const { status } = await corrected("switched-off");
+  expect(status).toMatchObject({ verdict: "suspended", tokens: [], omittedTokens: 4 });
+  expect([status.affectedPeople, status.exposedTokens]).toEqual([undefined, undefined]);
+  expect((await world.tokenObjects()).filter(({ auditName }) => auditName === "switched-off")).toEqual([]);
+
+  await corrected("compliant");
+  await operator.stop("SIGTERM");
+  world.cloud.fault = () => refuse("UNAVAILABLE");
+  const next = await world.operator({ flags: ["--log-level=debug"] });
+  await until("the stalled audit's scan", () => scansIn(next, world).includes("stalled"));
   await world.caughtUp();
-  expect(ours().flatMap(({ msg, audit }) => (msg === "scan started" ? audit.split("/")[1] : []))).toEqual(["stalled"]);
-  for (const { metadata, spec, status } of stored.filter(({ metadata }) => metadata.name !== "stalled")) {
-    const now = await world.get(metadata.name);
-    expect({ spec: now.spec, status: now.status }).toEqual({
-      spec,
-      status: { ...status, auditUid: status.auditUid && now.metadata.uid },
-    });
-  }
-  expect(await world.tokenObjects()).toEqual(objects);
-
-  const { status } = await world.rescan("scoped-exemption");
-  expect({
-    isNew: status.newViolatingTokens,
-    people: status.affectedPeople.map(({ foundAt }) => ({ foundAt })),
-  }).toEqual({
-    isNew: 0,
-    people: Array(status.violatingSubjects).fill({}),
-  });
+  expect(scansIn(next, world)).not.toContain("compliant");
 });

@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
 import { REMEDIATION } from "../../src/api/names.ts";
+import { withParsedSpec } from "../../src/audit/spec/parse.ts";
+import { verdictOf } from "../../src/audit/status/verdict.ts";
 
 export const condition = (audit, type) => audit.status?.conditions?.find((found) => found.type === type);
 
@@ -7,8 +9,29 @@ export const condition = (audit, type) => audit.status?.conditions?.find((found)
 export const conditionsOf = (audit) =>
   (audit.status?.conditions ?? []).map(({ type, status, reason }) => `${type}=${status}/${reason}`).join(" ");
 
+/** When the operator may have made the status, if it was the last to write it. The server records whole seconds. */
+function timesOfWrite({ metadata: { managedFields = [] } }: any) {
+  const writers = managedFields.filter(({ subresource }) => subresource === "status");
+  if (writers.length !== 1 || writers[0].manager !== "token-audit") return [];
+  return [-2000, -1000, 0, 1000].map((offset) => Date.parse(writers[0].time) + offset);
+}
+
+/** The stored verdict is what `token-audit status` would have said at one of these times. */
+function checkVerdict(audit, times) {
+  const { metadata, status = {} } = audit;
+  const generations = [status, ...(status.conditions ?? [])].map(({ observedGeneration }) => observedGeneration);
+  const isOfThisSpec = generations.includes(metadata.generation) && (status.auditUid ?? metadata.uid) === metadata.uid;
+  // Older CRDs drop the verdict. A test that runs on them says so by itself.
+  if (times.length === 0 || !isOfThisSpec || status.verdict === undefined) return;
+  const expected = times.map((time) => verdictOf(withParsedSpec(audit), time));
+  assert.ok(expected.includes(status.verdict), `${metadata.name} is stored as ${status.verdict}, but was ${expected}`);
+  if (!audit.spec.suspend && audit.spec.policy)
+    assert.equal(condition(audit, "Compliant")?.status === "True", status.verdict === "compliant");
+}
+
 /** What must hold of every status, whatever led to it. Every audit that a test reads passes through here. */
-export function checked(audit) {
+export function checked(audit, writtenAt = timesOfWrite(audit)) {
+  checkVerdict(audit, writtenAt);
   const { status = {} } = audit;
   const holds = (truth, what) =>
     assert.ok(truth, `${what}: ${JSON.stringify({ ...status, tokens: undefined, affectedPeople: undefined })}`);

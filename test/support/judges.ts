@@ -15,8 +15,17 @@ export async function judge(object, script?, { now = Date.now(), zone = "Europe/
   return JSON.parse(await run(inject("judge" as never), [], { input }));
 }
 
-export const evaluateCel = async (object, cel) =>
+const evaluateCel = async (object, cel) =>
   JSON.parse(await run(inject("judge" as never), [], { input: JSON.stringify({ object, cel }) }));
+
+export const [FLUX_CHECK] = read("deploy/flux/token-audits.yaml").spec.healthCheckExprs;
+
+/** Flux waits for the generation to be observed, and then evaluates the expressions in this order. */
+export async function fluxSays(object) {
+  if (object.status.observedGeneration !== object.metadata.generation) return "waiting";
+  for (const outcome of ["failed", "current"]) if (await evaluateCel(object, FLUX_CHECK[outcome])) return outcome;
+  return "waiting";
+}
 
 export const health = (object, clock?) =>
   judge(object, argoSettings[`resource.customizations.health.tokenaudit.dev_${object.kind}`], clock);

@@ -22,7 +22,8 @@ export const auditOf = (spec, status?, metadata = {}): any =>
 
 /** The audit after an outcome, as the server would store it. */
 export function after(audit, outcome, now = NOW) {
-  return checked({ ...audit, status: JSON.parse(JSON.stringify(nextStatus(audit, outcome, now))) });
+  const status = nextStatus(audit, outcome, now, { exposure: outcome.exposure });
+  return checked({ ...audit, status: JSON.parse(JSON.stringify(status)) }, [now]);
 }
 
 async function* inTurn(pages) {
@@ -33,13 +34,12 @@ async function* inTurn(pages) {
 }
 
 /** `pagesOf` and `rolesOf` give a subject's pages; an Error among them is thrown when its turn comes, and so is `directory`. */
-export async function scanned(
+export async function outcomeOf(
   audit,
   pagesOf,
   {
     users = [] as any[],
     clock = () => NOW,
-    exposure = undefined as any,
     directory = undefined as any,
     rolesOf = undefined as any,
     entryOf = undefined as any,
@@ -61,16 +61,21 @@ export async function scanned(
     directoryOf: () => cloud.lookUp(users),
   };
   const { signal } = new AbortController();
-  const outcome = await runAudit(parsed, {
+  return runAudit(parsed, {
     openCloud: () => cloud,
     keep: { mostSevere: parsed.maxTokensInStatus },
     baseline: baselineOf(audit, isRetry),
     clock,
     signal,
   });
+}
+
+/** The audit after a scan that succeeds. */
+export async function scanned(audit, pagesOf, { exposure = undefined as any, clock = () => NOW, ...rest } = {}) {
+  const outcome = await outcomeOf(audit, pagesOf, { ...rest, clock });
   if (outcome.kind === "failed") throw outcome.failure;
-  const limits = { tokens: parsed.maxTokensInStatus, bytes: LIMITS.tokenBytesInStatus };
-  return after(audit, { ...outcome, limits, exposure });
+  const limits = { tokens: audit.parsed.maxTokensInStatus, bytes: LIMITS.tokenBytesInStatus };
+  return after(audit, { ...outcome, limits, exposure }, clock());
 }
 
 /** An action as the page words it. A card has a `yc` command to copy, so it names no second command. */

@@ -71,11 +71,11 @@ test("of more than 100, the newest are chosen, and the count stays exact", async
 test("the list is kept, cleared, shortened and judged again with the tokens, and is not cached", async () => {
   const exemptions = [{ subjectId: "d", reason: "r", until: rfc3339(NOW + HOUR) }];
   const audit = await scan(fresh({ policy: { ...policy, exemptions } }), ["a", "b", "c", "d"]);
-  const ended = after(audit, { kind: "exemptionEnded" }, NOW + 2 * HOUR);
+  const ended = after(audit, { kind: "aged" }, NOW + 2 * HOUR);
   expect({
     kept: named(fail(audit)),
     cleared: named(fail(edited(audit, { organizationId: "other" }))),
-    shortened: named(checked({ ...audit, status: shortened(audit, audit.status) })),
+    shortened: named(checked({ ...audit, status: shortened(audit, audit.status, NOW) })),
     ended: foundTimes(ended),
     countsOnly: named(await scan(fresh({ maxTokensInStatus: 0 }), ["a"])),
     cached: named(toCached(audit) as any),
@@ -90,18 +90,23 @@ test("the list is kept, cleared, shortened and judged again with the tokens, and
 });
 
 test.for([
-  { when: "a first result names everyone", before: undefined, now: 3, offers: true },
-  { when: "a first result has over 100 people", before: undefined, now: 101, offers: false },
-  { when: "the few new people of many are named", before: 150, now: 152, offers: true },
-  { when: "over 100 people are new", before: 1, now: 102, offers: false },
-  { when: "a new person's token is not in the list", before: 5, now: 6, spec: { maxTokensInStatus: 5 }, offers: false },
-  { when: "both commands would not fit", before: 1, now: 3, name: "n".repeat(253), offers: false },
-])("PolicyViolated offers the kubectl command if $when: $offers", async ({ before, now, spec, name = "a", offers }) => {
-  const earlier = before ? await scan(fresh(spec), idsFrom(0, before)) : fresh(spec);
-  const { status } = await scan(earlier, idsFrom(0, now), NOW + HOUR);
-  const { message } = eventsFor(earlier.status ?? {}, status, { name, namespace: "n".repeat(63), uid: "u" }).at(-1)!;
-  expect({ offers: message.includes("affectedPeople"), message }).toEqual({
-    offers,
-    message: expect.stringMatching(/run: kubectl (token-audit tokens|get refreshtokens) [^']*$/),
-  });
-});
+  { when: "a first result names everyone", before: undefined, now: 3, last: "token-audit tokens" },
+  { when: "over 100 people are new", before: 1, now: 102, last: "token-audit tokens" },
+  {
+    when: "a token is not in the list",
+    before: 5,
+    now: 6,
+    spec: { maxTokensInStatus: 5 },
+    last: "get refreshtokens.tokenaudit.dev",
+  },
+  { when: "the names are the longest", before: 1, now: 3, name: "n".repeat(253), last: "token-audit tokens" },
+])(
+  "PolicyViolated gives kubectl describe and then $last, whole, if $when",
+  async ({ before, now, spec, name = "a", last }) => {
+    const earlier = before ? await scan(fresh(spec), idsFrom(0, before)) : fresh(spec);
+    const { status } = await scan(earlier, idsFrom(0, now), NOW + HOUR);
+    const { message } = eventsFor(earlier.status ?? {}, status, { name, namespace: "n".repeat(63), uid: "u" }).at(-1)!;
+    expect(message).toMatch(new RegExp(`"kubectl describe rta ${name} -n n{63}".*run: kubectl ${last} [^']*$`));
+    expect(message.length).toBeLessThanOrEqual(1024);
+  },
+);

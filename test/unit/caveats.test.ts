@@ -1,7 +1,6 @@
 // Whatever limits a result is said wherever the result is shown. Both lists come from the product's own tables.
 import { describe, expect, test } from "vitest";
 import { ScanFailure } from "../../src/audit/failure.ts";
-import { withParsedSpec } from "../../src/audit/spec/parse.ts";
 import { CAVEATS } from "../../src/audit/status/caveats.ts";
 import { summarize } from "../../src/audit/status/summary.ts";
 import { FORMATS, printerOf } from "../../src/cli/printers/formats.ts";
@@ -39,14 +38,6 @@ const EXAMPLES: Record<string, [any, RegExp]> = {
   NotScanned: [edited(plain, {}), /spec has changed/],
   NewerScan: [foundViolations(await scan({}, () => [])), /found 160 tokens that violate/],
   Old: [await scan({}, weak, { age: DAY }), /list is old/],
-  ExemptionEnded: [
-    await scan(exempting(["u1"], { until: new Date(Date.now() - MINUTE).toISOString() }), weak, { age: 2 * MINUTE }),
-    /exemption has ended/,
-  ],
-  WronglyCompliant: [
-    withParsedSpec({ ...(await scan({}, () => [])), spec: { organizationId: "o", policy: { maxIdle: "90d" } } }),
-    /older release called/,
-  ],
   ExemptionEnding: [
     await scan(exempting(["u1"], { until: new Date(Date.now() + DAY).toISOString() }), weak, entries({ name: "olga" })),
     /1 exemption ends within 7 days: olga . u1 \(until 20/,
@@ -60,14 +51,23 @@ const EXAMPLES: Record<string, [any, RegExp]> = {
   NoSuchUser: [await scan({ users: ["nobody"] }), /No user has the email or login nobody/],
   YandexIdAccounts: [await scan({}, () => [], entries({ kind: "yandexId" })), /Yandex ID account.s tokens/],
   Filtered: [await scan({ filter: "client_id=cli" }), /imited to the filter client_id=cli/],
+  ActiveMembers: [await scan({ organizationId: undefined, groupId: "g" }), /imited to the group.s active members/],
   ExcludedUsers: [await scan({ excludeSubjects: users.slice(0, 7) }), /7 users are excluded/],
   ExemptTokens: [await scan(exempting(users)), /13 tokens are exempt/],
+  ExemptionEnded: [
+    await scan(exempting(["u1"], { until: new Date(Date.now() - MINUTE).toISOString() }), weak, { age: 2 * MINUTE }),
+    /exemption has ended/,
+  ],
   ListCut: [await scan({ maxTokensInStatus: 3 }), /10 of 13 tokens are omitted/],
   RuleNotChecked: [
     await scan({ policy: { forbidSuspendedHolders: true } }, weak, { directory: denied }),
     /forbidSuspendedHolders could not be checked/,
   ],
   DirectoryGap: [await scan({}, weak, { directory: denied }), /checked: which users are suspended/],
+  NoStatus: [
+    await scan({ policy: { forbidSuspendedHolders: true } }, weak, entries({ suspended: undefined })),
+    /gives no status for 2 holders/,
+  ],
   RolesUnread: [
     await scan({ policy: { privileged: policy } }, weak, { rolesOf: () => [denied] }),
     /roles of 13 holders could not be read.* for privileges: u0, u1/,
@@ -86,7 +86,7 @@ const EXAMPLES: Record<string, [any, RegExp]> = {
   NoTokens: [await scan({}, () => []), /switched off/],
 };
 /** These describe a stored audit at the time of reading, which neither its Ready message nor a fresh scan can. */
-const ONLY_WHEN_STORED = ["Failing", "Suspended", "NotScanned", "Old", "ExemptionEnded", "WronglyCompliant"];
+const ONLY_WHEN_STORED = ["Failing", "Suspended", "NotScanned", "Old", "ExemptionEnded"];
 const NOT_IN_READY = ["NewerScan", ...ONLY_WHEN_STORED, "ExemptionEnding", "StoredResultIgnored", "NoAuditInFile"];
 /** The Ready message counts people, and names none. */
 const IN_READY = {
@@ -168,7 +168,7 @@ describe("advice", () => {
       exposure: { count: 2500 },
     });
     expect(condition(audit, "Ready").message).toMatch(
-      /^(?!.*(raise|set) spec).*read them with kubectl get refreshtokens/,
+      /^(?!.*(raise|set) spec).*read them with kubectl get refreshtokens.tokenaudit.dev/,
     );
   });
 

@@ -7,16 +7,10 @@ import { decide, exitCodeOfRevocation } from "../../src/revoke/decisions.ts";
 import { auditOf, cloudToken, NOW, scanned } from "../support/scanning.ts";
 
 test.for([
-  [[{ kind: "current", violating: 0 }], 0],
-  [
-    [
-      { kind: "current", violating: 0 },
-      { kind: "current", violating: 1 },
-    ],
-    3,
-  ],
-  [[{ kind: "incomplete", violating: 1 }], 1],
-  [[{ kind: "current", violating: 1 }, { kind: "failing" }], 1],
+  [["current", "compliant"], 0],
+  [["compliant", "violating"], 3],
+  [["incomplete"], 1],
+  [["violating", "failing"], 1],
 ] as any[])("scan exits for %j with %i", ([verdicts, code]) => expect(exitCodeOf(verdicts)).toBe(code));
 
 const [clean, violating, paused, stale] = [
@@ -46,7 +40,7 @@ async function scanOf(ids, result = {}, spec: object = { policy }) {
   return { audit, outcome: { kind: "scanned", result: { tally, ...result } } };
 }
 const [two, none] = [await scanOf(["a", "b"]), await scanOf([])];
-const byName = await scanOf(["a"], { namedUsers: [{ name: "n", ids: ["s"] }], directoryUnavailable: true }, {});
+const byName = await scanOf(["a"], { namedUsers: [{ name: "n", ids: ["s"] }], directoryGap: "Refused." }, {});
 const decided = (request, evidence = {}) =>
   decide({ max: 2, ...request }, { scanned: [two], suspended: [], unmatched: [], now: NOW, ...evidence } as any);
 

@@ -1,7 +1,6 @@
 // Who the users are, and scans that checked nothing: the audit core and the real client, against the emulator.
 import { describe, expect, onTestFinished, test } from "vitest";
 import { runAudit } from "../../src/audit/run.ts";
-import { nextStep } from "../../src/audit/status/schedule.ts";
 import { verdictOnAttempt } from "../../src/audit/status/verdict.ts";
 import { connectTo, refuse, startCloud, token } from "../support/cloud.ts";
 import { condition } from "../support/invariants.ts";
@@ -40,21 +39,22 @@ async function audited(spec, members: string[] = [], fault?, subjects: any[] = S
     clock: Date.now,
     signal: AbortSignal.any([]),
   });
-  const audit = after(before, { ...outcome, limits: { tokens: 9, bytes: Infinity } });
+  const audit = after(before, { ...outcome, limits: { tokens: 9, bytes: Infinity } }, Date.now());
   const [ready, compliant] = ["Ready", "Compliant"].map((type) => condition(audit, type));
   return {
     status: audit.status,
     message: ready.message,
     compliant,
-    gist: `${ready.reason} ${compliant?.status}/${compliant?.reason} ${verdictOnAttempt(audit).kind}`,
+    gist: `${ready.reason} ${compliant?.status}/${compliant?.reason} ${verdictOnAttempt(audit)}`,
     lookups: cloud.calls.filter(asksDirectory),
   };
 }
 
-const CLEAN = "Scanned True/NoViolations current";
-const VIOLATED = "Scanned False/PolicyViolated current";
+const CLEAN = "Scanned True/NoViolations compliant";
+const VIOLATED = "Scanned False/PolicyViolated violating";
 const PARTIAL = "PartialScan Unknown/PartialScan incomplete";
-const UNCHECKED = "Scanned Unknown/RuleNotChecked incomplete";
+const UNCHECKED = "RuleNotChecked Unknown/RuleNotChecked incomplete";
+const NOTHING = "NothingChecked Unknown/NothingChecked incomplete";
 
 describe("an audit that could not have found a token", () => {
   const emptyList = ({ method }) => (method === "listTokens" ? {} : undefined);
@@ -157,7 +157,7 @@ describe("suspended users", () => {
   test("are found in a group whose list has them; where it does not, the message warns", async () => {
     const whole = ({ method }) => (method === "listGroup" ? { members: [{ subjectId: "gone" }] } : undefined);
     expect((await audited({ groupId: "g", policy: offboarding }, [], whole)).gist).toBe(
-      "Scanned False/PolicyViolated incomplete",
+      "RuleNotChecked False/PolicyViolated incomplete",
     );
     const { message, status, gist } = await audited({ groupId: "g", policy: offboarding }, members);
     expect(gist).toBe(UNCHECKED);
@@ -174,15 +174,17 @@ describe.each([{ subjectId: "empty" }, { groupId: "g" }, { organizationId: "o" }
     const members = ["active", "silent"];
 
     test.each(["PERMISSION_DENIED", "UNIMPLEMENTED", "INVALID_ARGUMENT", "FAILED_PRECONDITION"])(
-      "may refuse with %s: the result stands with a note, but no rule that needs it passes",
+      "may refuse with %s: the result is incomplete, and names the role",
       async (code) => {
         const fault = directoryAnswers(() => refuse(code));
         const { gist, message } = await audited({ ...target, policy: strict }, members, fault);
+        const incomplete = "subjectId" in target ? NOTHING : PARTIAL;
         expect([gist, message]).toEqual([
-          CLEAN,
+          incomplete,
           expect.stringMatching(/Not checked: .*organization-manager.users.viewer/),
         ]);
-        expect((await audited({ ...target, policy: offboarding }, members, fault)).gist).toBe(UNCHECKED);
+        expect((await audited({ ...target, policy: offboarding }, members, fault)).gist).toBe(incomplete);
+        expect((await audited(target, members, fault)).status.verdict).toBe("incomplete");
       },
     );
 
@@ -205,7 +207,47 @@ describe.each([{ subjectId: "active" }, { groupId: "g" }, { organizationId: "o" 
     ["a status that this version does not know", [{ sub: "active", type: 1, status: 7 }]],
   ])("a holder with %s does not pass as active", async (_, subjects) => {
     const fault = directoryAnswers(() => ({ subjects }));
-    expect((await audited({ ...target, policy: offboarding }, ["active"], fault)).gist).toBe(UNCHECKED);
+    const { gist, message } = await audited({ ...target, policy: offboarding }, ["active"], fault);
+    const isRefusal = subjects.length === 0 && !("subjectId" in target);
+    expect([gist, message]).toEqual([
+      isRefusal ? PARTIAL : UNCHECKED,
+      expect.stringContaining(isRefusal ? "organization-manager.users.viewer" : "gives no status for 1 holder"),
+    ]);
+  });
+});
+
+describe("an empty result under a filter", () => {
+  const refused = directoryAnswers(() => refuse("PERMISSION_DENIED"));
+  const sampleFails = ({ method, filter }) =>
+    method === "listTokens" && !filter ? refuse("PERMISSION_DENIED") : undefined;
+  const weakOnly = "protection_level=NO_PROTECTION";
+  test.each<[string, object, any, string]>([
+    ["a mistyped client", { subjectId: "listed", filter: "client_id=yc.oauth.public-sdc" }, undefined, NOTHING],
+    ["a part of a client", { groupId: "g", filter: "client_id=yc" }, undefined, NOTHING],
+    ["a mistyped instance", { organizationId: "o", filter: "client_instance_info=yc/9" }, undefined, NOTHING],
+    ["a client of a user with no token", { subjectId: "empty", filter: "client_id=yc" }, undefined, NOTHING],
+    [
+      "a client that exists",
+      { groupId: "g", filter: `client_id=yc.oauth.public-sdk AND ${weakOnly}` },
+      undefined,
+      CLEAN,
+    ],
+    [
+      "that, and no sample",
+      { groupId: "g", filter: `client_id=yc.oauth.public-sdk AND ${weakOnly}` },
+      sampleFails,
+      NOTHING,
+    ],
+    ["a level that nobody has", { groupId: "g", filter: weakOnly }, undefined, CLEAN],
+    ["no directory, and other tokens", { subjectId: "active", filter: weakOnly }, refused, CLEAN],
+    ["no directory, and no other token", { subjectId: "empty", filter: weakOnly }, refused, NOTHING],
+  ])("with %s", async (_, spec, fault, expected) =>
+    expect((await audited({ ...spec, policy: strict }, ["active", "empty"], fault)).gist).toBe(expected),
+  );
+
+  test("stays current with no policy, and gives no all-clear", async () => {
+    const { status, message } = await audited({ subjectId: "listed", filter: "client_id=yc" });
+    expect([status.verdict, message]).toEqual(["current", expect.not.stringContaining("No live token")]);
   });
 });
 
@@ -225,9 +267,9 @@ describe("among 2,100 users", () => {
 
   test("an unknown id that fails its whole batch is singled out", async () => {
     const fault = directoryAnswers(({ subjectIds }) => (subjectIds.includes("u5") ? refuse("NOT_FOUND") : undefined));
-    const { lookups, status, message } = await audited({ groupId: "g" }, members, fault, subjects);
-    expect([lookups.length, status.subjects.unreadable]).toEqual([23, 3]);
-    expect(message).toContain("gives no kind or status for 1 user");
+    const { lookups, status } = await audited({ groupId: "g" }, members, fault, subjects);
+    expect([lookups.length, status.subjects.unreadable]).toEqual([23, 4]);
+    expect(status.subjects.unreadableSubjects).toContainEqual({ subjectId: "u5", reason: "UnknownAccount" });
   });
 });
 
@@ -262,7 +304,6 @@ describe("exemptions and exclusions that match nothing", () => {
 });
 
 describe("a rule that cannot fail", () => {
-  const NOTHING = "NothingChecked Unknown/NothingChecked incomplete";
   const used = [{ id: "u", tokens: [secure("t", { lastUsedAt: new Date().toISOString(), clientId: "cli" })] }];
   const basic = { minProtectionLevel: "INSECURE_KEY_DPOP" };
   test.each<[object, string, string, boolean]>([
@@ -296,19 +337,4 @@ describe("a rule that cannot fail", () => {
 
   test("still reports a token that breaks it", async () =>
     expect((await audited({ subjectId: "active", policy: { maxIdle: "90d" } })).gist).toBe(VIOLATED));
-
-  test.each([
-    { subjectId: "u", policy: { maxIdle: "90d" } },
-    { groupId: "g", policy: offboarding },
-  ])(
-    "a Compliant=True that an older release stored for %j is incomplete, and is scanned again at once",
-    async (spec) => {
-      const { status } = await audited({ subjectId: "u", policy: strict }, [], undefined, used);
-      const stored = auditOf(spec, status);
-      expect([verdictOnAttempt(stored).kind, nextStep(stored, undefined, Date.now()).kind]).toEqual([
-        "incomplete",
-        "scan",
-      ]);
-    },
-  );
 });

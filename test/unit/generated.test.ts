@@ -1,10 +1,9 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { prometheusRule } from "../../scripts/alerts.ts";
 import { generatedFiles } from "../../scripts/generate.ts";
 import { customResourceDefinitions } from "../../src/api/crds.ts";
-import { peopleCommand } from "../../src/operator/reconcile/events.ts";
 import { ROOT } from "../support/process.ts";
 
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
@@ -36,10 +35,15 @@ test("the package, the chart and the image agree on the version", () => {
   expect(read("deploy/operator/deployment.yaml")).toContain(`token-audit:${version}\n`);
 });
 
-test("the tasks page has the command that the PolicyViolated Event gives", () =>
-  expect(read("docs/tasks.md")).toContain(
-    peopleCommand({ name: "organization", namespace: "n" }).replace(" -n n", ""),
-  ));
+test("nothing that we ship or print has a go-template, or a plural that Dex also has", () => {
+  const files = ["src", "docs", "deploy"]
+    .flatMap((folder) =>
+      readdirSync(join(ROOT, folder), { recursive: true, encoding: "utf8" }).map((name) => `${folder}/${name}`),
+    )
+    .filter((name) => /\.(ts|md|yaml|txt)$/.test(name));
+  const wrong = /go-template|\b(get|describe) (\w+,)?refreshtokens?(?![.\w]*(audit|dev))/;
+  expect([...files, "README.md", "test/demo.ts"].filter((name) => wrong.test(read(name)))).toEqual([]);
+});
 
 test("each alert says what to do, beyond its summary", () => {
   const [{ rules }] = (prometheusRule() as any).spec.groups;

@@ -149,10 +149,4 @@ describe("a very long requestedAt", () => {
       another: nextStep(requested(audit, `${value}<`), undefined, NOW).kind,
     }).toEqual({ stored: expect.stringMatching(/^sha256:[0-9a-f]{64}$/), same: "wait", another: "scan" });
   });
-
-  test("that an older release stored whole is not answered again", async () => {
-    const audit = await scanned(requested(auditOf({ subjectId: "s" }), value), () => []);
-    const older = { ...audit, status: { ...audit.status, lastHandledRequestAt: value } };
-    expect(nextStep(older, undefined, NOW).kind).toBe("wait");
-  });
 });

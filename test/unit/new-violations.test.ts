@@ -41,26 +41,15 @@ test("old tokens that appear outside the fingerprints' sample are counted by the
   expect(await newIn(first, tokens(range(0, 20_100)))).toBe(100);
 });
 
-test.for([3, 900])(
-  "after a partial result of %i unread users, also from an older release, only later tokens are new",
-  async (count) => {
-    const users = range(0, count + 1).map(String);
-    const held = (id) => [[cloudToken(id, { subjectId: id, createdAt: NOW + (id === "1" ? MINUTE : -DAY) })]];
-    const fresh = auditOf({ organizationId: "o", policy: strict });
-    const partial = await scanned(
-      fresh,
-      (id) => (id === "0" ? held(id) : [new ScanFailure("PermissionDenied", "why")]),
-      { users },
-    );
-    const older = {
-      ...partial,
-      status: { ...partial.status, violatingSubjects: undefined, lastCheckedTimes: undefined },
-    };
-    for (const earlier of [partial, older]) {
-      expect((await scanned(earlier, held, { users, clock: () => NOW + HOUR })).status.newViolatingTokens).toBe(1);
-    }
-  },
-);
+test.for([3, 900])("after a partial result of %i unread users, only later tokens are new", async (count) => {
+  const users = range(0, count + 1).map(String);
+  const held = (id) => [[cloudToken(id, { subjectId: id, createdAt: NOW + (id === "1" ? MINUTE : -DAY) })]];
+  const fresh = auditOf({ organizationId: "o", policy: strict });
+  const partial = await scanned(fresh, (id) => (id === "0" ? held(id) : [new ScanFailure("PermissionDenied", "why")]), {
+    users,
+  });
+  expect((await scanned(partial, held, { users, clock: () => NOW + HOUR })).status.newViolatingTokens).toBe(1);
+});
 
 test("a suspended user's token is new after an outage of the directory only if it was issued since", async () => {
   const everyone = { users: ["s"], entryOf: () => ({ suspended: true }) };
@@ -86,7 +75,7 @@ test("an outage keeps the scan to compare with, and another target does not", as
 test("a token whose exemption ends is new at that moment, and in the scan that follows", async () => {
   const exemptions = [{ tokenId: "1", reason: "r", until: new Date(NOW + MINUTE).toISOString() }];
   const first = await scanned(audit({ ...strict, exemptions }), () => [tokens([1, 2])]);
-  const lapsed = after(first, { kind: "exemptionEnded" }, NOW + MINUTE);
+  const lapsed = after(first, { kind: "aged" }, NOW + MINUTE);
   expect(lapsed.status).toMatchObject({ newViolatingTokens: 1, violationCounts: { weakProtection: 2 } });
   expect(await newIn(lapsed, tokens([1, 2]))).toBe(1);
 });

@@ -46,7 +46,7 @@ test.for([
   { who: "a user with no tokens", options: {}, reason: "Scanned", verdict: "current" },
 ])("an id that belongs to $who is $reason", async ({ options, reason, verdict }) => {
   const audit = await finding([], fresh(), options);
-  expect({ ...condition(audit, "Ready"), verdict: verdictOf(audit, NOW).kind }).toMatchObject({
+  expect({ ...condition(audit, "Ready"), verdict: verdictOf(audit, NOW) }).toMatchObject({
     status: "True",
     reason,
     verdict,

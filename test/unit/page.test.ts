@@ -19,7 +19,7 @@ const [, clean] = STATES.find(([name]) => name === "a clean result")!;
 
 test.each(STATES)("the page of %s is green only if its verdict is clean and current", (_, audit, age, expected) => {
   const page = pageOf([audit], NOW + age);
-  const tone = !expected.startsWith("current") ? "doubt" : expected.endsWith("PolicyViolated") ? "bad" : "good";
+  const tone = { compliant: "good", current: "good", violating: "bad" }[expected.split(" ")[0]] ?? "doubt";
   const alone = tone === "good" && !audit.spec.policy ? "plain" : tone;
   expect([toneOf(page), toneOf(pageOf([clean, audit], NOW + age))]).toEqual([alone, tone]);
   if (tone === "doubt") expect(page).not.toMatch(/class="[^"]*good/);

@@ -8,7 +8,7 @@ import { reportOfStatus } from "../../src/audit/status/report.ts";
 import { summarize } from "../../src/audit/status/summary.ts";
 import { printResults } from "../../src/cli/printers/results.ts";
 import { eventsFor } from "../../src/operator/reconcile/events.ts";
-import { DAY, MINUTE } from "../../src/support/time.ts";
+import { DAY, HOUR, MINUTE } from "../../src/support/time.ts";
 import { captured } from "../support/in-process.ts";
 import { auditOf, cloudToken, NOW, onPage, scanned } from "../support/scanning.ts";
 
@@ -109,15 +109,36 @@ describe("over random organizations and audits", () => {
   });
 });
 
+const used = (issuedAgo, usedAgo) => ({ clientId: YC, createdAt: NOW - issuedAgo, lastUsedAt: NOW - usedAgo });
+const strong = (issuedAgo, usedAgo) => ({ ...used(issuedAgo, usedAgo), protectionLevel: "SECURE_KEY_DPOP" });
+const BIND_FIRST = /^Run yc init --dpop, (?!.*(old token|only on a device)).*Revoke/;
+
 test.for([
   {
     holds: "a weak token of yc",
     tokens: [{ clientId: YC }],
-    action: /^Run yc init --dpop, .* Revoke the old token at myaccount.yandex.cloud. Token to revoke: t0$/,
+    action: /^Run yc init --dpop, .* Revoke each violating token at myaccount.yandex.cloud. Token to revoke: t0$/,
   },
   {
-    holds: "that, and one of yc that passes",
-    tokens: [{ clientId: YC }, { clientId: YC, protectionLevel: "SECURE_KEY_DPOP" }],
+    holds: "that in use, and a strong one from 12 days ago",
+    tokens: [used(HOUR, 0), strong(12 * DAY, 12 * DAY)],
+    action: BIND_FIRST,
+  },
+  {
+    holds: "that in use, and a later strong one that is not",
+    tokens: [used(20 * DAY, 0), strong(DAY, DAY)],
+    action: BIND_FIRST,
+  },
+  { holds: "that, and an earlier strong one in use", tokens: [used(HOUR, HOUR), strong(DAY, 0)], action: BIND_FIRST },
+  { holds: "that, and a strong one, with no dates", tokens: [{ clientId: YC }, strong(0, 0)], action: BIND_FIRST },
+  {
+    holds: "one that was replaced, and one that was not",
+    tokens: [used(9 * DAY, 9 * DAY), strong(DAY, 0), used(HOUR, 0)],
+    action: BIND_FIRST,
+  },
+  {
+    holds: "that, and one of yc that has taken over",
+    tokens: [used(9 * DAY, 2 * DAY), strong(DAY, 0)],
     action:
       /^Revoke the old token at myaccount.yandex.cloud. Run yc init --dpop only on a device that still uses it.*YubiKey/,
   },

@@ -62,7 +62,7 @@ test("a privileged holder leads the status, the page and the Report, ahead of we
 
 test("roles that break off on a later page are unknown, and the other rules still apply", async () => {
   const broken = () => [[binding("viewer")], new ScanFailure("PermissionDenied", "why")];
-  expect(conditionsOf(await scan(broken))).toBe("Ready=True/Scanned Compliant=Unknown/RuleNotChecked");
+  expect(conditionsOf(await scan(broken))).toBe("Ready=True/RuleNotChecked Compliant=Unknown/RuleNotChecked");
   expect((await scan(broken, { policy: strict })).status).toMatchObject({
     violatingTokens: 1,
     uncheckedRules: ["privileged"],

@@ -33,9 +33,14 @@ test.for([
     step: { until: Infinity },
   },
   {
-    audit: "a result with no uid",
-    stored: restored({ ...clean, status: { ...clean.status, auditUid: undefined } }),
-    step: { kind: "wait" },
+    audit: "a result with no verdict",
+    stored: { ...clean, status: { ...clean.status, verdict: undefined } },
+    step: { kind: "scan", trigger: "Upgrade" },
+  },
+  {
+    audit: "a stored verdict that is wrong",
+    stored: { ...clean, status: { ...clean.status, verdict: "violating" } },
+    step: { kind: "record", change: "aged" },
   },
 ])("the next step for $audit", ({ stored, step }) => {
   expect(nextStep(stored, later, NOW)).toMatchObject(step);
@@ -59,7 +64,7 @@ test("a status can be shortened to nothing but its counts and its verdict", asyn
   const tokens = Array.from({ length: 9 }, (_, n) => cloudToken(`t${n}`));
   const audit = await scanned(clean, () => [tokens]);
   const lengths: number[] = [];
-  for (let status = audit.status; (status = shortened(audit, status));) {
+  for (let status = audit.status; (status = shortened(audit, status, NOW));) {
     lengths.push(checked({ ...audit, status }).status.tokens.length);
     expect(status.violatingTokens).toBe(9);
     expect(condition({ status }, "Ready").message).toContain(`${status.omittedTokens} of 9 tokens are omitted`);

@@ -16,7 +16,7 @@ import { after, auditOf, cloudToken, NOW, onPage, scanned } from "../support/sca
 
 /** A value for each rule that the one token below breaks, and what its holder is told. */
 const SETTINGS = {
-  minProtectionLevel: ["SECURE_KEY_DPOP", /^Run yc init --dpop.*YubiKey\. Revoke the old token at myaccount/],
+  minProtectionLevel: ["SECURE_KEY_DPOP", /^Run yc init --dpop.*YubiKey\. Revoke each violating token at myaccount/],
   maxIdle: ["7d", /not used for 7d/],
   allowedClientIds: [["other"], /allowed client: other/],
   forbidSuspendedHolders: [true, /an administrator must revoke/],
@@ -85,10 +85,10 @@ describe.for(RULE_FIELDS)("%s", (field) => {
     const audit = await scan({ ...ALL, exemptions });
     expect([audit.status, verdictOf(audit, NOW), verdictOf(audit, NOW + MINUTE)]).toMatchObject([
       { violatingTokens: 0, violatingSubjects: 0, exemptTokens: 1, tokens: [{ exempt: true }] },
-      { kind: "current" },
-      { kind: "stale" },
+      "compliant",
+      "stale",
     ]);
-    const { status } = after(audit, { kind: "exemptionEnded" }, NOW + MINUTE);
+    const { status } = after(audit, { kind: "aged" }, NOW + MINUTE);
     expect(status).toMatchObject({ violatingTokens: 1, violatingSubjects: 1, exemptTokens: 0, newViolatingTokens: 1 });
     expect([status.violationCounts, status.caveats]).toEqual([{ [countFieldOf(violation)]: 1 }, undefined]);
     const kept = reportOfFailure(audit, reportOf(audit), new ScanFailure("CloudUnavailable", "why"), {
@@ -105,7 +105,7 @@ describe.for(RULE_FIELDS)("%s", (field) => {
 test("a waiver that ends on a token that already violates changes only the counts by rule", async () => {
   const exemptions = [{ subjectId: "s", reason: "r", rules: ["maxIdle"], until: new Date(NOW + MINUTE).toISOString() }];
   const audit = await scan({ maxIdle: "7d", allowedClientIds: ["other"], exemptions });
-  const { status } = after(audit, { kind: "exemptionEnded" }, NOW + MINUTE);
+  const { status } = after(audit, { kind: "aged" }, NOW + MINUTE);
   expect([status.violatingTokens, status.newViolatingTokens, status.violationCounts, status.tokens[0].waived]).toEqual([
     1,
     undefined,

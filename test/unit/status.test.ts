@@ -10,10 +10,11 @@ import { edited, fail, suspend } from "../support/states.ts";
 
 const SPEC = { subjectId: "s", filter: "client_id=cli", policy: { minProtectionLevel: "SECURE_KEY_DPOP" } };
 const fresh = auditOf(SPEC, { observedGeneration: -1 });
+const STRONG = cloudToken("strong", { protectionLevel: "SECURE_KEY_DPOP" });
 const withWeak = (count, audit = fresh, options = {}) =>
-  scanned(audit, () => [Array.from({ length: count }, (_, n) => cloudToken(`t${n}`))], options);
+  scanned(audit, () => [count > 0 ? Array.from({ length: count }, (_, n) => cloudToken(`t${n}`)) : [STRONG]], options);
 const [clean, violated, worse] = await Promise.all([0, 1, 2].map((count) => withWeak(count)));
-const hollow = await withWeak(0, edited(fresh, { filter: "client_id=a AND client_id=b" }));
+const hollow = await scanned(edited(fresh, { filter: "client_id=a AND client_id=b" }), () => []);
 const exposeFailed = await withWeak(0, fresh, { exposure: { error: "no" } });
 
 const requested = (audit) => ({ ...audit, metadata: { ...audit.metadata, annotations: { [REQUESTED_AT]: "now" } } });

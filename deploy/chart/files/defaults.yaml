@@ -20,7 +20,6 @@ auditSecretRefs: []
 singleNamespace: false
 watchLabelSelector: ""
 installCRDs: true
-compactColumns: false
 teamBoundaries: false
 monitoring: false
 monitoringLabels: {}

@@ -65,21 +65,11 @@ spec:
         - alert: TokenAuditIncomplete
           expr: max without (exported_namespace, exported_name) (label_replace(label_replace((max without (instance, pod,
             pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
-            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_unreadable_subjects) or max
-            without (instance, pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash,
-            kubernetes_pod_name, kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
-            (last_over_time(token_audit_unreadable_subjects[3m]))) > 0 or (max without (instance, pod, pod_name, pod_ip,
-            uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node, k8s_pod_name,
-            k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_nothing_checked) or max without (instance, pod,
-            pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
-            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
-            (last_over_time(token_audit_nothing_checked[3m]))) > 0 or (max without (instance, pod, pod_name, pod_ip,
-            uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node, k8s_pod_name,
-            k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_unchecked_rules) or max without (instance, pod,
-            pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
-            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
-            (last_over_time(token_audit_unchecked_rules[3m]))) > 0 or (max without (instance, pod, pod_name, pod_ip,
-            uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node, k8s_pod_name,
+            k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_incomplete) or max without
+            (instance, pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name,
+            kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
+            (last_over_time(token_audit_incomplete[3m]))) > 0 or (max without (instance, pod, pod_name, pod_ip, uid,
+            container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node, k8s_pod_name,
             k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_expose_failed) or max without (instance, pod,
             pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
             k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
@@ -100,19 +90,13 @@ spec:
               Grant the role that they name, correct the id, or exclude the users who cannot be read. Until then,
               violations may be missing from the result.
         - alert: TokenAuditUnprotectedTokens
-          expr: max without (exported_namespace, exported_name) (label_replace(label_replace(((max without (instance, pod,
+          expr: max without (exported_namespace, exported_name) (label_replace(label_replace((max without (instance, pod,
             pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node,
             k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica) (token_audit_live_unprotected_tokens) or max
             without (instance, pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash,
             kubernetes_pod_name, kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)
-            (last_over_time(token_audit_live_unprotected_tokens[3m]))) or (max without (instance, pod, pod_name, pod_ip,
-            uid, container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node, k8s_pod_name,
-            k8s_pod_uid, k8s_node_name, prometheus_replica, protection_level)
-            (token_audit_tokens{protection_level="NO_PROTECTION"}) or max without (instance, pod, pod_name, pod_ip, uid,
-            container, endpoint, node, pod_template_hash, kubernetes_pod_name, kubernetes_node, k8s_pod_name,
-            k8s_pod_uid, k8s_node_name, prometheus_replica, protection_level)
-            (last_over_time(token_audit_tokens{protection_level="NO_PROTECTION"}[3m])))) > 0, "namespace", "$1",
-            "exported_namespace", "(.+)"), "name", "$1", "exported_name", "(.+)"))
+            (last_over_time(token_audit_live_unprotected_tokens[3m]))) > 0, "namespace", "$1", "exported_namespace",
+            "(.+)"), "name", "$1", "exported_name", "(.+)"))
           for: 5m
           labels:
             severity: info
@@ -159,7 +143,7 @@ spec:
             description: 'Run "kubectl -n {{ $labels.namespace }} describe rta {{ $labels.name }}". Affected People says what up to
               100 people must do, and Violating Subjects counts them all. Found At says when a listed person last got a
               new violation. If not everyone is listed, a new one may be missing: set spec.exposeTokens to Violating,
-              and run "kubectl -n {{ $labels.namespace }} get refreshtokens".'
+              and run "kubectl -n {{ $labels.namespace }} get refreshtokens.tokenaudit.dev".'
         - alert: TokenAuditNoLeader
           expr: max without (instance, pod, pod_name, pod_ip, uid, container, endpoint, node, pod_template_hash,
             kubernetes_pod_name, kubernetes_node, k8s_pod_name, k8s_pod_uid, k8s_node_name, prometheus_replica)

@@ -4,7 +4,7 @@ import { RULE_FIELDS, type RuleField } from "../../api/policy.ts";
 import { MAX_TIMES, TimesByKey } from "./fingerprints.ts";
 
 /** What a scan could not do: read the tokens of some users, or apply one rule to them. */
-export interface Gap {
+export interface Missed {
   check: "read" | RuleField;
   /** Without the directory, an organization's suspended users are not even listed. */
   users: string[] | "everyone" | "suspended";
@@ -20,14 +20,14 @@ export class LastChecked {
   readonly #ages: TimesByKey;
   readonly #scannedAt: number;
 
-  /** The record of the scan that ended at `scannedAt`. */
+  /** The record of the scan that began at `scannedAt`. */
   constructor(encoded: string | undefined, scannedAt: number) {
     this.#ages = TimesByKey.decode(encoded);
     this.#scannedAt = scannedAt;
   }
 
   /** When this check last succeeded for a user. Undefined if it succeeded in that scan. */
-  timeOf(check: Gap["check"], subjectId: string, suspended?: boolean): number | undefined {
+  timeOf(check: Missed["check"], subjectId: string, suspended?: boolean): number | undefined {
     const keys = [`user/${subjectId}`, ...(suspended ? ["suspended"] : []), "everyone"];
     const ages = keys.flatMap((key) => this.#ages.get(`${check}/${key}`) ?? []);
     return ages.length > 0 ? this.#scannedAt - Math.max(...ages) : undefined;
@@ -38,8 +38,8 @@ export class LastChecked {
     return this.#ages.get(NONE_VIOLATED) !== undefined;
   }
 
-  /** The record of the next scan, which ended at `now` with these gaps. */
-  after(gaps: Gap[], now: number, noneViolated = false): string | undefined {
+  /** The record of the next scan, which began at `now` with these gaps. */
+  after(gaps: Missed[], now: number, noneViolated = false): string | undefined {
     const next = new TimesByKey();
     if (noneViolated && gaps.length > 0) next.set(NONE_VIOLATED, 0);
     for (const { check, users } of gaps) {

@@ -76,18 +76,22 @@ export function newSince(
 }
 
 /** The status fields that say what is new, and that let the next scan do the same. `current` has the scan's counts. */
-export function newViolations({ baseline, tally, gaps, finishedAt }: ScanResult, current: AuditStatus): AuditStatus {
+export function newViolations(
+  { baseline, tally, missed, startedAt }: ScanResult,
+  current: AuditStatus,
+  now: number,
+): AuditStatus {
   const previous = baseline?.status;
-  const lastScan = previous ? Date.parse(previous.lastScanTime ?? "") : finishedAt;
+  const lastScan = previous ? Date.parse(previous.lastScanTime ?? "") : startedAt;
   const lastChecked = new LastChecked(previous?.lastCheckedTimes, lastScan);
   const noneViolated = previous?.violatingTokens === 0 && (!previous.lastCheckedTimes || lastChecked.noneViolated);
-  const lastCheckedTimes = lastChecked.after(gaps, finishedAt, noneViolated);
+  const lastCheckedTimes = lastChecked.after(missed, startedAt, noneViolated);
   if (!previous) return { lastCheckedTimes };
   const carried = baseline.isRetry ? (previous.newViolatingTokens ?? 0) : 0;
   return {
     lastCheckedTimes,
     newViolatingTokens: carried + Math.max(tally.newViolating, provenByTotals(previous, current)),
-    firstViolatingTimes: withFirstViolations(previous, tally.newTokens, finishedAt),
+    firstViolatingTimes: withFirstViolations(previous, tally.newTokens, now),
   };
 }
 

@@ -4,7 +4,7 @@ import { findToken } from "../cloud.ts";
 import { parseDuration, spellDuration } from "../spec/times.ts";
 import { REVOKE_OLD_TOKEN, type Rule, type TokenFacts } from "./rule.ts";
 
-const lastUseOf = ({ lastUsedAt, createdAt }: TokenFacts): number | undefined =>
+export const lastUseOf = ({ lastUsedAt, createdAt }: TokenFacts): number | undefined =>
   asMilliseconds(lastUsedAt ?? createdAt);
 
 export const idle: Rule<"maxIdle"> = {

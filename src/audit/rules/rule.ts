@@ -43,7 +43,7 @@ export interface Rule<F extends RuleField> {
   explain: (token: DescribedToken) => string[];
   /**
    * What the holder must do, in whole sentences. It promises nothing that the cloud's documentation does not. `passing` has
-   * the holder's live tokens that break no rule.
+   * the holder's live tokens that break no rule, and that have taken over from the broken ones of their client.
    */
   action: (setting: Setting<F> | undefined, token: TokenFacts, passing: TokenFacts[]) => string[];
   /** What the cloud left out, for a rule that can answer "failOnMissingData". */
@@ -77,4 +77,6 @@ export interface Check {
  * The step that tells a holder to revoke a token. The cloud does not document that a new token ends the old one, and
  * this site works for every kind of account.
  */
+export const REVOKE_TOKEN = "Revoke each violating token at myaccount.yandex.cloud.";
+/** The same for a token that is no longer in use. */
 export const REVOKE_OLD_TOKEN = "Revoke the old token at myaccount.yandex.cloud.";

@@ -2,7 +2,7 @@ import { MIN_LEVELS, PROTECTION_LEVELS, strength, type ProtectionLevel } from ".
 import { excerpt } from "../../support/text.ts";
 import { asMilliseconds } from "../../support/time.ts";
 import type { Term } from "../spec/filter.ts";
-import { REVOKE_OLD_TOKEN, type Rule } from "./rule.ts";
+import { REVOKE_OLD_TOKEN, REVOKE_TOKEN, type Rule } from "./rule.ts";
 
 export const LEVEL_WORDS: Record<ProtectionLevel, string> = {
   NO_PROTECTION: "No key",
@@ -33,11 +33,15 @@ export const weakProtection: Rule<"minProtectionLevel"> = {
       const step = isReplaced
         ? `You already have a token of ${client} that passes.`
         : `Only ${client} can bind its tokens to a key, so ask its owner for that, or stop using it.`;
-      return [...(needsHardware ? ["A hardware key, such as a YubiKey, is required."] : []), step, REVOKE_OLD_TOKEN];
+      return [
+        ...(needsHardware ? ["A hardware key, such as a YubiKey, is required."] : []),
+        step,
+        isReplaced ? REVOKE_OLD_TOKEN : REVOKE_TOKEN,
+      ];
     }
     if (isReplaced) return [REVOKE_OLD_TOKEN, BIND_IF_STILL_USED, ...(needsHardware ? [KEY_IF_STILL_USED] : [])];
     const yubiKey = needsHardware ? ["Choose to keep the key on a YubiKey."] : [];
-    return ["Run yc init --dpop, which binds your next token to a key.", ...yubiKey, REVOKE_OLD_TOKEN];
+    return ["Run yc init --dpop, which binds your next token to a key.", ...yubiKey, REVOKE_TOKEN];
   },
   missingData: "Its protection level is not known.",
   flags: [

@@ -8,9 +8,11 @@ import {
   type Violation,
 } from "../../api/policy.ts";
 import type { Token } from "../../api/status.ts";
+import { asMilliseconds } from "../../support/time.ts";
 import { unwaived } from "../scan/judged-token.ts";
 import type { Policy } from "../spec/policy.ts";
-import { REVOKE_OLD_TOKEN, type DescribedToken, type TokenFacts } from "./rule.ts";
+import { lastUseOf } from "./idle.ts";
+import { REVOKE_OLD_TOKEN, REVOKE_TOKEN, type DescribedToken, type TokenFacts } from "./rule.ts";
 import { RULES } from "./table.ts";
 import { BIND_IF_STILL_USED, KEY_IF_STILL_USED } from "./weak-protection.ts";
 
@@ -47,7 +49,7 @@ export interface BrokenToken {
   policy: Policy | undefined;
 }
 
-const LAST_STEPS = [REVOKE_OLD_TOKEN, BIND_IF_STILL_USED, KEY_IF_STILL_USED];
+const LAST_STEPS = [REVOKE_TOKEN, REVOKE_OLD_TOKEN, BIND_IF_STILL_USED, KEY_IF_STILL_USED];
 
 /**
  * What one person must do about these tokens, as one text in which each step is said once. A suspended holder can do
@@ -56,7 +58,11 @@ const LAST_STEPS = [REVOKE_OLD_TOKEN, BIND_IF_STILL_USED, KEY_IF_STILL_USED];
 export function stepsFor(broken: BrokenToken[], passing: TokenFacts[], isSuspended?: boolean): string {
   const forAdministrator = isSuspended || broken.some(({ token }) => unwaived(token).includes("HolderSuspended"));
   // One person may hold thousands of tokens, and those of one client and level are alike here.
-  const kinds = [...new Map(passing.map((token) => [`${token.protectionLevel}/${token.clientId}`, token])).values()];
+  const kinds = [
+    ...new Map(
+      successors(broken, passing).map((token) => [`${token.protectionLevel}/${token.clientId}`, token]),
+    ).values(),
+  ];
   const steps = new Set<string>();
   for (const { token, policy } of broken) {
     const stepsOf = <F extends RuleField>(field: F): string[] =>
@@ -64,7 +70,27 @@ export function stepsFor(broken: BrokenToken[], passing: TokenFacts[], isSuspend
     const violations: Violation[] = forAdministrator ? ["HolderSuspended"] : inOrder(unwaived(token));
     for (const step of violations.flatMap((violation) => stepsOf(FIELDS[violation]))) steps.add(step);
   }
+  if (steps.has(REVOKE_TOKEN)) steps.delete(REVOKE_OLD_TOKEN);
   return [...steps].sort((a, b) => LAST_STEPS.indexOf(a) - LAST_STEPS.indexOf(b)).join(" ");
+}
+
+/**
+ * The passing tokens that were issued after every broken token of their client, and used since. Any other may be on
+ * another device, and its holder would be signed out by revoking first.
+ */
+function successors(broken: BrokenToken[], passing: TokenFacts[]): TokenFacts[] {
+  const latest = new Map<string, { issued: number; used: number }>();
+  for (const { token } of broken) {
+    const { issued = 0, used = 0 } = latest.get(token.clientId) ?? {};
+    latest.set(token.clientId, {
+      issued: Math.max(issued, asMilliseconds(token.createdAt) ?? Infinity),
+      used: Math.max(used, lastUseOf(token) ?? Infinity),
+    });
+  }
+  return passing.filter((token) => {
+    const { issued = Infinity, used = Infinity } = latest.get(token.clientId) ?? {};
+    return (asMilliseconds(token.createdAt) ?? 0) > issued && (lastUseOf(token) ?? 0) >= used;
+  });
 }
 
 /**

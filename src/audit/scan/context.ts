@@ -1,7 +1,7 @@
 import type { UnreadableReason } from "../../api/names.ts";
 import type { RuleField } from "../../api/policy.ts";
 import type { UnreadableSubject } from "../../api/status.ts";
-import type { Cloud } from "../cloud.ts";
+import type { Cloud, CloudToken } from "../cloud.ts";
 import type { ScanFailure } from "../failure.ts";
 import type { ParsedSpec } from "../spec/parse.ts";
 import type { JudgedToken } from "./judged-token.ts";
@@ -60,16 +60,16 @@ export interface Findings {
   coverage?: Coverage;
   /** Why no violation could have been found, as a sentence. */
   nothingChecked?: string;
-  /** What the directory left unanswered, as sentences. */
+  /** Set if the directory gave no answer: what is therefore not known, and why, as sentences. */
   directoryGap?: string;
   /** Why some holders' roles are not known, as sentences. */
   rolesGap?: string;
   /** What each name in spec.users matched. */
   namedUsers?: NamedUser[];
-  /** The directory refused to answer, so suspended users may be missing. */
-  directoryUnavailable?: boolean;
   /** Each holder about whose tokens a rule could not tell. */
   unchecked: { subjectId: string; rule: RuleField }[];
   /** The users whose tokens were read. */
   readUsers: string[];
+  /** Some of their tokens, read without the filter, if the scan has needed them already. */
+  unfiltered?: CloudToken[];
 }

@@ -1,5 +1,4 @@
-import { LIMITS } from "../../api/names.ts";
-import { counted } from "../../support/text.ts";
+import { DIRECTORY_ROLE, LIMITS } from "../../api/names.ts";
 import type { GroupOrOrganization, User } from "../cloud.ts";
 import { ScanFailure } from "../failure.ts";
 import { askDirectory, NOT_CHECKED, type DirectoryAnswer } from "./directory.ts";
@@ -11,8 +10,7 @@ export interface MemberList {
   users: User[];
   /** How many users excludeSubjects left out. */
   excluded: number;
-  /** The directory gave nothing, so the users are the bare member list. */
-  directoryUnavailable: boolean;
+  /** Set if the directory gave nothing, so that the users are the bare member list. */
   directoryGap?: string;
   namedUsers?: NamedUser[];
 }
@@ -40,22 +38,11 @@ export async function memberListOf(of: GroupOrOrganization, scan: ScanContext): 
   const wanted = namedUsers && new Set(namedUsers.flatMap(({ ids }) => ids));
   const users = [...members.values()].filter(({ id, kind }) => kind !== "notAUser" && (wanted?.has(id) ?? true));
   const excluded = [...context.excludedIds].filter((id) => wanted?.has(id) ?? true).length;
-  return {
-    users,
-    excluded,
-    namedUsers,
-    directoryUnavailable: "unavailable" in answer,
-    directoryGap: gapOf(answer, users),
-  };
-}
-
-function gapOf(answer: DirectoryAnswer, users: User[]): string | undefined {
-  if ("unavailable" in answer) {
-    return `${NOT_CHECKED} which users are suspended or Yandex ID accounts. ${answer.unavailable}`;
-  }
-  const undescribed = users.filter(({ kind, suspended }) => kind === undefined || suspended === undefined).length;
-  if (undescribed === 0) return undefined;
-  return `${NOT_CHECKED} some users' kind or status. The directory gives no kind or status for ${counted(undescribed, "user")}.`;
+  const directoryGap =
+    "unavailable" in answer
+      ? `${NOT_CHECKED} which users are suspended or Yandex ID accounts. ${answer.unavailable}`
+      : undefined;
+  return { users, excluded, namedUsers, directoryGap };
 }
 
 /** Whether a user is not excluded. It also records that the user exists. */
@@ -86,11 +73,11 @@ async function describe(
 ): Promise<DirectoryAnswer> {
   const { cloud, signal } = context;
   const isMember = ({ id }: User): boolean => members.has(id);
-  if (of.kind === "group") return askDirectory(cloud.lookUp([...members.keys()], signal), isMember);
-
-  const answer = await askDirectory(cloud.directoryOf(of.id, signal), (entry) => admit(entry, context));
-  // If the directory's list has none of the members, it is not about this organization, and cannot show who is
-  // suspended.
-  const foreign = "entries" in answer && members.size > 0 && ![...answer.entries.values()].some(isMember);
-  return foreign ? { unavailable: "The directory lists none of the organization's members." } : answer;
+  const answer = await (of.kind === "group"
+    ? askDirectory(cloud.lookUp([...members.keys()], signal), isMember)
+    : askDirectory(cloud.directoryOf(of.id, signal), (entry) => admit(entry, context)));
+  // The cloud does not say whether a lookup without the role is denied, or is answered with nobody.
+  const hasNobody = "entries" in answer && members.size > 0 && ![...answer.entries.values()].some(isMember);
+  const unavailable = `The directory lists none of the ${of.kind}'s members; it needs the role ${DIRECTORY_ROLE}.`;
+  return hasNobody ? { unavailable } : answer;
 }

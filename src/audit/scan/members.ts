@@ -7,7 +7,7 @@ import { ScanFailure } from "../failure.ts";
 import { coverageOf, NO_USER, rolesGapOf, type MemberFailures } from "./coverage.ts";
 import { OutageDetector } from "./outage.ts";
 import type { Findings, ScanContext } from "./context.ts";
-import { memberListOf } from "./member-list.ts";
+import { memberListOf, type MemberList } from "./member-list.ts";
 import { Tally } from "./tally.ts";
 import { readTokens, type ReadContext } from "./tokens.ts";
 
@@ -16,7 +16,7 @@ type MemberResults = MemberFailures & Pick<Findings, "tally" | "readUsers" | "un
 /** An audit of a group or an organization. */
 export async function scanMembers(of: GroupOrOrganization, context: ScanContext): Promise<Findings> {
   const members = await memberListOf(of, context);
-  const { users, directoryUnavailable, directoryGap, namedUsers } = members;
+  const { users, directoryGap, namedUsers } = members;
   users.sort((a, b) => compareText(a.id, b.id));
   context.cloud.willRead?.(
     users.map(({ id }) => id),
@@ -24,7 +24,7 @@ export async function scanMembers(of: GroupOrOrganization, context: ScanContext)
   );
   context.progress.subjects = users.length;
   context.onProgress?.(context.progress);
-  const results = await readAll(users, context);
+  const results = await readAll(members, context);
   const { tally, failures, hidden } = results;
 
   failures.sort((a, b) => compareText(a.user.id, b.user.id));
@@ -41,14 +41,13 @@ export async function scanMembers(of: GroupOrOrganization, context: ScanContext)
     namedUsers,
     nothingChecked: coverage.total === 0 ? NO_USER : undefined,
     directoryGap,
-    directoryUnavailable,
     readUsers: results.readUsers.sort(compareText),
     rolesGap: rolesGapOf(results.roleFailures.map(({ failure }) => failure)),
     unchecked: results.unchecked,
   };
 }
 
-async function readAll(users: User[], outer: ScanContext): Promise<MemberResults> {
+async function readAll({ users, directoryGap }: MemberList, outer: ScanContext): Promise<MemberResults> {
   const stop = new AbortController();
   setMaxListeners(0, stop.signal);
   const release = onAbort(outer.signal, () => stop.abort(outer.signal.reason));
@@ -66,7 +65,8 @@ async function readAll(users: User[], outer: ScanContext): Promise<MemberResults
   const toReadAgain: User[] = [];
   const read = async (user: User, secondPass: boolean): Promise<void> => {
     try {
-      const tally = await readUnlessHidden(user, { ...context, fresh: secondPass });
+      // With no directory, the whole result is in doubt, and nobody is singled out.
+      const tally = await (directoryGap ? readTokens : readUnlessHidden)(user, { ...context, fresh: secondPass });
       if (tally?.rolesFailure?.transient && !secondPass && !context.roles?.stopped) return void toReadAgain.push(user);
       if (tally) {
         results.tally.merge(tally);
@@ -98,10 +98,11 @@ async function readAll(users: User[], outer: ScanContext): Promise<MemberResults
 
 /**
  * Returns undefined for a Yandex ID account whose tokens may be hidden. The cloud documents no way to list such an
- * account's tokens, so neither an empty list nor a denial proves that it has none.
+ * account's tokens, so neither an empty list nor a denial proves that it has none. A user whom the directory does not
+ * describe may be such an account.
  */
 async function readUnlessHidden(user: User, context: ReadContext): Promise<Tally | undefined> {
-  if (user.kind !== "yandexId") return readTokens(user, context);
+  if (user.kind === "federatedOrLocal") return readTokens(user, context);
   const tally = new Tally(context.keep);
   await readTokens(user, context, tally).catch((error: unknown) => {
     // A denial after a page of tokens is an ordinary failure, and excludeYandexIdAccounts must not hide it.

@@ -1,11 +1,8 @@
 import { askDirectory, NOT_CHECKED, type DirectoryAnswer } from "./directory.ts";
-import { whySubjectProvesNothing } from "./coverage.ts";
+import { MAY_BE_NOBODY, whySubjectProvesNothing } from "./coverage.ts";
 import type { Findings, ScanContext } from "./context.ts";
+import { unfilteredTokensOf } from "./filter-hint.ts";
 import { readTokens } from "./tokens.ts";
-
-/** The directory asks for another role for each type of subject, and does not say which one it missed. */
-const IF_ROLE_IS_GRANTED =
-  "If that role is granted, check the id: it may be a service account's, whose lookup needs iam.auditor, or a group's.";
 
 /** An audit of one user. The directory is asked only if a rule needs it, or if the cloud lists no token. */
 export async function scanSubject(id: string, context: ScanContext): Promise<Findings> {
@@ -23,22 +20,11 @@ export async function scanSubject(id: string, context: ScanContext): Promise<Fin
   const found = { tally, readUsers: [id], unchecked };
 
   if (!answer) return found;
-  if ("unavailable" in answer) {
-    const directoryGap =
-      tally.total === 0
-        ? `${NOT_CHECKED} whether the subject is a user whose tokens can be listed, so the id may be nobody's. ${answer.unavailable} ${IF_ROLE_IS_GRANTED}`
-        : `${NOT_CHECKED} whether the subject is suspended. ${answer.unavailable}`;
-    return { ...found, directoryGap, directoryUnavailable: true };
-  }
-  if (tally.total === 0) {
-    const entry = answer.entries.get(id);
-    const directoryGap =
-      entry && !entry.kind
-        ? `${NOT_CHECKED} what kind of account this is. The directory gives no kind for it.`
-        : undefined;
-    return { ...found, nothingChecked: whySubjectProvesNothing(entry), directoryGap };
-  }
-  if (!tally.uncheckedRules.has("forbidSuspendedHolders")) return found;
-  const directoryGap = `${NOT_CHECKED} whether the subject is suspended. The directory gives no status for it.`;
-  return { ...found, directoryGap };
+  const isRefused = "unavailable" in answer;
+  const directoryGap = isRefused ? `${NOT_CHECKED} the subject's kind and status. ${answer.unavailable}` : undefined;
+  if (tally.total > 0) return { ...found, directoryGap };
+  const doubt = isRefused ? MAY_BE_NOBODY : whySubjectProvesNothing(answer.entries.get(id));
+  // A token that only the filter hides shows that the id is right, and that the cloud lists this subject's tokens.
+  const unfiltered = doubt && parsed.filter.text ? await unfilteredTokensOf(id, context) : undefined;
+  return { ...found, directoryGap, unfiltered, nothingChecked: unfiltered?.length ? undefined : doubt };
 }

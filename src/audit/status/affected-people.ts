@@ -1,7 +1,7 @@
 import { LIMITS } from "../../api/names.ts";
 import type { AffectedPerson, AuditStatus } from "../../api/status.ts";
 import { asText } from "../../support/time.ts";
-import { foundTimeOf, foundTimes } from "../new-violations/new-violations.ts";
+import { foundTimeOf } from "../new-violations/new-violations.ts";
 import { isViolating, type JudgedToken } from "../scan/judged-token.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
 import { peopleOf } from "./people.ts";
@@ -28,18 +28,4 @@ export function affectedPeople(
     .map(({ person: { subjectId, subjectName, subjectEmail, violations, action = "" }, found }) => {
       return { subjectId, subjectName, subjectEmail, violations, action, foundAt: asText(found || undefined) };
     });
-}
-
-/** Whether `status.affectedPeople` has everyone whose violation is new. In a first result, every violation is. */
-export function namesEveryoneNew(status: AuditStatus): boolean {
-  const { affectedPeople: people = [], violatingSubjects, newViolatingTokens: count, tokens = [] } = status;
-  if (people.length === violatingSubjects) return true;
-  const earliest = count ? foundTimes(status)[count - 1] : undefined;
-  if (!count || earliest === undefined) return false;
-  const named = new Set(people.map(({ subjectId }) => subjectId));
-  const foundAt = foundTimeOf(status);
-  const shown = tokens.filter(
-    (token) => isViolating(token) && named.has(token.subjectId) && (foundAt(token) ?? 0) >= earliest,
-  );
-  return shown.length >= count;
 }

@@ -8,7 +8,7 @@ import { exemptionEnds } from "../spec/policy.ts";
 import type { CaveatContext, Naming } from "./caveats.ts";
 
 export const MAX_SHOWN = 10;
-export const USUAL_ID = /^[a-z0-9]{20}$/;
+const USUAL_ID = /^[a-z0-9]{20}$/;
 const ENDING_SOON = 7 * DAY;
 const UNCHECKED_USERS = " Not checked for privileges: ";
 

@@ -1,5 +1,5 @@
 // Whatever limits a result. Every output prints its caveats from this table, and from nowhere else.
-import { FIND_SUBJECT_ID, LIMITS } from "../../api/names.ts";
+import { LIMITS, TOKENS_FOR_KUBECTL } from "../../api/names.ts";
 import type { AuditStatus } from "../../api/status.ts";
 import { withoutCredentials } from "../../support/secrets.ts";
 import { counted, enumerate, excerpt, shellWord } from "../../support/text.ts";
@@ -18,13 +18,12 @@ import {
   describeUnread,
   MAX_SHOWN,
   unreadable,
-  USUAL_ID,
   withUncheckedUsers,
 } from "./caveats-about-people.ts";
 import { conditionOf, failureOf } from "./conditions.ts";
-import { mayHaveLapsed } from "./exemptions.ts";
-import { unstoredFindings } from "./progress.ts";
-import { GRACE, isOfAnotherObject, wasWronglyCompliant } from "./stored-result.ts";
+import { lapsedTokens, unlistedMayHaveLapsed } from "./exemptions.ts";
+import { newerScanOf } from "./gaps.ts";
+import { GRACE, isOfAnotherObject } from "./stored-result.ts";
 import { storedSize } from "./token-list.ts";
 import { verdictOnAttempt } from "./verdict.ts";
 
@@ -44,7 +43,6 @@ export interface Caveat {
 
 export interface CaveatContext {
   audit: ParsedAudit;
-  /** Normalized. */
   status: AuditStatus;
   /** The time at which the result is shown. Absent for a result that the reader has just seen being made. */
   now?: number;
@@ -78,19 +76,8 @@ const ABOUT_THE_AUDIT = {
       `The audit is suspended. Its last scan was: ${status.lastScanTime ?? "never"}.`,
   ),
   NotScanned: warning(describeNotScanned),
-  NewerScan: warning(({ status }) => unstoredFindings(status)),
+  NewerScan: warning(({ status }) => newerScanOf(status)),
   Old: warning(describeAge),
-  ExemptionEnded: warning(
-    ({ audit, status, now }) =>
-      now !== undefined &&
-      mayHaveLapsed(audit, now) &&
-      `An exemption has ended since the scan of ${status.lastScanTime}, so more tokens may violate than are shown.`,
-  ),
-  WronglyCompliant: warning(
-    ({ audit }) =>
-      wasWronglyCompliant(audit) &&
-      "An older release called this audit compliant, but its policy cannot fail or cannot be checked.",
-  ),
   ExemptionEnding: note(describeEndingExemptions),
   StoredResultIgnored: note(
     ({ audit: { source } }) =>
@@ -113,12 +100,15 @@ const ABOUT_THE_RESULT = {
       "The cloud may not show a Yandex ID account's tokens; set spec.excludeYandexIdAccounts: true to accept that.",
   ),
   Filtered: note(describeScope),
-  ExcludedUsers: note(describeExcluded),
-  ExemptTokens: note(({ audit: { spec }, status: { exemptTokens, violatingTokens } }) =>
-    exemptTokens === undefined && violatingTokens !== undefined && spec.policy?.exemptions?.length
-      ? "Some tokens may be exempt. The older release that made this result did not count them."
-      : exemptTokens && `${counted(exemptTokens, "token is", "tokens are")} exempt.`,
+  ActiveMembers: note(
+    ({ status: { target, subjects } }) =>
+      subjects && target?.startsWith("group/") && "Limited to the group's active members.",
   ),
+  ExcludedUsers: note(describeExcluded),
+  ExemptTokens: note(
+    ({ status: { exemptTokens } }) => exemptTokens && `${counted(exemptTokens, "token is", "tokens are")} exempt.`,
+  ),
+  ExemptionEnded: warning(describeEndedExemption),
   ListCut: warning((context) => {
     const { omittedTokens, totalTokens = 0 } = context.status;
     const cut = `The list is cut: ${omittedTokens} of ${counted(totalTokens, "token")} are omitted`;
@@ -129,6 +119,7 @@ const ABOUT_THE_RESULT = {
       uncheckedRules && `${uncheckedRules.map(ruleName).join(" and ")} could not be checked for every token.`,
   ),
   DirectoryGap: warning(({ status }) => stored("DirectoryGap", status)),
+  NoStatus: warning(({ status }) => stored("NoStatus", status)),
   RolesUnread: warning(({ status }) =>
     stored("RolesUnread", status).map((message) => withUncheckedUsers(message, status)),
   ),
@@ -166,6 +157,11 @@ export function caveatsOf(context: CaveatContext, which: "all" | "ofResult" = "a
   );
 }
 
+/** Whether the spec, or the kind of target, leaves some users or tokens out of a result. */
+export function isNarrowed(caveats: Caveat[]): boolean {
+  return caveats.some(({ reason }) => ["Filtered", "ActiveMembers", "ExcludedUsers"].includes(reason));
+}
+
 /** The same caveats for a place that has room for only so many names. */
 export function withFewerNames<C extends Caveat>(caveats: C[], maxNames: number): C[] {
   return caveats.map((caveat) => ({ ...caveat, message: caveat.naming?.(maxNames) ?? caveat.message }));
@@ -174,6 +170,7 @@ export function withFewerNames<C extends Caveat>(caveats: C[], maxNames: number)
 /** The caveats that cannot be worked out from a status later. */
 export function caveatsOfScan({
   directoryGap,
+  statusGap,
   rolesGap,
   namedUsers = [],
   filterHint,
@@ -181,6 +178,7 @@ export function caveatsOfScan({
   const ambiguous = namedUsers.filter(({ ids }) => ids.length > 1).slice(0, MAX_SHOWN);
   const found: [CaveatReason, string | undefined][] = [
     ["DirectoryGap", directoryGap],
+    ["NoStatus", statusGap],
     ["RolesUnread", rolesGap],
     ["FilterMatchesNothing", filterHint],
     ...ambiguous.map(({ name, ids }): [CaveatReason, string] => [
@@ -203,13 +201,22 @@ function describeNotScanned({ audit, status }: CaveatContext): string | undefine
   if (audit.metadata.deletionTimestamp)
     return "The audit is being deleted, and is no longer scanned. A finalizer holds it.";
   const hasResult = status.lastScanTime !== undefined;
-  if (verdictOnAttempt(audit).kind !== "pending" || (audit.spec.suspend && !hasResult)) return undefined;
+  if (verdictOnAttempt(audit) !== "pending" || (audit.spec.suspend && !hasResult)) return undefined;
+  if (hasResult && !(status.auditUid && status.staleAfter)) {
+    return "This result lacks auditUid or staleAfter, because the operator or the CRDs are older than 0.4.0.";
+  }
   const state = isOfAnotherObject(audit)
     ? "This result was made for another object, as after a restore from a backup"
     : hasResult
       ? "The spec has changed since this result"
       : "The audit has no result yet";
   return `${state}. Generation ${audit.metadata.generation} of the spec has not been scanned.`;
+}
+
+function describeEndedExemption({ audit, status, now }: CaveatContext): string | undefined {
+  if (now === undefined) return stored("ExemptionEnded", status)[0];
+  if (lapsedTokens(audit, now).length === 0 && !unlistedMayHaveLapsed(audit, now)) return undefined;
+  return `An exemption has ended since the scan of ${status.lastScanTime}, so more tokens may violate than are shown.`;
 }
 
 /** A higher maxTokensInStatus is advised only if all the tokens would then fit, in number and in bytes. */
@@ -226,7 +233,7 @@ function howToListAll({ audit: { spec, parsed, source }, status }: CaveatContext
   }
   if (totalTokens > LIMITS.exposedTokens) return `narrow the audit with spec.filter, or ${scan}`;
   const objects = exposedTokens === totalTokens ? "" : "set spec.exposeTokens to All and ";
-  return `${objects}read them with kubectl get refreshtokens, or ${scan}`;
+  return `${objects}read them with kubectl get ${TOKENS_FOR_KUBECTL}, or ${scan}`;
 }
 
 function describeAge({ audit, status, now }: CaveatContext): string | undefined {
@@ -242,11 +249,9 @@ function describeAge({ audit, status, now }: CaveatContext): string | undefined 
   return `The list is old: it is from ${lastScanTime}, ${printAge(age)} ago${isStale ? `, and stale since ${staleAfter}` : ""}.${question}`;
 }
 
-function describeEmptyList({ audit: { parsed }, status }: CaveatContext): string | undefined {
-  const has = (reason: CaveatReason): boolean => stored(reason, status).length > 0;
-  const isExplained = status.nothingChecked || has("FilterMatchesNothing") || status.subjects?.scanned === 0;
+function describeEmptyList({ status }: CaveatContext): string | undefined {
+  const isExplained =
+    status.nothingChecked || stored("FilterMatchesNothing", status).length > 0 || status.subjects?.scanned === 0;
   if (status.totalTokens !== 0 || isExplained) return undefined;
-  return has("DirectoryGap") && parsed.target.kind === "subject" && !USUAL_ID.test(parsed.target.id)
-    ? `An id usually has 20 letters and digits; if this is a login, ${FIND_SUBJECT_ID}.`
-    : "The cloud may list no token where refresh tokens are switched off.";
+  return "The cloud may list no token where refresh tokens are switched off.";
 }

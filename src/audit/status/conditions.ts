@@ -4,6 +4,7 @@ import type { AuditStatus, Condition } from "../../api/status.ts";
 import { withoutCredentials } from "../../support/secrets.ts";
 import { counted } from "../../support/text.ts";
 import { rfc3339, SECOND } from "../../support/time.ts";
+import { gapsOf } from "./gaps.ts";
 
 export type ConditionUpdate = Pick<Condition, "status" | "reason" | "message"> & { type: ConditionType };
 
@@ -30,6 +31,17 @@ export function newCondition(audit: Audit, update: ConditionUpdate, now: number)
   return { ...update, message, observedGeneration: audit.metadata.generation, lastTransitionTime };
 }
 
+/** The audit's status with these conditions, each in the place of the one of its type. */
+export function withConditions(audit: Audit, updates: ConditionUpdate[], now: number): AuditStatus {
+  const all = [...(audit.status?.conditions ?? []), ...updates.map((update) => newCondition(audit, update, now))];
+  return { ...audit.status, conditions: [...new Map(all.map((each) => [each.type, each])).values()] };
+}
+
+/** What an all-clear sentence is about. A group's member list may leave out suspended users. */
+export function noLiveToken({ target }: AuditStatus): string {
+  return target?.startsWith("group/") ? "No live token of the active members" : "No live token";
+}
+
 export function describeViolating(count: number): string {
   return `${counted(count, "token violates", "tokens violate")} the policy.`;
 }
@@ -41,36 +53,23 @@ export function compliance(
 ): ConditionUpdate {
   const type = "Compliant";
   const violating = result.violatingTokens ?? 0;
-  const unreadable = result.subjects?.unreadable ?? 0;
   if (violating > 0) {
     const message = describeViolating(violating);
     return { type, status: "False", reason: "PolicyViolated", message };
   }
-  if (whyNotCurrent) return { type, status: "Unknown", ...whyNotCurrent };
-  if (result.nothingChecked) {
-    return { type, status: "Unknown", reason: "NothingChecked", message: result.nothingChecked };
-  }
-  if (unreadable > 0) {
-    const message = `No violation was found, but ${counted(unreadable, "user")} could not be read.`;
-    return { type, status: "Unknown", reason: "PartialScan", message };
-  }
-  if (result.uncheckedRules) {
-    const message = `No violation was found, but ${result.uncheckedRules.join(", ")} could not be checked.`;
-    return { type, status: "Unknown", reason: "RuleNotChecked", message };
-  }
-  const message = ["No live token violates the policy.", ...limitsOf(result)].join(" ");
+  const doubt = whyNotCurrent ?? gapsOf(result)[0];
+  if (doubt) return { type, status: "Unknown", reason: doubt.reason, message: doubt.message };
+  const message = [`${noLiveToken(result)} violates the policy.`, ...limitsOf(result)].join(" ");
   return { type, status: "True", reason: "NoViolations", message };
 }
 
 /** What the spec leaves out. The Compliant condition and its Event are often read without the Ready message. */
-function limitsOf({ appliedFilter, appliedUsers, exemptTokens, subjects, caveats }: AuditStatus): string[] {
+function limitsOf({ appliedFilter, appliedUsers, exemptTokens, subjects }: AuditStatus): string[] {
   const excluded = (subjects?.excluded ?? 0) + (subjects?.excludedYandexIdAccounts ?? 0);
   return [
     appliedFilter && "Only the tokens that the filter admits were checked.",
     appliedUsers && "Only the named users were checked.",
     excluded && `${counted(excluded, "user is", "users are")} excluded.`,
     exemptTokens && `${counted(exemptTokens, "token is", "tokens are")} exempt.`,
-    caveats?.some(({ reason }) => reason === "DirectoryGap") &&
-      "The Ready message says what the directory could not tell.",
   ].flatMap((sentence) => sentence || []);
 }

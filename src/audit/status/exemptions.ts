@@ -7,13 +7,8 @@ import { withFirstViolations } from "../new-violations/new-violations.ts";
 import { countViolations } from "../scan/tally.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
 import { nextExemptionEnd, waivedUntil, type Policy } from "../spec/policy.ts";
-import { normalizedStatus } from "./stored-result.ts";
 
 type Exemptible = Pick<JudgedToken, "id" | "subjectId" | "violations" | "waived" | "exempt" | "expiresAt">;
-
-export function exemptionEndedSinceScan({ parsed, status }: ParsedAudit, now: number): boolean {
-  return nextExemptionEnd(parsed.policy, Date.parse(status?.lastScanTime ?? "")) <= now;
-}
 
 /** The token without the waivers that have ended by `now`. It is the same object if none has. */
 export function withCurrentExemptions<T extends Exemptible>(token: T, policy: Policy | undefined, now: number): T {
@@ -34,17 +29,16 @@ export function lapsedTokens({ parsed: { policy }, status }: ParsedAudit, now: n
 
 /** Whether a token that the list leaves out may have lost a waiver. */
 export function unlistedMayHaveLapsed(audit: ParsedAudit, now: number): boolean {
-  const { tokens = [], totalTokens = 0 } = audit.status ?? {};
-  return tokens.length < totalTokens && exemptionEndedSinceScan(audit, now);
-}
-
-export function mayHaveLapsed(audit: ParsedAudit, now: number): boolean {
-  return lapsedTokens(audit, now).length > 0 || unlistedMayHaveLapsed(audit, now);
+  const { tokens, totalTokens = 0, omittedTokens = 0, lastScanTime = "" } = audit.status ?? {};
+  // The operator's cache holds no list. A streamed scan has an empty one, and omits nothing.
+  const isCut = tokens ? tokens.length < totalTokens : omittedTokens > 0;
+  return isCut && nextExemptionEnd(audit.parsed.policy, Date.parse(lastScanTime)) <= now;
 }
 
 /** The stored result, with the violations that are no longer waived counted. It needs the token list. */
 export function withEndedExemptions(audit: ParsedAudit, now: number): AuditStatus {
-  const status = normalizedStatus(audit);
+  const { status = {} } = audit;
+  if (lapsedTokens(audit, now).length === 0) return status;
   const fingerprints = Fingerprints.decode(status.violatingFingerprints);
   const counts = { ...status.violationCounts };
   const added: Token[] = [];

@@ -1,20 +1,27 @@
 import { LIMITS, REQUESTED_AT, type FailureReason } from "../../api/names.ts";
 import type { AuditStatus, Condition } from "../../api/status.ts";
-import { rfc3339 } from "../../support/time.ts";
 import { SecretUnavailable, type ScanFailure } from "../failure.ts";
 import { newViolations } from "../new-violations/new-violations.ts";
 import type { ScanResult } from "../scan/scan.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
-import { affectedPeople } from "./affected-people.ts";
-import { caveatsOfScan } from "./caveats.ts";
-import { compliance, conditionOf, newCondition, writeFailures, type ConditionUpdate } from "./conditions.ts";
-import { lapsedTokens, unlistedMayHaveLapsed, withEndedExemptions } from "./exemptions.ts";
-import { unstoredFindings, withProgress, type ScanStage } from "./progress.ts";
+import {
+  compliance,
+  conditionOf,
+  newCondition,
+  withConditions,
+  writeFailures,
+  type ConditionUpdate,
+} from "./conditions.ts";
+import { lapsedTokens, withEndedExemptions } from "./exemptions.ts";
+import { gapsOf } from "./gaps.ts";
+import { withProgress, type ScanStage } from "./progress.ts";
 import { asHandled } from "./requests.ts";
+import { statusOfScan } from "./scan-status.ts";
 import { patienceForSecret } from "./schedule.ts";
+import { hasSameScope, isOfAnotherObject, scopeOf } from "./stored-result.ts";
+import { described } from "./summary.ts";
 import { listTokens, type ListLimits } from "./token-list.ts";
-import { hasSameScope, isOfAnotherObject, normalizedStatus, scopeOf, staleTime } from "./stored-result.ts";
-import { describeResult } from "./summary.ts";
+import { withVerdict } from "./verdict.ts";
 
 /** The result of syncing the RefreshToken objects. */
 export type Exposure = { count: number | undefined } | { error: string };
@@ -22,19 +29,23 @@ export type Exposure = { count: number | undefined } | { error: string };
 /** The result of syncing the Report. */
 export type Reporting = { name: string | undefined } | { error: string };
 
+/** An absent part was not synced, and the status keeps what it says about it. */
+export interface Synced {
+  exposure?: Exposure;
+  reporting?: Reporting;
+}
+
 /** What has happened to an audit: the outcome of a scan, or a change that needs no scan. */
 export type Change =
   /** "streamed" is for a caller that prints every token itself. */
-  | { kind: "scanned"; result: ScanResult; limits: ListLimits | "streamed"; exposure?: Exposure }
+  | { kind: "scanned"; result: ScanResult; limits: ListLimits | "streamed" }
   | { kind: "failed"; failure: ScanFailure }
   /** The first scan of a spec has no result yet. */
   | { kind: "scanning"; stage?: ScanStage }
   | { kind: "progress"; stage: ScanStage }
   | { kind: "suspended" }
-  /** Needs the audit with its token list. */
-  | { kind: "exemptionEnded" }
-  /** The result is from before `staleAfter` existed. */
-  | { kind: "upgraded" };
+  /** Time has passed. If an exemption has ended, this needs the audit with its token list. */
+  | { kind: "aged" };
 
 const REASONS_FOR_DOCTOR: FailureReason[] = [
   "CloudUnavailable",
@@ -46,15 +57,25 @@ const REASONS_FOR_DOCTOR: FailureReason[] = [
 ];
 
 /** The whole status that follows a change. Every status comes from here. */
-export function nextStatus(audit: ParsedAudit, change: Change, now: number, reporting?: Reporting): AuditStatus {
+export function nextStatus(audit: ParsedAudit, change: Change, now: number, synced: Synced = {}): AuditStatus {
+  const { exposure, reporting } = synced;
   const status = statusAfter(audit, change, now);
-  if (!reporting) return status;
-  const conditions = (status.conditions ?? []).filter(({ type }) => type !== "ReportFailed");
-  if ("name" in reporting) return { ...status, conditions, report: reporting.name };
-  conditions.push(
-    newCondition(audit, { type: "ReportFailed", status: "True", reason: "WriteFailed", message: reporting.error }, now),
-  );
-  return { ...status, conditions, report: audit.status?.report };
+  const recordWrite = (type: "ExposeFailed" | "ReportFailed", result: Exposure | Reporting): void => {
+    status.conditions = (status.conditions ?? []).filter((condition) => condition.type !== type);
+    if (!("error" in result)) return;
+    status.conditions.push(
+      newCondition(audit, { type, status: "True", reason: "WriteFailed", message: result.error }, now),
+    );
+  };
+  if (exposure) {
+    recordWrite("ExposeFailed", exposure);
+    status.exposedTokens = "count" in exposure ? exposure.count : undefined;
+  }
+  if (reporting) {
+    recordWrite("ReportFailed", reporting);
+    status.report = "name" in reporting ? reporting.name : audit.status?.report;
+  }
+  return withVerdict({ ...audit, status: change.kind === "scanned" ? described(audit, status, now) : status }, now);
 }
 
 function statusAfter(audit: ParsedAudit, change: Change, now: number): AuditStatus {
@@ -69,77 +90,30 @@ function statusAfter(audit: ParsedAudit, change: Change, now: number): AuditStat
       return withProgress(audit, change.stage, now);
     case "suspended":
       return suspended(audit, now);
-    case "exemptionEnded":
-      return exemptionEnded(audit, now);
-    case "upgraded":
-      return { ...audit.status, staleAfter: normalizedStatus(audit).staleAfter };
+    case "aged":
+      return aged(audit, now);
   }
 }
 
-function scanned(
-  audit: ParsedAudit,
-  { result, limits, exposure }: Change & { kind: "scanned" },
-  now: number,
-): AuditStatus {
-  const { tally, coverage } = result;
+function scanned(audit: ParsedAudit, { result, limits }: Change & { kind: "scanned" }, now: number): AuditStatus {
+  const { tally } = result;
   const tokens = limits === "streamed" ? [] : listTokens(tally.mostSevere(), limits);
   const omittedTokens = limits === "streamed" ? 0 : tally.total - tokens.length;
-  const exposedTokens = exposure && "count" in exposure ? exposure.count : undefined;
   // The lists of users are cut to keep the object small in etcd. A command stores nothing, so it keeps them whole.
-  const found = {
+  const asRead = {
     ...statusOfScan(audit, result, audit.source ? Infinity : LIMITS.unreadableInStatus),
-    exposedTokens,
     omittedTokens,
     tokens,
   };
-  const news = audit.spec.policy && newViolations(result, found);
-  const reason = coverage?.unreadable.length ? "PartialScan" : result.nothingChecked ? "NothingChecked" : "Scanned";
-  const { message, caveats } = describeResult(audit, found);
-  const updates: ConditionUpdate[] = [{ type: "Ready", status: "True", reason, message }];
+  const news = audit.spec.policy && newViolations(result, asRead, now);
+  const found = withEndedExemptions({ ...audit, status: { ...asRead, ...news } }, now);
+  // Nothing is new in a first result.
+  if (!result.baseline) found.newViolatingTokens = found.firstViolatingTimes = undefined;
+  const reason = gapsOf(found)[0]?.reason ?? "Scanned";
+  const updates: ConditionUpdate[] = [{ type: "Ready", status: "True", reason, message: "" }];
   if (audit.spec.policy) updates.push(compliance(found));
-  if (exposure && "error" in exposure) {
-    updates.push({ type: "ExposeFailed", status: "True", reason: "WriteFailed", message: exposure.error });
-  }
   const conditions = updates.map((update) => newCondition(audit, update, now));
-  const people = affectedPeople(audit, { ...found, ...news });
-  return { ...attempted(audit), conditions, affectedPeople: people, ...found, ...news, caveats };
-}
-
-/** What a scan found, without its tokens. Each list of users ends at `maxUsers`. */
-export function statusOfScan(audit: ParsedAudit, result: ScanResult, maxUsers: number): AuditStatus {
-  const { tally, coverage } = result;
-  const unknownNames = coverage?.unreadable.filter(({ reason }) => reason === "NoSuchUser").length ?? 0;
-  return {
-    auditUid: audit.metadata.uid,
-    ...scopeOf(audit),
-    lastScanTime: new Date(result.finishedAt).toISOString(),
-    staleAfter: staleTime(result.finishedAt, audit.parsed.interval),
-    totalTokens: tally.total,
-    expiredTokens: tally.expired,
-    protectionLevelCounts: tally.levels,
-    liveProtectionLevelCounts: tally.liveLevels,
-    violatingTokens: audit.spec.policy && tally.violating,
-    violatingSubjects: audit.spec.policy && tally.violatingSubjects.size,
-    exemptTokens: audit.spec.policy && tally.exempt,
-    violationCounts: tally.violating > 0 ? tally.violations : undefined,
-    violatingFingerprints: tally.fingerprints.encode(),
-    newestViolatingCreatedAt: tally.newestViolating > 0 ? rfc3339(tally.newestViolating) : undefined,
-    caveats: caveatsOfScan(result),
-    nothingChecked: result.nothingChecked,
-    uncheckedRules: result.uncheckedRules,
-    unmatched: result.unmatched.length > 0 ? result.unmatched.slice(0, LIMITS.unmatchedInStatus) : undefined,
-    subjects: coverage && {
-      total: coverage.total,
-      scanned: coverage.total - coverage.unreadable.length,
-      unreadable: coverage.unreadable.length,
-      unknownNames: unknownNames > maxUsers ? unknownNames : undefined,
-      retrying: coverage.transient || undefined,
-      unreadableSubjects: coverage.unreadable.slice(0, maxUsers),
-      uncheckedSubjects: coverage.unchecked.length > 0 ? coverage.unchecked.slice(0, maxUsers) : undefined,
-      excluded: audit.spec.excludeSubjects?.length ? coverage.excluded : undefined,
-      excludedYandexIdAccounts: audit.spec.excludeYandexIdAccounts ? coverage.excludedYandexId : undefined,
-    },
-  };
+  return { ...attempted(audit), conditions, ...found };
 }
 
 function failed(audit: ParsedAudit, failure: ScanFailure, now: number): AuditStatus {
@@ -152,7 +126,7 @@ function failed(audit: ParsedAudit, failure: ScanFailure, now: number): AuditSta
     REASONS_FOR_DOCTOR.includes(reason) && !isAboutSecret ? " (To check the setup, run token-audit doctor.)" : "";
   const message = failure.message + retry + doctor;
   const old = audit.status ?? {};
-  // A failed scan deletes no RefreshToken, so their count stays true even when the result is cleared.
+  // RefreshToken objects outlive a result that is cleared for a new filter, so their count stays.
   const kept = hasSameScope(audit) ? old : { ...scopeOf(audit), exposedTokens: old.exposedTokens };
   const updates: ConditionUpdate[] = [
     { type: "Ready", status: "False", reason, message },
@@ -169,7 +143,8 @@ function scanning(audit: ParsedAudit, stage: ScanStage | undefined, now: number)
     { type: "Ready", status: "Unknown", ...why },
     { type: "Reconciling", status: "True", ...why },
   ];
-  if (audit.spec.policy) updates.push(compliance(audit.status ?? {}, why));
+  if (audit.spec.policy)
+    updates.push(compliance(audit.status ?? {}, { ...why, message: "This spec has no result yet." }));
   return { ...audit.status, conditions: conditionsFrom(audit, updates, now) };
 }
 
@@ -182,7 +157,9 @@ function suspended(audit: ParsedAudit, now: number): AuditStatus {
     conditionOf(audit.status, type),
   );
   const unscanned = { reason: "Suspended", message: "Suspended before this spec was scanned." };
-  const whyUnknown = { ...unscanned, message: unstoredFindings(audit.status) ?? unscanned.message };
+  const isSettled = compliant?.reason !== "Scanning" && compliant?.reason !== "Suspended";
+  // The message may hold what the last scan has found and could not store.
+  const whyUnknown = { ...unscanned, message: isSettled ? unscanned.message : compliant.message };
   const { reason, message } = ready?.status === "False" ? ready : (earlier ?? unscanned);
   // A restored audit counts its generations from 1 again. If it kept the old object's conditions, their observedGeneration
   // could match by chance, and `kubectl wait` would pass.
@@ -193,9 +170,10 @@ function suspended(audit: ParsedAudit, now: number): AuditStatus {
       : newCondition(audit, { type: "Suspended", status: "True", reason, message }, now),
   ];
   if (audit.spec.policy) {
-    const settled = isOwn && compliant && compliant.reason !== "Scanning" && compliant.reason !== "Suspended";
     conditions.push(
-      settled ? compliant : newCondition(audit, compliance(isOwn ? {} : (audit.status ?? {}), whyUnknown), now),
+      isOwn && compliant && isSettled
+        ? compliant
+        : newCondition(audit, compliance(isOwn ? {} : (audit.status ?? {}), whyUnknown), now),
     );
   }
   conditions.push(...conditionsFrom(audit, [], now));
@@ -203,22 +181,10 @@ function suspended(audit: ParsedAudit, now: number): AuditStatus {
 }
 
 /** The stored result, with the tokens that are no longer exempt counted as violating. */
-function exemptionEnded(audit: ParsedAudit, now: number): AuditStatus {
-  const status = audit.status ?? {};
-  const inDoubt = conditionOf(status, "Compliant")?.status === "True" && unlistedMayHaveLapsed(audit, now);
-  if (lapsedTokens(audit, now).length === 0 && !inDoubt) return status;
-
-  const result = withEndedExemptions(audit, now);
-  const { message, caveats } = describeResult(audit, result);
-  const whyNotCurrent = {
-    reason: "ExemptionEnded",
-    message: "An exemption has ended, and the scan since is not finished.",
-  };
-  const others = (status.conditions ?? [])
-    .filter(({ type }) => type !== "Compliant")
-    .map((each) => (each.type === "Ready" && each.status === "True" ? { ...each, message } : each));
-  const conditions = [...others, newCondition(audit, compliance(result, whyNotCurrent), now)];
-  return { ...result, affectedPeople: affectedPeople(audit, result), caveats, conditions };
+function aged(audit: ParsedAudit, now: number): AuditStatus {
+  if (lapsedTokens(audit, now).length === 0) return { ...audit.status };
+  const status = described(audit, withEndedExemptions(audit, now), now);
+  return withConditions({ ...audit, status }, [compliance(status)], now);
 }
 
 function attempted({ metadata, status }: ParsedAudit): AuditStatus {

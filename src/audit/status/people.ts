@@ -108,7 +108,7 @@ function add(person: Gathered, token: HeldToken, { parsed, status }: ParsedAudit
   const earlier = person.byId.get(token.id);
   person.byId.set(token.id, earlier ? merged(earlier, token) : token);
   if (isViolating(token)) person.broken.push({ token, policy: parsed.policy });
-  // An older release gave such a token the name and email of the user for whom it was listed.
+  // Such a token does not show that its holder was listed.
   if (token.listedForAnotherUser) return;
   person.subjectName ??= token.subjectName;
   person.subjectEmail ??= token.subjectEmail;

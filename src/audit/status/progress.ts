@@ -1,10 +1,12 @@
 // What a status says while a scan is waiting or running.
-import type { Audit } from "../../api/resources.ts";
 import type { AuditStatus } from "../../api/status.ts";
 import { counted } from "../../support/text.ts";
 import type { Outcome } from "../run.ts";
 import type { Progress } from "../scan/context.ts";
-import { compliance, conditionOf, newCondition } from "./conditions.ts";
+import type { ParsedAudit } from "../spec/parse.ts";
+import { compliance, conditionOf, withConditions, type ConditionUpdate } from "./conditions.ts";
+import { gapsOf } from "./gaps.ts";
+import { statusOfScan } from "./scan-status.ts";
 
 export type ScanStage =
   /** The operator has no room for the scan yet. */
@@ -13,9 +15,6 @@ export type ScanStage =
   | { stage: "reading"; progress?: Progress }
   /** The cloud has been read, and the result waits for the audit's objects. */
   | { stage: "writing"; what: "Report" | "RefreshToken objects"; outcome: Outcome };
-
-const PREFIX = "Scan progress:";
-const UNSTORED = "Its result is not stored yet.";
 
 function describe(stage: ScanStage): string {
   switch (stage.stage) {
@@ -31,45 +30,36 @@ function describe(stage: ScanStage): string {
 }
 
 /**
- * The stored status with the progress of a long scan. It goes into the Reconciling message where that condition exists.
- * A routine rescan uses the Scanning condition, because Reconciling would make Argo CD and kstatus wait for it.
+ * The stored status with the progress of a long scan. For a new spec it goes into the Reconciling message. Any other
+ * scan uses the Scanning condition, because Reconciling would make Argo CD and kstatus wait for a routine rescan.
  */
-export function withProgress(audit: Audit, stage: ScanStage, now: number): AuditStatus {
-  const text = `${PREFIX} ${describe(stage)}.`;
-  const reconciling = conditionOf(audit.status, "Reconciling");
-  const updates = [
-    reconciling
-      ? { ...reconciling, message: `${reconciling.message.split(` ${PREFIX}`)[0] ?? ""} ${text}` }
-      : newCondition(audit, { type: "Scanning", status: "True", reason: "Scanning", message: text }, now),
+export function withProgress(audit: ParsedAudit, stage: ScanStage, now: number): AuditStatus {
+  const ready = conditionOf(audit.status, "Ready");
+  const text = `Scan progress: ${describe(stage)}.`;
+  const updates: ConditionUpdate[] = [
+    ready?.status === "Unknown"
+      ? { type: "Reconciling", status: "True", reason: "Scanning", message: `${ready.message} ${text}` }
+      : { type: "Scanning", status: "True", reason: "Scanning", message: text },
   ];
-  const findings = findingsIn(stage);
+  const findings = findingsIn(audit, stage);
   if (findings && audit.spec.policy) {
-    const message = `The latest scan ${findings}. ${UNSTORED}`;
-    updates.push(newCondition(audit, compliance(audit.status ?? {}, { reason: "Scanning", message }), now));
+    const message = `The latest scan ${findings}. Its result is not stored yet.`;
+    updates.push(compliance(audit.status ?? {}, { reason: "Scanning", message }));
   }
-  const conditions = new Map([...(audit.status?.conditions ?? []), ...updates].map((each) => [each.type, each]));
-  return { ...audit.status, conditions: [...conditions.values()] };
+  return withConditions(audit, updates, now);
 }
 
-/** Whether the status has the progress of a scan. Only that scan's result, or another scan's, removes it. */
+/** Whether the status has the progress of a rescan. Only that scan's result, or another scan's, removes it. */
 export function showsScan(status: AuditStatus | undefined): boolean {
-  return (
-    conditionOf(status, "Scanning") !== undefined || !!conditionOf(status, "Reconciling")?.message.includes(PREFIX)
-  );
+  return conditionOf(status, "Scanning") !== undefined;
 }
 
 /** Why a scan that has ended is not clean, if that is so. It continues the sentence "The latest scan ...". */
-export function findingsIn(stage: ScanStage): string | undefined {
+export function findingsIn(audit: ParsedAudit, stage: ScanStage): string | undefined {
   if (stage.stage !== "writing") return undefined;
   if (stage.outcome.kind === "failed") return `has failed (${stage.outcome.failure.reason})`;
-  const { tally, coverage, nothingChecked, uncheckedRules } = stage.outcome.result;
-  if (tally.violating > 0)
-    return `has found ${counted(tally.violating, "token that violates", "tokens that violate")} the policy`;
-  return coverage?.unreadable.length || (nothingChecked ?? uncheckedRules) ? "could not check everything" : undefined;
-}
-
-/** The message of the Compliant condition, if it says that a scan which is not stored yet is not clean. */
-export function unstoredFindings(status: AuditStatus | undefined): string | undefined {
-  const { message } = conditionOf(status, "Compliant") ?? {};
-  return message?.endsWith(UNSTORED) ? message : undefined;
+  const found = statusOfScan(audit, stage.outcome.result, 0);
+  if (found.violatingTokens)
+    return `has found ${counted(found.violatingTokens, "token that violates", "tokens that violate")} the policy`;
+  return gapsOf(found).length > 0 ? "could not check everything" : undefined;
 }

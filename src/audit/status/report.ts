@@ -8,9 +8,10 @@ import { describeViolations, nameTokens, stepsFor } from "../rules/words.ts";
 import { unwaived } from "../scan/judged-token.ts";
 import type { ScanResult } from "../scan/scan.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
-import { withCurrentExemptions } from "./exemptions.ts";
+import { withCurrentExemptions, withEndedExemptions } from "./exemptions.ts";
+import { gapsOf } from "./gaps.ts";
 import { storedSize, toToken } from "./token-list.ts";
-import { statusOfScan } from "./next-status.ts";
+import { statusOfScan } from "./scan-status.ts";
 import { stamper, type DatedResult, type ReportHistory } from "./report-history.ts";
 
 const SOURCE = "token-audit";
@@ -41,7 +42,8 @@ type Reported = Omit<Token, "clientInstanceInfo" | "expired">;
 /** A Report holds more tokens and users than a status may list. */
 export function reportOfScan(audit: ParsedAudit, result: ScanResult, history: ReportHistory): ReportContent {
   const tokens = result.tally.flagged().map(toToken);
-  return reportOfStatus(audit, { ...statusOfScan(audit, result, LIMITS.reportResults), tokens }, history);
+  const status = { ...statusOfScan(audit, result, LIMITS.reportResults), tokens };
+  return reportOfStatus(audit, withEndedExemptions({ ...audit, status }, history.now), history);
 }
 
 export function reportOfStatus(audit: ParsedAudit, status: AuditStatus, history: ReportHistory): ReportContent {
@@ -49,7 +51,7 @@ export function reportOfStatus(audit: ParsedAudit, status: AuditStatus, history:
   const named = subjects?.unreadableSubjects ?? [];
   const errors = errorsOf(audit, status, named);
   const flagged = tokens.filter(({ violations }) => violations).map((token) => tokenResult(audit, token));
-  const skip = status.exemptTokens ?? tokens.filter(({ exempt }) => exempt).length;
+  const skip = status.exemptTokens ?? 0;
   const counts = {
     total: totalTokens,
     fail: violatingTokens,
@@ -120,30 +122,35 @@ function assemble(
   };
 }
 
-function errorsOf(
-  audit: ParsedAudit,
-  { nothingChecked, uncheckedRules, caveats = [] }: AuditStatus,
-  unreadable: UnreadableSubject[],
-): ReportResult[] {
-  const causes = [
-    ...caveats
-      .filter(({ reason }) => reason === "DirectoryGap" || reason === "RolesUnread")
-      .map(({ message }) => message),
-    ...(audit.parsed.policy?.checks ?? []).flatMap((check) => check.cannotBeChecked(audit.parsed.target) ?? []),
-  ];
-  const unchecked = [`${uncheckedRules?.join(", ")} could not be applied to every token.`, ...causes].join(" ");
+/** One error for each gap, except that each unread user gets one of their own. */
+function errorsOf(audit: ParsedAudit, status: AuditStatus, unreadable: UnreadableSubject[]): ReportResult[] {
+  return gapsOf(status).flatMap(({ kind, message }) => {
+    switch (kind) {
+      case "NoDirectory":
+      case "NothingChecked":
+        return errorResult(audit, kind, message);
+      case "RuleNotChecked":
+        return errorResult(audit, kind, whyUnchecked(audit, status));
+      case "UnreadUsers":
+        return unreadable.map(({ subjectId, subjectName = subjectId, reason }) => {
+          const text = `The tokens of user ${excerpt(subjectName, 100)} could not be read (${reason}).`;
+          return errorResult(audit, "UnreadableUser", text, { subjectId, reason });
+        });
+      // The Report is written before the status, so it already has that scan.
+      case "NewerScan":
+        return [];
+    }
+  });
+}
+
+function whyUnchecked({ parsed }: ParsedAudit, { uncheckedRules = [], caveats = [] }: AuditStatus): string {
   return [
-    ...(nothingChecked ? [errorResult(audit, "NothingChecked", nothingChecked)] : []),
-    ...(uncheckedRules ? [errorResult(audit, "RuleNotChecked", unchecked)] : []),
-    ...unreadable.map(({ subjectId, subjectName = subjectId, reason }) =>
-      errorResult(
-        audit,
-        "UnreadableUser",
-        `The tokens of user ${excerpt(subjectName, 100)} could not be read (${reason}).`,
-        { subjectId, reason },
-      ),
+    `${uncheckedRules.join(", ")} could not be applied to every token.`,
+    ...caveats.flatMap(({ reason, message }) =>
+      ["DirectoryGap", "NoStatus", "RolesUnread"].includes(reason) ? message : [],
     ),
-  ];
+    ...(parsed.policy?.checks ?? []).flatMap((check) => check.cannotBeChecked(parsed.target) ?? []),
+  ].join(" ");
 }
 
 function errorResult(

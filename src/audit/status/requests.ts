@@ -8,7 +8,6 @@ export function asHandled(requestedAt: string | undefined): string | undefined {
   return requestedAt && requestedAt.length > MAX_TEXT ? `sha256:${hash("sha256", requestedAt)}` : requestedAt;
 }
 
-/** An older release stored a long value whole, so both sides may need the digest. */
 export function hasHandled(status: AuditStatus | undefined, requestedAt: string | undefined): boolean {
-  return asHandled(status?.lastHandledRequestAt) === asHandled(requestedAt);
+  return status?.lastHandledRequestAt === asHandled(requestedAt);
 }

@@ -9,12 +9,13 @@ import { nextExemptionEnd } from "../spec/policy.ts";
 import { conditionOf, writeFailures } from "./conditions.ts";
 import { showsScan } from "./progress.ts";
 import { hasHandled } from "./requests.ts";
-import { isOfAnotherObject, normalizedStatus, wasWronglyCompliant } from "./stored-result.ts";
+import { isOfAnotherObject } from "./stored-result.ts";
+import { isVerdictOutdated, nextVerdictChange } from "./verdict.ts";
 
-export type Trigger = "NewSpec" | "Requested" | "Retry" | "Interval" | "ExemptionEnded" | "Unfinished";
+export type Trigger = "NewSpec" | "Requested" | "Retry" | "Interval" | "ExemptionEnded" | "Unfinished" | "Upgrade";
 export type Step =
   | { kind: "scan"; trigger: Trigger }
-  | { kind: "record"; change: "suspended" | "upgraded" }
+  | { kind: "record"; change: "suspended" | "aged" }
   /** Infinity for "until the audit changes". */
   | { kind: "wait"; until: number };
 
@@ -35,24 +36,32 @@ const SECRET_MAY_BE_LATE = 2 * MINUTE;
 
 /**
  * Decides what an audit needs now. After a restart there is no `retry`, so a failing audit is tried at once: a restart
- * often comes with the fix.
+ * often comes with the fix. `isScanned` says that this process has already stored a scan of the audit.
  */
-export function nextStep(audit: ParsedAudit, retry: Retry | undefined, now: number): Step {
+export function nextStep(audit: ParsedAudit, retry: Retry | undefined, now: number, isScanned = false): Step {
   const { spec, status = {} } = audit;
-  // After a restore the generations can match by chance. So a suspension also counts as unrecorded while the status has
-  // a Ready condition that recording it would remove. The first release recorded it as Ready=Unknown, which stays.
-  const ready = conditionOf(status, "Ready");
-  const hasForeignReady =
-    ready && ((ready.status === "Unknown" && ready.reason !== "Suspended") || isOfAnotherObject(audit));
-  if (spec.suspend && (!hasSeenSpec(audit) || hasForeignReady)) return { kind: "record", change: "suspended" };
-  const [until, trigger] = spec.suspend ? [Infinity] : nextScan(audit, retry, now);
-  if (trigger && until <= now) return { kind: "scan", trigger };
+  if (spec.suspend) return whileSuspended(audit, retry, now);
+  const [until, trigger] = nextScan(audit, retry, now);
+  if (until <= now) return { kind: "scan", trigger };
   // The status shows a scan in progress, but no scan is due. That scan died, and its reason went away, as when a rescan
   // request was withdrawn. It may have found violations, so the audit is scanned again.
-  if (trigger && showsScan(status)) return { kind: "scan", trigger: "Unfinished" };
-  return !status.staleAfter && normalizedStatus(audit).staleAfter
-    ? { kind: "record", change: "upgraded" }
-    : { kind: "wait", until };
+  if (showsScan(status)) return { kind: "scan", trigger: "Unfinished" };
+  // A status with no verdict was judged by older rules. Older CRDs drop every verdict, so one scan must be enough.
+  if (status.verdict === undefined && !isScanned) return { kind: "scan", trigger: "Upgrade" };
+  if (isVerdictOutdated(audit, now)) return { kind: "record", change: "aged" };
+  return { kind: "wait", until: Math.min(until, nextVerdictChange(audit, now)) };
+}
+
+function whileSuspended(audit: ParsedAudit, retry: Retry | undefined, now: number): Step {
+  const { status = {} } = audit;
+  // After a restore the generations can match by chance. So a suspension also counts as unrecorded while the status has
+  // a Ready condition that recording it would remove.
+  const ready = conditionOf(status, "Ready");
+  const hasForeignReady = ready && (ready.status === "Unknown" || isOfAnotherObject(audit));
+  const isRecorded = status.verdict === "suspended" && hasSeenSpec(audit) && !hasForeignReady;
+  // A Report or objects that are no longer wanted may still have to be deleted.
+  const until = !isRecorded ? now : writeFailures(status).length > 0 ? (retry?.at ?? now) : Infinity;
+  return until <= now ? { kind: "record", change: "suspended" } : { kind: "wait", until };
 }
 
 /**
@@ -78,13 +87,12 @@ function nextScan(audit: ParsedAudit, retry: Retry | undefined, now: number): [a
   let due: [number, Trigger];
   if (ready.status === "False") {
     // A spec that we can read is retried, because the cloud, or an older operator, may have been wrong to refuse it.
-    // So is any spec whose Report could not be written, because that Report still shows the result from before the failure.
-    const needsEdit = remediationOf(status) === "edit" && !parsed.valid && !conditionOf(status, "ReportFailed");
+    // So is any spec whose Report or objects could not be written, because they still show the result from before the failure.
+    const needsEdit = remediationOf(status) === "edit" && !parsed.valid && writeFailures(status).length === 0;
     due = [needsEdit ? Infinity : retryAt, "Retry"];
   } else {
     // A lastScanTime in the future, from a wrong clock, must not postpone the next scan.
     if (!parsed.valid || !(last <= now + MINUTE)) return [now, "Interval"];
-    if (wasWronglyCompliant(audit)) return [now, "Interval"];
     const routine = last + parsed.interval * (1 + jitter(audit) / 10);
     due = backoffFor(status) && retryAt < routine ? [retryAt, "Retry"] : [routine, "Interval"];
   }

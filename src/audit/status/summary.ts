@@ -1,4 +1,5 @@
 // What there is to say about an audit, as data. The Ready message, every output format and `revoke` print from it.
+import type { Verdict } from "../../api/names.ts";
 import { countFieldOf, type Violation } from "../../api/policy.ts";
 import type { AuditStatus } from "../../api/status.ts";
 import { orInputError } from "../../support/errors.ts";
@@ -7,19 +8,18 @@ import { levelsAdmittedBy } from "../rules/weak-protection.ts";
 import { RULE_ORDER } from "../rules/words.ts";
 import { parseFilter } from "../spec/filter.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
+import { affectedPeople } from "./affected-people.ts";
 import { caveatsOf, withFewerNames, type Caveat, type CaveatContext } from "./caveats.ts";
-import { describeViolating } from "./conditions.ts";
-import { normalizedStatus } from "./stored-result.ts";
-import { verdictOf, verdictOnAttempt, type Verdict } from "./verdict.ts";
+import { describeViolating, noLiveToken } from "./conditions.ts";
+import { gapsOf } from "./gaps.ts";
+import { verdictOf, verdictOnAttempt } from "./verdict.ts";
 
 const NAMES_IN_STATUS = 10;
 
 export interface Summary {
   /** What messages call the audit. */
   name: string;
-  verdict: Verdict["kind"];
-  /** The verdict. For an audit with a policy, "current" is replaced by "compliant" or "violating". */
-  headline: Verdict["kind"] | "compliant" | "violating";
+  verdict: Verdict;
   /** The counts in a sentence or two. It is empty if there is no result. */
   found: string;
   caveats: Caveat[];
@@ -29,12 +29,12 @@ export interface Summary {
   violatingTokens?: number;
   /** How many tokens break each rule that is broken. */
   byRule: [Violation, number][];
-  /** Normalized, and without its list of tokens. */
+  /** Without its list of tokens. */
   status: AuditStatus;
 }
 
 export function summarize(audit: ParsedAudit, { now, tokens }: Pick<CaveatContext, "now" | "tokens"> = {}): Summary {
-  const status = normalizedStatus(audit);
+  const { status = {} } = audit;
   const verdict = now === undefined ? verdictOnAttempt(audit) : verdictOf(audit, now);
   const violatingTokens = audit.spec.policy && status.violatingTokens;
   const violations = violatingTokens ? `${describeViolating(violatingTokens)} ` : "";
@@ -44,9 +44,7 @@ export function summarize(audit: ParsedAudit, { now, tokens }: Pick<CaveatContex
   ]);
   return {
     name: nameOf(audit),
-    verdict: verdict.kind,
-    headline:
-      verdict.kind === "current" && audit.spec.policy ? (violatingTokens ? "violating" : "compliant") : verdict.kind,
+    verdict,
     found: status.lastScanTime === undefined ? "" : violations + describeTotals(status),
     caveats: caveatsOf({ audit, status, now, tokens }),
     scope: [status.target, status.appliedUsers, status.appliedFilter].filter((part) => part !== undefined),
@@ -81,17 +79,18 @@ function describeProtection(status: AuditStatus): string[] {
     live.noProtection > 0 && `${describeUnprotected(live.noProtection)}.`,
     live.unspecified > 0 && `The protection of ${counted(live.unspecified, "live token")} is unknown.`,
   ].filter((sentence) => sentence !== false);
-  return sentences.length === 0 && wouldFindUnprotected(status) ? ["No live token is unprotected."] : sentences;
+  return sentences.length === 0 && wouldFindUnprotected(status)
+    ? [`${noLiveToken(status)} is unprotected.`]
+    : sentences;
 }
 
 /** Whether every user was read, with a filter that admits unprotected tokens. */
-function wouldFindUnprotected({ subjects, caveats, appliedFilter = "" }: AuditStatus): boolean {
+function wouldFindUnprotected(status: AuditStatus): boolean {
+  const { subjects, appliedFilter = "" } = status;
   const filter = orInputError(() => parseFilter(appliedFilter));
-  // Without the directory, suspended users are not even listed.
-  if (subjects && caveats?.some(({ reason }) => reason === "DirectoryGap")) return false;
-  const { unreadable, excluded, excludedYandexIdAccounts } = subjects ?? {};
   return (
-    ![unreadable, excluded, excludedYandexIdAccounts].some(Boolean) &&
+    !gapsOf(status).some(({ reason }) => reason === "PartialScan") &&
+    !(subjects?.excluded || subjects?.excludedYandexIdAccounts) &&
     Array.isArray(filter) &&
     levelsAdmittedBy(filter).includes("NO_PROTECTION")
   );
@@ -101,14 +100,16 @@ export function describeUnprotected(count: number): string {
   return `${counted(count, "live token is", "live tokens are")} unprotected`;
 }
 
-/** The Ready message of a result, and its caveats as the status stores them. */
-export function describeResult(
-  audit: ParsedAudit,
-  status: AuditStatus,
-): { message: string; caveats: AuditStatus["caveats"] } {
-  const caveats = caveatsOf({ audit, status }, "ofResult");
+/** The status with all that follows from its counts and tokens: the Ready message, the caveats and the people who must act. */
+export function described(audit: ParsedAudit, status: AuditStatus, now: number): AuditStatus {
+  const caveats = caveatsOf({ audit: { ...audit, status }, status, now }, "ofResult");
+  const message = causeOf({ found: describeTotals(status), caveats: withFewerNames(caveats, 0) });
   return {
-    message: causeOf({ found: describeTotals(status), caveats: withFewerNames(caveats, 0) }),
+    ...status,
+    conditions: status.conditions?.map((each) =>
+      each.type === "Ready" && each.status === "True" ? { ...each, message } : each,
+    ),
+    affectedPeople: affectedPeople(audit, status),
     caveats: caveats.length > 0 ? asStored(withFewerNames(caveats, NAMES_IN_STATUS)) : undefined,
   };
 }

@@ -1,60 +1,107 @@
 // How far an audit can be trusted, and the exit codes that follow from it.
+import type { Verdict } from "../../api/names.ts";
+import type { AuditStatus } from "../../api/status.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
-import { conditionOf } from "./conditions.ts";
-import { mayHaveLapsed } from "./exemptions.ts";
-import { GRACE, isOfAnotherObject, normalizedStatus, wasWronglyCompliant } from "./stored-result.ts";
-import type { Summary } from "./summary.ts";
+import { nextExemptionEnd } from "../spec/policy.ts";
+import { compliance, conditionOf, withConditions } from "./conditions.ts";
+import { lapsedTokens, unlistedMayHaveLapsed } from "./exemptions.ts";
+import { gapsOf } from "./gaps.ts";
+import { GRACE } from "./stored-result.ts";
 
-/** Only "current" with no violating token is clean. */
-export type Verdict =
-  { kind: "current" | "incomplete"; violating: number } | { kind: "stale" | "failing" | "pending" | "suspended" };
+/** Whether the result is current and has no gap. */
+export function isReliable(verdict: string): boolean {
+  return verdict === "compliant" || verdict === "current" || verdict === "violating";
+}
 
-/**
- * The verdict on a stored audit. Argo CD's script and the alerts cannot call this function, so they are tested against
- * it.
- */
-export function verdictOf(audit: ParsedAudit, now: number): Verdict {
-  if (audit.spec.suspend) return { kind: "suspended" };
-  const attempt = verdictOnAttempt(audit);
-  const { lastScanTime = "", staleAfter = "" } = normalizedStatus(audit);
-  const isTooOld = Date.parse(lastScanTime) > now + GRACE || now > Date.parse(staleAfter);
-  return isTooOld || ("violating" in attempt && mayHaveLapsed(audit, now)) ? { kind: "stale" } : attempt;
+/** Whether the stored result comes from the latest scan, and that scan was of the current spec of this object. */
+export function hasCurrentResult({ metadata, status = {} }: ParsedAudit): boolean {
+  const ready = conditionOf(status, "Ready");
+  const isOwn = status.auditUid === metadata.uid && status.staleAfter !== undefined;
+  return ready?.status === "True" && ready.observedGeneration === metadata.generation && isOwn;
 }
 
 /**
- * The verdict on the latest scan of the current spec, ignoring its age. It is for a caller that has just seen that
- * scan.
+ * The verdict on a stored audit. It never reads `status.verdict`. Argo CD's script, the Flux checks and the alerts cannot
+ * call this function, so they are tested against it.
  */
-export function verdictOnAttempt(audit: ParsedAudit): Verdict {
-  const { metadata, spec } = audit;
-  const status = normalizedStatus(audit);
-  const ready = conditionOf(status, "Ready");
-  if (!ready || ready.status === "Unknown" || ready.observedGeneration !== metadata.generation)
-    return { kind: "pending" };
-  if (ready.status === "False") return { kind: "failing" };
-  if (isOfAnotherObject(audit)) return { kind: "pending" };
+export function verdictOf(audit: ParsedAudit, now: number): Verdict {
+  if (audit.spec.suspend) return "suspended";
+  const hasLapsed = hasCurrentResult(audit) && (lapsedTokens(audit, now).length > 0 || mayHideViolation(audit, now));
+  return hasLapsed || isTooOld(audit, now) ? "stale" : verdictOnAttempt(audit);
+}
 
-  const violating = status.violatingTokens ?? 0;
-  const isComplianceUnknown = spec.policy && violating === 0 && conditionOf(status, "Compliant")?.status !== "True";
-  // An older release gave the reason Scanned to a scan that checked nothing.
-  const hasGap = ready.reason !== "Scanned" || status.nothingChecked !== undefined || status.uncheckedRules;
-  const isIncomplete = hasGap || isComplianceUnknown || wasWronglyCompliant(audit);
-  return { kind: isIncomplete ? "incomplete" : "current", violating };
+/** The verdict on the latest scan of the current spec, with no clock. It is for a caller that has just seen that scan. */
+export function verdictOnAttempt(audit: ParsedAudit): Verdict {
+  const { metadata, spec, status = {} } = audit;
+  if (!hasCurrentResult(audit)) {
+    const ready = conditionOf(status, "Ready");
+    return ready?.status === "False" && ready.observedGeneration === metadata.generation ? "failing" : "pending";
+  }
+  if (conditionOf(status, "Compliant")?.reason === "ExemptionEnded") return "stale";
+  if (gapsOf(status).length > 0) return "incomplete";
+  return !spec.policy ? "current" : status.violatingTokens ? "violating" : "compliant";
+}
+
+/** A result that names no object has no age to judge. A command's own scan has none either, and is never called old. */
+function isTooOld(
+  { status: { auditUid, lastScanTime = "", staleAfter = "" } = {}, source }: ParsedAudit,
+  now: number,
+): boolean {
+  return !source && auditUid !== undefined && (Date.parse(lastScanTime) > now + GRACE || now > Date.parse(staleAfter));
+}
+
+/** No token is known to violate, but one that the list leaves out may have lost its exemption. */
+function mayHideViolation(audit: ParsedAudit, now: number): boolean {
+  return !audit.status?.violatingTokens && unlistedMayHaveLapsed(audit, now);
+}
+
+/** The next time at which the verdict may change although nothing is written, or Infinity. */
+export function nextVerdictChange({ parsed, status }: ParsedAudit, now: number): number {
+  const staleAt = Date.parse(status?.staleAfter ?? "") + 1;
+  return Math.min(nextExemptionEnd(parsed.policy, now), staleAt > now ? staleAt : Infinity);
+}
+
+/** The audit's status with the verdict as of `now`, and a Compliant condition that agrees with it. */
+export function withVerdict(audit: ParsedAudit, now: number): AuditStatus {
+  const verdict = verdictOf(audit, now);
+  const status = { ...audit.status, verdict };
+  const isTrue = conditionOf(status, "Compliant")?.status === "True";
+  // A result that was stale by its age is compliant again once a wrong clock has been set right.
+  if (verdict === "compliant" && !isTrue) return withConditions({ ...audit, status }, [compliance(status)], now);
+  if (verdict !== "stale" || !isTrue) return status;
+  const why = isTooOld(audit, now)
+    ? { reason: "Stale", message: `The result of ${status.lastScanTime} is too old, or a clock is wrong.` }
+    : EXEMPTION_ENDED;
+  return withConditions({ ...audit, status }, [compliance(status, why)], now);
+}
+
+const EXEMPTION_ENDED = {
+  reason: "ExemptionEnded",
+  message: "An exemption has ended since the scan began, so a token that is not listed may violate the policy.",
+};
+
+/**
+ * Whether time has made the stored verdict wrong. A status with no verdict gets one only from a scan, unless it has gone
+ * stale, because the missing verdict is what calls for that scan.
+ */
+export function isVerdictOutdated(audit: ParsedAudit, now: number): boolean {
+  const [stored, verdict] = [audit.status?.verdict, verdictOf(audit, now)];
+  return stored === undefined ? verdict === "stale" : verdict !== stored;
 }
 
 export const EXIT = { done: 0, failed: 1, usage: 2, violated: 3 } as const;
 export type ExitCode = (typeof EXIT)[keyof typeof EXIT];
 
-/** An incomplete result outranks a violation: 3 promises that the violations shown are all there are. */
+/** An incomplete result outranks a violation, because the violations that it shows may not be all. */
 export function exitCodeOf(verdicts: Verdict[]): ExitCode {
-  if (!verdicts.every((verdict) => verdict.kind === "current")) return EXIT.failed;
-  return verdicts.some((verdict) => "violating" in verdict && verdict.violating > 0) ? EXIT.violated : EXIT.done;
+  if (!verdicts.every(isReliable)) return EXIT.failed;
+  return verdicts.includes("violating") ? EXIT.violated : EXIT.done;
 }
 
 /** For `status`. A suspended audit that was not asked for by name counts only if its last result has violations. */
-export function exitCodeOfStatus(audits: Pick<Summary, "verdict" | "violatingTokens">[], byName: boolean): ExitCode {
+export function exitCodeOfStatus(audits: { verdict: string; violatingTokens?: number }[], byName: boolean): ExitCode {
   const active = audits.filter(({ verdict }) => byName || verdict !== "suspended");
-  if (active.length === 0 || active.some(({ verdict }) => verdict !== "current")) return EXIT.failed;
+  if (active.length === 0 || !active.every(({ verdict }) => isReliable(verdict))) return EXIT.failed;
   return audits.some(({ violatingTokens }) => violatingTokens) ? EXIT.violated : EXIT.done;
 }
 

@@ -3,7 +3,7 @@ import { AUDITS } from "../../api/names.ts";
 import type { Audit } from "../../api/resources.ts";
 import { withParsedSpec } from "../../audit/spec/parse.ts";
 import { summarize } from "../../audit/status/summary.ts";
-import { EXIT, exitCodeOfStatus, type ExitCode } from "../../audit/status/verdict.ts";
+import { EXIT, exitCodeOfStatus, isReliable, type ExitCode } from "../../audit/status/verdict.ts";
 import { KubeClient } from "../../kube/client.ts";
 import { CustomResources, listAll } from "../../kube/custom-resources.ts";
 import { hasCode, ignoreNotFound } from "../../kube/errors.ts";
@@ -69,7 +69,7 @@ function toCase(stored: Audit, options: { byName: boolean; withTokens: boolean }
   const summary = summarize(withParsedSpec(stored), { now: Date.now() });
   const tokens = options.withTokens ? (stored.status?.tokens ?? []).filter(({ violations }) => violations) : [];
   const { namespace, name } = stored.metadata;
-  const isError = summary.verdict === "suspended" ? options.byName : summary.verdict !== "current";
+  const isError = summary.verdict === "suspended" ? options.byName : !isReliable(summary.verdict);
   return { summary, isError, metadata: { namespace, name }, tokens };
 }
 

@@ -57,12 +57,12 @@ interface Counts {
   unlisted: number;
 }
 
-function countsOf({ tokens, isError, summary: { headline, violatingTokens = 0 } }: AuditCase): Counts {
+function countsOf({ tokens, isError, summary: { verdict, violatingTokens = 0 } }: AuditCase): Counts {
   const listed = tokens.filter(isViolating).length;
   const exempt = tokens.filter((token) => token.exempt).length;
   const unlisted = Math.max(0, violatingTokens - listed);
   const failures = listed + Number(unlisted > 0);
-  const skipped = exempt + Number(!isError && headline === "suspended");
+  const skipped = exempt + Number(!isError && verdict === "suspended");
   return { tests: 1 + failures + exempt, failures, errors: Number(isError), skipped, unlisted };
 }
 
@@ -78,12 +78,12 @@ function attributesOf(name: string, counts: Counts[]): object {
 }
 
 function* suite({ name, summary, isError, tokens }: Suite, counts: Counts): Generator<string> {
-  const { headline } = summary;
+  const { verdict } = summary;
   const cause = causeOf(summary);
   const [start, end] = tags("testsuite", { ...attributesOf(name, [counts]), "@skipped": counts.skipped });
   yield `  ${start}\n`;
-  const passed = headline === "suspended" ? { skipped: { "@message": text(cause) } } : { "system-out": text(cause) };
-  yield testCase(name, "The audit is current and complete", isError ? { error: problem(headline, cause) } : passed);
+  const passed = verdict === "suspended" ? { skipped: { "@message": text(cause) } } : { "system-out": text(cause) };
+  yield testCase(name, "The audit is current and complete", isError ? { error: problem(verdict, cause) } : passed);
   let strays = 0;
   for (const token of tokens) {
     // The cloud may list such a token for several users.

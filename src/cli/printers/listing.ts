@@ -4,6 +4,7 @@ import type { ParsedAudit } from "../../audit/spec/parse.ts";
 import { withFewerNames } from "../../audit/status/caveats.ts";
 import type { TokenTest } from "../../audit/status/people.ts";
 import { nameOf, summarize, type Summary } from "../../audit/status/summary.ts";
+import { isReliable } from "../../audit/status/verdict.ts";
 import type { NamedCaveat } from "./output.ts";
 
 /** How many people a line on standard error names. */
@@ -13,7 +14,7 @@ export const MAX_NAMES_ON_SCREEN = 5;
 
 /** An audit as `status`, JUnit and Markdown show it, or an error that stands in the place of one. */
 export interface AuditCase {
-  summary: Omit<Summary, "headline"> & { headline: Summary["headline"] | "error" };
+  summary: Omit<Summary, "verdict"> & { verdict: Summary["verdict"] | "error" };
   /** It makes the command exit 1. */
   isError: boolean;
   /** Absent for an error. */
@@ -54,7 +55,7 @@ export function listingsOf(
     const summary = summarize(audit, { now, tokens });
     if (byName.get(summary.name)?.some((other) => fileOf(other.audit) !== fileOf(audit)))
       summary.name += ` (${fileOf(audit)})`;
-    return { audit, metadata: audit.metadata, summary, isError: summary.verdict !== "current", tokens };
+    return { audit, metadata: audit.metadata, summary, isError: !isReliable(summary.verdict), tokens };
   });
 }
 
@@ -62,7 +63,7 @@ export function listingsOf(
 export function errorCase(name: string, message: string): AuditCase {
   const none = { caveats: [], scope: [], byRule: [], status: {} };
   return {
-    summary: { name, verdict: "failing", headline: "error", found: message, ...none },
+    summary: { name, verdict: "error", found: message, ...none },
     isError: true,
     tokens: [],
   };

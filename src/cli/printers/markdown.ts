@@ -68,7 +68,7 @@ function tokenRow(token: Token): string {
 
 /** An audit's verdict, counts and caveats. */
 function opening({ summary, isError }: AuditCase, caveatLength: number): string {
-  const { name, headline, found, caveats, scope, status, byRule } = summary;
+  const { name, verdict, found, caveats, scope, status, byRule } = summary;
   const texts = [found, ...caveats.map(({ message }) => message)].filter(Boolean);
   const cause = texts
     .map((text) => sentences(text.length > caveatLength ? `${excerpt(text, caveatLength)} (cut short here)` : text))
@@ -80,7 +80,7 @@ function opening({ summary, isError }: AuditCase, caveatLength: number): string 
     ...byRule.map(([violation, count]) => `${ruleOf(violation).label}: ${counted(count, "token")}`),
   ].filter(Boolean);
   const list = facts.length > 0 ? `\n${facts.map((fact) => `- ${fact}\n`).join("")}` : "";
-  return `\n## ${code(name)}: ${headline}\n\n${isError ? "**Do not rely on this result.**" : "**Result:**"} ${cause}\n${list}`;
+  return `\n## ${code(name)}: ${verdict}\n\n${isError ? "**Do not rely on this result.**" : "**Result:**"} ${cause}\n${list}`;
 }
 
 /** The most severe tokens that fit in `room` characters, and then what is left out. With a policy, only violating ones. */

@@ -1,7 +1,7 @@
 // A result at a terminal: the tokens that matter most, and then the summary, which is what stays on the screen.
 import type { AuditStatus, Token } from "../../api/status.ts";
 import { isViolating, bySeverity, unwaived } from "../../audit/scan/judged-token.ts";
-import { withFewerNames } from "../../audit/status/caveats.ts";
+import { isNarrowed, withFewerNames } from "../../audit/status/caveats.ts";
 import { peopleOf } from "../../audit/status/people.ts";
 import { toToken } from "../../audit/status/token-list.ts";
 import { counted, excerpt, printable } from "../../support/text.ts";
@@ -85,7 +85,7 @@ export function severityOf({ isError, summary }: AuditCase): number {
 export function describeCases(cases: AuditCase[]): string {
   const groups = Map.groupBy(
     cases.toSorted((a, b) => severityOf(b) - severityOf(a)),
-    ({ summary }) => summary.headline,
+    ({ summary }) => summary.verdict,
   );
   const counts = [...groups].map(([verdict, { length }]) => `${length} ${verdict}`).join(", ");
   return `${counted(cases.length, "audit")}: ${counts}.${cases.some(({ isError }) => isError) ? " Do not rely on this result." : ""}`;
@@ -109,20 +109,22 @@ function linesOf(summary: AuditCase["summary"], maxNames: number): string[] {
   ];
 }
 
-function headlineOf({ name, headline, violatingTokens, status, caveats }: AuditCase["summary"]): [Style, string] {
+function headlineOf({ name, verdict, violatingTokens, status, caveats }: AuditCase["summary"]): [Style, string] {
   const subject = status.target === undefined || status.target === name ? name : `${name} (${status.target})`;
   const reliance = caveats.some(({ isWarning }) => isWarning)
     ? "The result is current, but has warnings."
-    : "The result is complete.";
-  if (headline === "current") return ["bold", `${subject} has no policy. ${reliance}`];
-  if (headline === "compliant") return ["green", `${subject} is compliant. ${reliance}`];
-  if (headline === "violating") return ["red", `${subject} is not compliant. ${reliance}`];
+    : isNarrowed(caveats)
+      ? "The result is current, within these limits."
+      : "The result is complete.";
+  if (verdict === "current") return ["bold", `${subject} has no policy. ${reliance}`];
+  if (verdict === "compliant") return ["green", `${subject} is compliant. ${reliance}`];
+  if (verdict === "violating") return ["red", `${subject} is not compliant. ${reliance}`];
   const compliance = violatingTokens
     ? ", and is not compliant"
     : violatingTokens === 0
       ? ", so compliance is unknown"
       : "";
-  return ["yellow", `Do not rely on this: ${subject} is ${headline}${compliance}.`];
+  return ["yellow", `Do not rely on this: ${subject} is ${verdict}${compliance}.`];
 }
 
 function describeHolders({ found, violatingTokens, status }: AuditCase["summary"]): string {

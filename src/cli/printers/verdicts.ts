@@ -1,6 +1,7 @@
 // The output of `status`.
 import { withFewerNames } from "../../audit/status/caveats.ts";
 import { causeOf } from "../../audit/status/summary.ts";
+import { isReliable } from "../../audit/status/verdict.ts";
 import { enumerate, printable } from "../../support/text.ts";
 import { alignColumns, fitTable, MAX_ROWS, type Column } from "./columns.ts";
 import { serialize } from "./list.ts";
@@ -20,7 +21,7 @@ export function verdictsList(syntax: "json" | "yaml"): Printer {
     const items = auditsIn(cases).map(({ metadata, summary }) => ({
       namespace: metadata?.namespace,
       name: metadata?.name,
-      verdict: summary.headline,
+      verdict: summary.verdict,
       cause: causeOf(summary),
       violatingTokens: summary.violatingTokens,
       violatingSubjects: summary.violatingTokens === undefined ? undefined : summary.status.violatingSubjects,
@@ -40,7 +41,7 @@ export function verdictsTable(wide: boolean): Printer {
     const columns: Column<AuditCase>[] = [
       ...(allNamespaces ? [{ heading: "NAMESPACE", cell: ({ metadata }: AuditCase) => metadata?.namespace }] : []),
       { heading: "NAME", cell: ({ metadata }) => metadata?.name },
-      { heading: "VERDICT", cell: ({ summary }) => summary.headline, isId: () => true },
+      { heading: "VERDICT", cell: ({ summary }) => summary.verdict, isId: () => true },
       {
         heading: "CAUSE",
         cell: ({ summary }) => causeOf({ ...summary, caveats: withFewerNames(summary.caveats, maxNames) }),
@@ -66,8 +67,8 @@ function whole(columns: Column<AuditCase>[], audits: AuditCase[]): string {
   return `${[paint("bold", heading), ...painted].join("\n")}\n`;
 }
 
-function styleOf({ summary: { verdict, headline } }: AuditCase): Style | undefined {
-  return headline === "violating" ? "red" : verdict === "current" ? undefined : "yellow";
+function styleOf({ summary: { verdict } }: AuditCase): Style | undefined {
+  return verdict === "violating" ? "red" : isReliable(verdict) ? undefined : "yellow";
 }
 
 function closingLines(worstFirst: AuditCase[], wide: boolean, allNamespaces: boolean | undefined): string[] {

@@ -55,7 +55,7 @@ export async function scanAudits(
   const line = new ProgressLine();
   line.show("Scanning...");
   const scanOne = async (audit: ParsedAudit): Promise<Scanned> => {
-    const { keep, limits } = listSizes(audit);
+    const { keep } = listSizes(audit);
     const cloud = shared.join();
     const outcome = await runAudit(audit.parsed, {
       openCloud: () => budget.watch(cloud, keep),
@@ -65,12 +65,16 @@ export async function scanAudits(
       signal: new AbortController().signal,
       onProgress: (progress) => line.show(`Scanning ${nameOf(audit)}: ${describeProgress(progress)}`),
     }).finally(() => cloud.leave());
-    const status = nextStatus(audit, outcome.kind === "scanned" ? { ...outcome, limits } : outcome, Date.now());
-    return { audit: { ...audit, status }, outcome };
+    return { audit, outcome };
   };
-  return Promise.all(audits.map(scanOne)).finally(() => {
+  const scanned = await Promise.all(audits.map(scanOne)).finally(() => {
     stop.abort();
     line.clear();
+  });
+  // An exemption may have ended while another audit was still being scanned, so every status is made last.
+  return scanned.map(({ audit, outcome }) => {
+    const change = outcome.kind === "scanned" ? { ...outcome, limits: listSizes(audit).limits } : outcome;
+    return { audit: { ...audit, status: nextStatus(audit, change, Date.now()) }, outcome };
   });
 }
 

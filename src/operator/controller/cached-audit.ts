@@ -55,11 +55,19 @@ export function isSameAudit(cached: CachedAudit, served: ServedAudit): boolean {
   );
 }
 
-/** Compares what is cached of two statuses. Another controller may add its own conditions, and may sort ours. */
+/**
+ * Compares what is cached of two statuses, apart from the verdict and the coverage, which follow from the rest. Another
+ * controller may add its own conditions, and may sort ours.
+ */
 export function isSameStatus(a: AuditStatus = {}, b: AuditStatus = {}): boolean {
   const comparable = (status: AuditStatus): AuditStatus => {
     const { conditions = [], ...rest } = withoutLists(status);
-    return { ...rest, conditions: conditions.toSorted((x, y) => compareText(x.type, y.type)) };
+    return {
+      ...rest,
+      verdict: undefined,
+      coverage: undefined,
+      conditions: conditions.toSorted((x, y) => compareText(x.type, y.type)),
+    };
   };
   return sameJson(comparable(a), comparable(b));
 }

@@ -111,6 +111,7 @@ export class Controller {
     this.#gate.leave(ref);
     this.#credentials.forget(ref);
     this.#services.pendingStatuses.delete(ref.uid);
+    this.#services.scannedUids.delete(ref.uid);
   }
 
   async #reconcile(ref: AuditRef): Promise<void> {
@@ -125,8 +126,9 @@ export class Controller {
     } catch (error) {
       // A write that seemed to fail may have landed, so the next reconcile must read before it decides.
       this.#informer.invalidate(ref);
+      const untilChange = (state.verdictChangesAt ?? 0) - Date.now();
       // A watch event usually requeues the audit sooner than this back-off does.
-      requeueAfter = backoff(AFTER_ERROR, ++state.failures);
+      requeueAfter = Math.min(backoff(AFTER_ERROR, ++state.failures), untilChange > 0 ? untilChange : Infinity);
       if (!signal.aborted) this.#report(ref, state, error);
     }
     state.run = undefined;

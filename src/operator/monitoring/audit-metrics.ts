@@ -2,9 +2,8 @@ import { setImmediate } from "node:timers/promises";
 import { Gauge, Registry } from "prom-client";
 import { COUNT_FIELD, PROTECTION_LEVELS } from "../../api/names.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
-import { unstoredFindings } from "../../audit/status/progress.ts";
-import { normalizedStatus } from "../../audit/status/stored-result.ts";
-import { verdictOnAttempt } from "../../audit/status/verdict.ts";
+import { gapsOf, newerScanOf } from "../../audit/status/gaps.ts";
+import { hasCurrentResult } from "../../audit/status/verdict.ts";
 import { SECOND } from "../../support/time.ts";
 import type { CachedAudit } from "../controller/cached-audit.ts";
 import type { CacheEntry } from "../controller/informer.ts";
@@ -41,10 +40,10 @@ const GAUGES: AuditGauge[] = [
     ({ status }) => status?.liveProtectionLevelCounts?.noProtection,
   ),
   gauge("violating_tokens", "Live tokens that violate the audit's policy.", ({ spec, status }) =>
-    unstoredFindings(status) ? undefined : spec.policy && status?.violatingTokens,
+    newerScanOf(status ?? {}) ? undefined : spec.policy && status?.violatingTokens,
   ),
   gauge("violating_subjects", "People who hold a violating token.", ({ spec, status }) =>
-    unstoredFindings(status) ? undefined : spec.policy && status?.violatingSubjects,
+    newerScanOf(status ?? {}) ? undefined : spec.policy && status?.violatingSubjects,
   ),
   gauge(
     "exempt_tokens",
@@ -61,8 +60,11 @@ const GAUGES: AuditGauge[] = [
     "Users whose tokens the last scan could not read.",
     ({ status }) => status?.subjects?.unreadable,
   ),
-  gauge("nothing_checked", "1 if the last scan could not have found a token.", (audit) =>
-    audit.status?.lastScanTime === undefined ? undefined : Number(normalizedStatus(audit).nothingChecked !== undefined),
+  gauge("incomplete", "1 if the last result lacks something that the spec asks about.", ({ status }) =>
+    status?.lastScanTime === undefined ? undefined : Number(gapsOf(status).length > 0),
+  ),
+  gauge("nothing_checked", "1 if the last scan could not have found a token.", ({ status }) =>
+    status?.lastScanTime === undefined ? undefined : Number(status.nothingChecked !== undefined),
   ),
   gauge(
     "unchecked_rules",
@@ -86,7 +88,7 @@ const GAUGES: AuditGauge[] = [
   ),
   gauge("suspended", "1 if the audit is suspended.", ({ spec }) => Number(spec.suspend === true)),
   gauge("interval_seconds", "The audit's time between scans.", ({ parsed }) => parsed.interval / SECOND),
-  gauge("last_success_timestamp_seconds", "When the last successful scan ended.", ({ status }) =>
+  gauge("last_success_timestamp_seconds", "When the last successful scan began.", ({ status }) =>
     status?.lastScanTime === undefined ? undefined : Date.parse(status.lastScanTime) / SECOND,
   ),
 ];
@@ -97,8 +99,8 @@ function gauge(name: string, help: string, value: (audit: CachedAudit) => number
 
 /** An audit that the operator cannot read or write is not ready, whatever its cached status says. */
 function isReady({ audit, generation, lastError }: Observed): boolean {
-  if (!audit || lastError || unstoredFindings(audit.status)) return false;
-  return generation <= audit.metadata.generation && "violating" in verdictOnAttempt(audit);
+  if (!audit || lastError || newerScanOf(audit.status ?? {})) return false;
+  return generation <= audit.metadata.generation && hasCurrentResult(audit);
 }
 
 /** The series of each audit. They are computed for each scrape, so a deleted audit leaves none behind. */

@@ -32,7 +32,10 @@ export async function watchCrds({ kube, log, metrics }: Services, signal: AbortS
       return installed && lacks ? { crd: plural, crdVersion: version, lacks } : [];
     });
     for (const facts of outdated) {
-      log.warn(facts, `a CRD is older than this operator, so the API server drops some fields. ${UPDATE_CRDS}`);
+      log.warn(
+        facts,
+        `a CRD is older than this operator, so the API server drops some fields. On CRDs from before 0.4.0, which lack status.auditUid, every audit stays pending. ${UPDATE_CRDS}`,
+      );
     }
     if (document) metrics.checkedCrds(outdated.length);
     await pause(document ? CHECK_EVERY : retry, signal);

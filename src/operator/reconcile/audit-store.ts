@@ -1,6 +1,6 @@
-import { AUDITS } from "../../api/names.ts";
+import { AUDITS, DEFAULTS } from "../../api/names.ts";
 import type { AuditStatus } from "../../api/status.ts";
-import { shortened } from "../../audit/status/shortening.ts";
+import { shortened, withListCut } from "../../audit/status/shortening.ts";
 import { CustomResources } from "../../kube/custom-resources.ts";
 import { ignoreStatus, KubeError, retryOnError } from "../../kube/errors.ts";
 import type { KubeObject, ResourceType } from "../../kube/objects.ts";
@@ -55,16 +55,22 @@ export class AuditStore {
   }
 
   /**
-   * Writes a status that was worked out from `oldAudit`, unless it changes nothing. If it is too large for etcd, its list is
-   * shortened. Returns the audit as it now is.
+   * Writes a status that was worked out from `oldAudit`, unless it changes nothing. Its list is shortened if it is longer
+   * than the spec allows, or too large for etcd. Returns the audit as it now is.
    */
   async write(oldAudit: CachedAudit, status: AuditStatus): Promise<CachedAudit> {
-    if (!status.tokens && isSameStatus(status, oldAudit.status)) return oldAudit;
+    const { maxTokensInStatus: allowed = DEFAULTS.maxTokensInStatus } = oldAudit.spec;
+    if ((status.totalTokens ?? 0) - (status.omittedTokens ?? 0) > allowed) {
+      const whole = await this.#withKeptLists(oldAudit, status);
+      return this.write(oldAudit, withListCut(oldAudit, whole, allowed, Date.now()));
+    }
+    const { status: old } = oldAudit;
+    if (!status.tokens && status.verdict === old?.verdict && isSameStatus(status, old)) return oldAudit;
     try {
       return await this.#writeDespiteConflicts(oldAudit, status);
     } catch (error) {
       if (!(error instanceof KubeError)) throw error;
-      const shorter = error.tooLarge && shortened(oldAudit, await this.#withKeptLists(oldAudit, status));
+      const shorter = error.tooLarge && shortened(oldAudit, await this.#withKeptLists(oldAudit, status), Date.now());
       if (shorter) return this.write(oldAudit, shorter);
       throw new StatusWriteError(`Cannot write the status: ${error.message}`);
     }
@@ -106,7 +112,10 @@ export class AuditStore {
     // cached.
     const needsPatch = keepsResult(status);
     // A merge patch removes only what is null.
-    const removed = needsPatch && old.report !== undefined && status.report === undefined ? { report: null } : {};
+    const gone = (["report", "exposedTokens"] as const).filter(
+      (key) => old[key] !== undefined && status[key] === undefined,
+    );
+    const removed = Object.fromEntries(needsPatch ? gone.map((key) => [key, null]) : []);
     const { apiVersion, kind } = AUDITS;
     // Up to Kubernetes 1.35, a label or finalizer that a PUT leaves out keeps its value but loses its field manager,
     // whose server-side apply can then never remove it. The resourceVersion ensures that this metadata is the live one.

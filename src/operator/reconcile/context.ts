@@ -38,6 +38,8 @@ export interface Services {
 export interface Outbox {
   events: EventRecorder;
   pendingStatuses: PendingStatuses;
+  /** The audits for which this process has stored a scan. */
+  scannedUids: Set<string>;
 }
 
 /** The dependencies of one reconcile. */

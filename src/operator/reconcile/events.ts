@@ -1,9 +1,9 @@
+import { TOKENS_FOR_KUBECTL } from "../../api/names.ts";
 import type { AuditStatus, Condition } from "../../api/status.ts";
 import { addsNewViolation, foundTimes } from "../../audit/new-violations/new-violations.ts";
-import { namesEveryoneNew } from "../../audit/status/affected-people.ts";
 import { conditionOf, failureOf, writeFailures } from "../../audit/status/conditions.ts";
 import { describeUnprotected } from "../../audit/status/summary.ts";
-import { MAX_MESSAGE, type EventRecorder, type EventFields } from "../../kube/events.ts";
+import type { EventRecorder, EventFields } from "../../kube/events.ts";
 import { counted } from "../../support/text.ts";
 import { HOUR } from "../../support/time.ts";
 import type { AuditRef } from "../controller/cached-audit.ts";
@@ -41,17 +41,15 @@ function readyEvent(
 ): EventFields | false {
   const was = conditionOf(before, "Ready");
   if (status === "False" || reason === "PartialScan") return was?.reason !== reason && warning(reason, message);
-  const checksAgain = was?.reason === "NothingChecked" && reason === "Scanned" && !isFirstResult;
-  if (failureOf(before) || was?.reason === "PartialScan" || checksAgain) {
-    return normal("Recovered", message);
-  }
+  const wasLacking = was?.status === "True" && was.reason !== "Scanned" && !isFirstResult;
+  if (failureOf(before) || (wasLacking && reason === "Scanned")) return normal("Recovered", message);
   return isFirstResult && normal("Scanned", message);
 }
 
 /** For an audit with no policy. */
 function unprotectedEvent(earlier: AuditStatus, after: AuditStatus): EventFields | false {
   const count = after.liveProtectionLevelCounts?.noProtection ?? 0;
-  // An older release did not count live tokens. Its total is at least as high, so an upgrade alone sends no Event.
+  // Where a result has no live count, its total is at least as high, so it gives no false rise.
   const levels = earlier.liveProtectionLevelCounts ?? earlier.protectionLevelCounts;
   const was = earlier.appliedFilter === after.appliedFilter ? levels?.noProtection : undefined;
   const rise = was === undefined ? "" : `, up from ${was}`;
@@ -62,28 +60,8 @@ function complianceEvent(earlier: AuditStatus, after: AuditStatus, about: AuditR
   const { status, reason = "", message = "" } = conditionOf(after, "Compliant") ?? {};
   if (status !== "False") return status === "True" && !!earlier.violatingTokens && normal(reason, message);
   if (!addsNewViolation(earlier, after)) return false;
-  const list = howToList(after, about);
-  const withPeople = `${message} To see who must act: ${peopleCommand(about)} ${list}`;
-  // With very long names both commands do not fit, and the last one must not be cut.
-  return warning(
-    reason,
-    namesEveryoneNew(after) && withPeople.length <= MAX_MESSAGE ? withPeople : `${message} ${list}`,
-  );
-}
-
-/**
- * A kubectl command that lists the people. It first prints the conditions and the exact count, so that an empty or cut
- * list is not taken to mean that nobody violates. %q keeps a name's control characters out of the terminal.
- */
-export function peopleCommand({ name, namespace }: Pick<AuditRef, "name" | "namespace">): string {
-  const template = [
-    "{{range .status.conditions}}{{.type}}={{.status}} ({{.reason}}), {{end}}{{if .spec.suspend}}suspended, {{end}}",
-    "last scan {{.status.lastScanTime}}{{println}}",
-    'People who must act: {{.status.violatingSubjects}}, listed: {{len (or .status.affectedPeople "") | println}}',
-    "{{range .status.affectedPeople}}",
-    String.raw`{{printf "%q %s\n  %s\n" (or .subjectEmail .subjectName .subjectId) (or .foundAt "") .action}}{{end}}`,
-  ].join("");
-  return `kubectl get rta ${name} -n ${namespace} -o go-template='${template}'`;
+  const describe = `kubectl describe rta ${about.name} -n ${about.namespace}`;
+  return warning(reason, `${message} Run "${describe}" to see who must act. ${howToList(after, about)}`);
 }
 
 /** How many violations are new, and how to list them. It names no user, since Events have many readers. */
@@ -96,7 +74,7 @@ function howToList(status: AuditStatus, { name, namespace }: AuditRef): string {
     exposedTokens = 0,
   } = status;
   const news = count ? `${counted(count, "is", "are")} new. ` : "";
-  const objects = `kubectl get refreshtokens -n ${namespace} --field-selector auditName=${name}`;
+  const objects = `kubectl get ${TOKENS_FOR_KUBECTL} -n ${namespace} --field-selector auditName=${name}`;
   const isListed = totalTokens - omittedTokens >= violatingTokens;
   if (!isListed && exposedTokens === 0) {
     return `${news}The status does not list them all. Set spec.exposeTokens to Violating, and then run: ${objects}`;
@@ -106,6 +84,8 @@ function howToList(status: AuditStatus, { name, namespace }: AuditRef): string {
   const earliest = count ? foundTimes(status)[count - 1] : undefined;
   // An Event is kept for an hour, and the command should work for as long.
   const since = earliest === undefined ? "" : ` --since ${Math.ceil(Math.max(1, Date.now() - earliest) / HOUR) + 1}h`;
-  const where = isListed ? "They come first in status.tokens." : "They are among the audit's RefreshToken objects.";
+  const where = isListed
+    ? "The tokens come first in status.tokens."
+    : "The tokens are among the audit's RefreshToken objects.";
   return `${where} ${news}To list them, run: kubectl token-audit tokens ${name} -n ${namespace}${since}`;
 }

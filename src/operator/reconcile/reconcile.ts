@@ -1,16 +1,17 @@
 import type { AuditStatus } from "../../api/status.ts";
 import { SecretUnavailable } from "../../audit/failure.ts";
-import { nextExemptionEnd } from "../../audit/spec/policy.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
 import { nextStatus } from "../../audit/status/next-status.ts";
-import { nextStep, type Retry, type Step } from "../../audit/status/schedule.ts";
+import { nextRetry, nextStep, type Retry, type Step } from "../../audit/status/schedule.ts";
 import { describeTotals } from "../../audit/status/summary.ts";
+import { nextVerdictChange, withVerdict } from "../../audit/status/verdict.ts";
 import { SECOND } from "../../support/time.ts";
 import { hasSameSpec, isSameStatus, type AuditRef, type CachedAudit } from "../controller/cached-audit.ts";
 import { readAuditKey } from "./audit-secret.ts";
 import { AuditStore } from "./audit-store.ts";
 import { auditLog, type RunContext } from "./context.ts";
 import { recordEvents } from "./events.ts";
+import { syncObjects } from "./exposure.ts";
 import { InterimStatus } from "./interim-status.ts";
 import { ReportObject } from "./report-object.ts";
 import { scanForStatus, type Scan } from "./scanning.ts";
@@ -29,6 +30,8 @@ export interface ReconcileMemory {
   skipsBackoff?: boolean;
   /** Set while a scan is due and has no room. */
   waiting?: Waiting;
+  /** After an error, the next reconcile must come no later than this. */
+  verdictChangesAt?: number;
 }
 
 type Waiting = Pick<Scan, "announced"> & { since: number };
@@ -44,25 +47,34 @@ export async function reconcile(ref: AuditRef, memory: ReconcileMemory, context:
   const audit = await context.informer.get(ref, context.signal);
   if (memory.retry && !hasSameSpec(memory.retry.of, audit)) memory.retry = undefined;
   const stepFor = (each: CachedAudit): Step =>
-    nextStep(each, memory.skipsBackoff ? undefined : memory.retry, Date.now());
+    nextStep(each, memory.skipsBackoff ? undefined : memory.retry, Date.now(), context.scannedUids.has(ref.uid));
+  memory.verdictChangesAt = nextVerdictChange(audit, Date.now());
 
   // If the last scan's status could not be written and is still fresh, write it now. That saves a scan.
   const unwritten = context.pendingStatuses.get(ref.uid);
   context.pendingStatuses.delete(ref.uid);
-  if (unwritten && appliesTo(unwritten, audit) && stepFor({ ...audit, status: unwritten.status }).kind !== "scan")
-    return requeueFor(stepFor(await writeStatus({ ...unwritten, oldAudit: audit }, store, context)));
+  if (unwritten && appliesTo(unwritten, audit) && stepFor({ ...audit, status: unwritten.status }).kind !== "scan") {
+    const status = withVerdict({ ...audit, status: unwritten.status }, Date.now());
+    return requeueFor(stepFor(await writeStatus({ ...unwritten, status, oldAudit: audit }, store, context)));
+  }
 
   const step = stepFor(audit);
   switch (step.kind) {
     case "wait":
       return requeueFor(step);
     case "record":
-      return requeueFor(stepFor(await record(audit, step.change, store, context)));
+      return requeueFor(stepFor(await record(audit, step.change, memory, store, context)));
     case "scan": {
       const { trigger } = step;
       const secretRef = audit.parsed.valid ? audit.spec.authorizedKeySecretRef : undefined;
-      const key = secretRef && (await readAuditKey(context.kube, ref.namespace, secretRef, context.signal));
       const announced = waiting?.announced ?? audit.status ?? {};
+      // A read that keeps failing must not leave the last result looking current.
+      const withoutScan = async (error: unknown): Promise<never> => {
+        await new InterimStatus({ audit, trigger, announced }, store, context).recordAge();
+        throw error;
+      };
+      const key =
+        secretRef && (await readAuditKey(context.kube, ref.namespace, secretRef, context.signal).catch(withoutScan));
       const scan = { ref, audit, trigger, key, announced, retry: trigger === "NewSpec" ? undefined : memory.retry };
       const callsCloud = audit.parsed.valid && !(key instanceof SecretUnavailable);
       if (callsCloud && !context.mayScan(audit.spec, trigger)) {
@@ -85,22 +97,28 @@ async function whileWaiting(
 ): Promise<ReconcileResult> {
   const untilRecorded = waiting.since + RECORD_WAITING_AFTER - performance.now();
   if (untilRecorded > 0) return { requeueAfter: Math.ceil(untilRecorded) };
-  const exemptionEnd = nextExemptionEnd(scan.audit.parsed.policy, Date.now());
+  const until = nextVerdictChange(scan.audit, Date.now());
   const interim = new InterimStatus(scan, store, context);
   await interim.recordWaiting().finally(() => (waiting.announced = interim.announced));
-  return requeueFor({ kind: "wait", until: exemptionEnd });
+  return requeueFor({ kind: "wait", until });
 }
 
 /** Writes a change that needs no scan. */
 async function record(
   audit: CachedAudit,
-  kind: "suspended" | "upgraded",
+  kind: "suspended" | "aged",
+  memory: ReconcileMemory,
   store: AuditStore,
   context: RunContext,
 ): Promise<CachedAudit> {
-  const reporting = kind === "suspended" ? await new ReportObject(audit, store, context).sync() : undefined;
-  const written = await store.write(audit, nextStatus(audit, { kind }, Date.now(), reporting));
-  if (kind === "suspended") auditLog(context.log, audit).info("the audit is suspended, and is not scanned");
+  if (kind === "aged") return store.write(audit, nextStatus(audit, { kind }, Date.now()));
+  const reporting = await new ReportObject(audit, store, context).sync();
+  const exposure = await syncObjects(audit, undefined, store, context);
+  const written = await store.write(audit, nextStatus(audit, { kind }, Date.now(), { exposure, reporting }));
+  const retry = nextRetry(written, memory.retry, Date.now());
+  memory.retry = retry && { ...retry, of: audit };
+  memory.skipsBackoff = false;
+  if (written !== audit) auditLog(context.log, audit).info("the audit is suspended, and is not scanned");
   return written;
 }
 
@@ -125,6 +143,7 @@ async function writeStatus(result: PendingStatus, store: AuditStore, context: Ru
     context.pendingStatuses.set(oldAudit.metadata.uid, result);
     throw error;
   });
+  context.scannedUids.add(oldAudit.metadata.uid);
   // The cached status has no lists. If the status had to be shortened, the lists that we sent were not stored either.
   const stored = written.status?.omittedTokens === status.omittedTokens ? status : written.status;
   recordEvents(context.events, oldAudit.metadata, oldStatus, stored ?? {});

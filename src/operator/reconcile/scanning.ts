@@ -4,7 +4,7 @@ import type { AuditStatus } from "../../api/status.ts";
 import { SecretUnavailable } from "../../audit/failure.ts";
 import { runAudit, type Outcome } from "../../audit/run.ts";
 import type { Retention } from "../../audit/scan/tally.ts";
-import { nextStatus, type Change } from "../../audit/status/next-status.ts";
+import { nextStatus } from "../../audit/status/next-status.ts";
 import { isRetry, nextRetry, type Retry, type Trigger } from "../../audit/status/schedule.ts";
 import { baselineOf } from "../../audit/status/stored-result.ts";
 import { SECOND } from "../../support/time.ts";
@@ -52,16 +52,15 @@ export async function scanForStatus(scan: Scan, outer: RunContext): Promise<{ pe
     // The Report comes first, because thousands of objects can take long and it would look clean meanwhile.
     await interim.beginWriting("Report", outcome);
     const reporting = await new ReportObject(interim.stored, store, context).sync(outcome);
-    let change: Change;
-    if (outcome.kind === "scanned") {
-      await interim.beginWriting("RefreshToken objects", outcome);
-      const exposure = await syncObjects(audit, outcome.result, store, context);
-      change = { ...outcome, exposure, limits: { tokens: listedBy(audit), bytes: LIMITS.tokenBytesInStatus } };
-    } else change = outcome;
+    await interim.beginWriting("RefreshToken objects", outcome);
+    const result = outcome.kind === "scanned" ? outcome.result : undefined;
+    const exposure = await syncObjects(interim.stored, result, store, context);
     await endInterim();
     signal.throwIfAborted();
+    const limits = { tokens: listedBy(audit), bytes: LIMITS.tokenBytesInStatus };
+    const change = outcome.kind === "scanned" ? { ...outcome, limits } : outcome;
     // The scan answers the requestedAt annotation that it started with, not one that was set meanwhile.
-    const status = nextStatus({ ...audit, status: interim.stored.status }, change, Date.now(), reporting);
+    const status = nextStatus({ ...audit, status: interim.stored.status }, change, Date.now(), { exposure, reporting });
     const facts = {
       run,
       trigger,

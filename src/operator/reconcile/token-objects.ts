@@ -4,9 +4,7 @@ import pMap from "p-map";
 import { LIMITS, TOKENS } from "../../api/names.ts";
 import type { TokenObjectFields } from "../../api/resources.ts";
 import type { Token } from "../../api/status.ts";
-import { isViolating, type JudgedToken } from "../../audit/scan/judged-token.ts";
-import type { ScanResult } from "../../audit/scan/scan.ts";
-import type { ParsedSpec } from "../../audit/spec/parse.ts";
+import type { JudgedToken } from "../../audit/scan/judged-token.ts";
 import { toToken } from "../../audit/status/token-list.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import { listAll } from "../../kube/custom-resources.ts";
@@ -41,16 +39,12 @@ export class TokenObjects {
     this.#owner = ownerOf(audit);
   }
 
-  /** Makes the objects match a scan, comparing with what the server holds now, and returns how many there are. */
-  async sync(expose: ParsedSpec["expose"], { tally, coverage }: ScanResult): Promise<number> {
-    const selected = tally
-      .mostSevere()
-      .filter((token) => expose === "All" || (expose === "Violating" && isViolating(token)));
+  /**
+   * Makes the objects match these tokens, comparing with what the server holds now, and returns how many there are.
+   * `unreadable` has the ids of the users who could not be read.
+   */
+  async sync(selected: JudgedToken[], unreadable: Set<string>): Promise<number> {
     const wanted = new Map(selected.map((judged) => [tokenObjectName(this.#audit.name, judged), judged]));
-    // A Yandex ID account counts as unreadable when the cloud lists no token for it. If it has objects, the cloud did list
-    // its tokens before, so those tokens are gone and the objects are deleted.
-    const failed = coverage?.unreadable.filter(({ reason }) => reason !== "YandexIdAccount");
-    const unreadable = new Set(expose === "None" ? [] : failed?.map(({ subjectId }) => subjectId));
 
     const existing = new Map<string, "same" | "different" | "unreadable">();
     const { name: auditName, namespace } = this.#audit;
@@ -87,15 +81,16 @@ export class TokenObjects {
     await this.#createAll(await this.#patchAll(tokens));
   }
 
-  #matches({ metadata, auditName, token, violationList }: TokenObject, judged: JudgedToken): boolean {
+  #matches({ metadata, auditName, token, holder, violationList }: TokenObject, judged: JudgedToken): boolean {
     return sameJson(
-      [metadata.ownerReferences, { auditName, token, violationList }],
+      [metadata.ownerReferences, { auditName, token, holder, violationList }],
       [[this.#owner], this.#fields(toToken(judged))],
     );
   }
 
   #fields(token: Token): TokenObjectFields {
-    return { auditName: this.#audit.name, token, violationList: token.violations?.join() };
+    const holder = token.subjectEmail ?? token.subjectName ?? token.subjectId;
+    return { auditName: this.#audit.name, token, holder, violationList: token.violations?.join() };
   }
 
   /** Returns the tokens that have no object to patch. */

@@ -1,5 +1,5 @@
 import { status } from "@grpc/grpc-js";
-import { FIND_SUBJECT_ID, type FailureReason } from "../../api/names.ts";
+import { DIRECTORY_ROLE, FIND_SUBJECT_ID, type FailureReason } from "../../api/names.ts";
 import { ScanFailure } from "../../audit/failure.ts";
 import { networkCause, NOT_TRUSTED, ProxyError } from "../../net/errors.ts";
 import type { Proxy } from "../../net/proxy-rules.ts";
@@ -25,7 +25,7 @@ export const ROLES = {
   listTokens: "iam.userAccounts.refreshTokenViewer",
   listOrganization: "organization-manager.users.viewer",
   listGroup: "organization-manager.groups.viewer",
-  directory: "organization-manager.users.viewer",
+  directory: DIRECTORY_ROLE,
   listRoles: "organization-manager.viewer",
 };
 
