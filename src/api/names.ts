@@ -40,8 +40,9 @@ export const COUNT_FIELD = {
 } as const;
 
 /**
- * The roles that the cloud's own posture rule, access.check-privileged-roles, counts as privileged. The last four are
- * not in that rule, but can also take over an organization or delete a cloud.
+ * The roles that the cloud's own posture rule, access.check-privileged-roles, counts as privileged, and the roles
+ * that it leaves out although they can take over an account or delete a cloud. Roles are matched by id, so each role
+ * that includes such a role is listed too.
  */
 export const PRIVILEGED_ROLES = [
   "organization-manager.organizations.owner",
@@ -51,10 +52,24 @@ export const PRIVILEGED_ROLES = [
   "billing.accounts.owner",
   "admin",
   "editor",
+  // These are not in that rule.
   "organization-manager.editor",
   "resource-manager.admin",
   "iam.admin",
   "resource-manager.editor",
+  // These can replace a federation's certificate.
+  "organization-manager.federations.editor",
+  "organization-manager.federations.admin",
+  // These can set a local user's password.
+  "organization-manager.userpools.userAdmin",
+  "organization-manager.userpools.editor",
+  "organization-manager.userpools.admin",
+  // These can get a service account's token or authorized key.
+  "iam.editor",
+  "iam.serviceAccounts.admin",
+  "iam.serviceAccounts.tokenCreator",
+  "iam.serviceAccounts.keyAdmin",
+  "iam.serviceAccounts.authorizedKeyAdmin",
 ];
 
 export const REVOKER_ROLE = "iam.userAccounts.refreshTokenRevoker";

@@ -77,7 +77,7 @@ const exemption = validated(
       .min(1)
       .max(20)
       .optional()
-      .describe("The rules that this exemption waives. Default: all of them."),
+      .describe("The rules that this exemption waives. Default: all of them except forbidSuspendedHolders."),
     reason: text(1000).describe("Why the exemption exists, for whoever reviews it."),
     until: validated(
       z.string().max(40),

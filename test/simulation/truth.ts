@@ -22,7 +22,7 @@ export function faultOf(spec, state, now) {
   if (holders.includes("yandexId") || holders.includes("unknown")) return "a user cannot be seen";
   if (isBlind && holders.includes("none")) return "the id may be nobody's";
   const isEnforced = (rule) =>
-    !exemption || Date.parse(exemption.until) <= now || (exemption.rules && !exemption.rules.includes(rule));
+    !exemption || Date.parse(exemption.until) <= now || !(exemption.rules ?? ["minProtectionLevel"]).includes(rule);
   const violates =
     (holders.includes("weak") && isEnforced("minProtectionLevel")) ||
     (forbidSuspendedHolders && holders.includes("suspended") && isEnforced("forbidSuspendedHolders"));

@@ -103,7 +103,7 @@ describe.each([{ groupId: "g" }, { organizationId: "o" }])("Yandex ID members of
 
   test("make the scan partial, and the message gives the way to accept that", async () => {
     const { gist, status, message } = await audited(spec, members);
-    expect([gist, message]).toEqual([PARTIAL, expect.stringContaining("spec.excludeYandexIdAccounts: true")]);
+    expect([gist, message]).toEqual([PARTIAL, expect.stringContaining("add its id to spec.excludeSubjects")]);
     const unreadableSubjects = ["denied", "silent"].map((subjectId) => ({ subjectId, reason: "YandexIdAccount" }));
     expect(status.subjects).toEqual({ total: 3, scanned: 1, unreadable: 2, unreadableSubjects });
   });
@@ -144,7 +144,13 @@ describe("suspended users", () => {
 
   test.each([
     ["gone", offboarding, VIOLATED, 1],
-    ["gone", { ...offboarding, exemptions: [{ subjectId: "gone", reason: "r" }] }, CLEAN, 1],
+    ["gone", { ...offboarding, exemptions: [{ subjectId: "gone", reason: "r" }] }, VIOLATED, 1],
+    [
+      "gone",
+      { ...offboarding, exemptions: [{ subjectId: "gone", reason: "r", rules: ["forbidSuspendedHolders"] }] },
+      CLEAN,
+      1,
+    ],
     ["gone", strict, CLEAN, 0],
     ["long-gone", offboarding, CLEAN, 1],
     ["active", offboarding, CLEAN, 1],

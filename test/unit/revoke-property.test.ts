@@ -134,7 +134,7 @@ test("what is revoked is within the plan, is never exempt or meant to be, and is
         const isMeantFor = ({ id, subjectId }, rule) =>
           entries.some(
             ({ meant, exemption: { rules } }: any) =>
-              [id, subjectId].includes(meant) && (rules?.includes(rule) ?? true),
+              [id, subjectId].includes(meant) && (rules?.includes(rule) ?? rule !== "forbidSuspendedHolders"),
           );
         const brokenBy = ({ protectionLevel, lastUsedAt, subjectId }) =>
           Object.entries({

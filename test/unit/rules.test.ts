@@ -125,10 +125,8 @@ const exempting = (policy, rules?) => ({ ...policy, exemptions: [{ subjectId: "s
 test.for([
   [withRoles("Admin", "auditor", "organization-manager.auditor", "iot.admin", "ai.admin", "kms.admin"), []],
   [withRoles("iam.admn", "editr"), [/did you mean iam.admin/, /did you mean editor/]],
-  [
-    exempting({ maxIdle: "7d", forbidSuspendedHolders: true }),
-    [/also waives forbidSuspendedHolders.*rules: \[maxIdle\]/],
-  ],
+  [exempting({ maxIdle: "7d", forbidSuspendedHolders: true }), []],
+  [withRoles("iam.serviceAccounts.keyAdmin", "iot.editor", "iam.auditor"), []],
   [exempting({ maxIdle: "7d", forbidSuspendedHolders: true }, ["maxIdle"]), []],
   [exempting({ forbidSuspendedHolders: true }), []],
   [exempting({ maxIdle: "7d" }, ["privileged"]), [/waives privileged, which this policy does not have/]],

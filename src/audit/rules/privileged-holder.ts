@@ -62,10 +62,10 @@ export function whyNotRoleIds(roles: string[] = []): string | undefined {
 function typoWarning(role: string): string[] {
   const typed = role.toLowerCase();
   // Some real roles differ from a default one by only a few letters, and are not typing errors: an auditor role
-  // resembles an editor role, and iot.admin and ai.admin resemble iam.admin.
-  const maxEdits = /(^|\.)auditor$|^[a-z\d]{2,4}\.admin$/.test(typed) ? 1 : 2;
+  // resembles an editor role, and iot.admin and ai.editor resemble the roles of iam.
+  const maxEdits = /(^|\.)auditor$|^[a-z\d]{2,4}\.(admin|editor)$/.test(typed) ? 1 : 2;
   const meant = suggest(typed, PRIVILEGED_ROLES, maxEdits);
-  return meant === undefined || meant === typed
+  return meant === undefined || meant.toLowerCase() === typed
     ? []
     : [`The privileged role "${excerpt(role)}" may be mistyped; did you mean ${meant}?`];
 }

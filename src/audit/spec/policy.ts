@@ -10,7 +10,6 @@ import {
   type Violation,
 } from "../../api/policy.ts";
 import { InputError } from "../../support/errors.ts";
-import { counted } from "../../support/text.ts";
 import { DAY } from "../../support/time.ts";
 import type { Check } from "../rules/rule.ts";
 import { RULES } from "../rules/table.ts";
@@ -31,6 +30,9 @@ export interface Policy {
   exemptTokens: Map<string, Exemption[]>;
 }
 
+/** An exemption is written for someone who is still there, so it must not hide that they have left unless it says so. */
+const WAIVED_BY_DEFAULT = RULE_FIELDS.filter((field) => field !== "forbidSuspendedHolders");
+
 type TokenIds = { id: string; subjectId: string };
 
 export function compileRule<F extends RuleField>(field: F, setting: unknown): Check {
@@ -44,7 +46,7 @@ export function compilePolicy(spec: PolicySpec): Policy {
     violation: violationOf(field),
   }));
   const policy: Policy = { spec, checks, exemptSubjects: new Map(), exemptTokens: new Map() };
-  for (const { subjectId, tokenId, rules = RULE_FIELDS, reason, until } of spec.exemptions ?? []) {
+  for (const { subjectId, tokenId, rules = WAIVED_BY_DEFAULT, reason, until } of spec.exemptions ?? []) {
     const byId = subjectId === undefined ? policy.exemptTokens : policy.exemptSubjects;
     const id = trimId(subjectId ?? tokenId ?? "");
     const end = until === undefined ? Infinity : parseUntil(until);
@@ -115,21 +117,9 @@ export function latestEnd({ end, until = "" }: Exemption): number {
 export function exemptionWarnings({ spec }: Policy): string[] {
   const { exemptions = [] } = spec;
   const active = rulesIn(spec);
-  const warnings: string[] = [];
-  const unscoped = exemptions.filter(({ rules }) => !rules).length;
-  if (unscoped > 0 && spec.forbidSuspendedHolders && active.length > 1) {
-    const example = active.find((field) => field !== "forbidSuspendedHolders");
-    warnings.push(
-      `An exemption without rules also waives forbidSuspendedHolders, so it hides a suspended user's tokens. The policy has ${counted(unscoped, "such exemption")}; name the rules to waive, as in rules: [${example}].`,
-    );
-  }
   const absent = new Set(exemptions.flatMap(({ rules = [] }) => rules.filter((field) => !active.includes(field))));
-  if (absent.size > 0) {
-    warnings.push(
-      `An exemption waives ${[...absent].join(" and ")}, which this policy does not have. Check its rules.`,
-    );
-  }
-  return warnings;
+  if (absent.size === 0) return [];
+  return [`An exemption waives ${[...absent].join(" and ")}, which this policy does not have. Check its rules.`];
 }
 
 const UNTIL = new RegExp(UNTIL_PATTERN);

@@ -95,9 +95,12 @@ const ABOUT_THE_RESULT = {
   UnreadUsers: warning(describeUnread),
   NoSuchUser: warning(describeUnknownUsers),
   YandexIdAccounts: warning(
-    ({ status }) =>
+    ({ audit, status }) =>
       unreadable(status, "YandexIdAccount").length > 0 &&
-      "The cloud may not show a Yandex ID account's tokens; set spec.excludeYandexIdAccounts: true to accept that.",
+      // No flag excludes a user by id.
+      (audit.source?.kind === "flags"
+        ? "The cloud may not show a Yandex ID account's tokens; add --exclude-yandex-id-accounts to accept that."
+        : "The cloud may not show a Yandex ID account's tokens; to accept that, add its id to spec.excludeSubjects."),
   ),
   Filtered: note(describeScope),
   ActiveMembers: note(

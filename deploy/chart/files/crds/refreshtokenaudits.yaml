@@ -252,7 +252,11 @@ spec:
                           description: "The roles that make a holder privileged. Default: organization-manager.organizations.owner,
                             organization-manager.admin, resource-manager.clouds.owner, resource-manager.clouds.editor,
                             billing.accounts.owner, admin, editor, organization-manager.editor, resource-manager.admin,
-                            iam.admin, resource-manager.editor."
+                            iam.admin, resource-manager.editor, organization-manager.federations.editor,
+                            organization-manager.federations.admin, organization-manager.userpools.userAdmin,
+                            organization-manager.userpools.editor, organization-manager.userpools.admin, iam.editor,
+                            iam.serviceAccounts.admin, iam.serviceAccounts.tokenCreator, iam.serviceAccounts.keyAdmin,
+                            iam.serviceAccounts.authorizedKeyAdmin."
                           minItems: 1
                           maxItems: 100
                           type: array
@@ -293,7 +297,7 @@ spec:
                               - rule: "!self.matches(r'^[\\t\\n\\r\\p{Z}\\p{Cf}]*$')"
                                 message: "must not be empty: give a value"
                           rules:
-                            description: "The rules that this exemption waives. Default: all of them."
+                            description: "The rules that this exemption waives. Default: all of them except forbidSuspendedHolders."
                             minItems: 1
                             maxItems: 20
                             type: array
