@@ -59,6 +59,16 @@ describe("an exemption that ends during a scan", () => {
     }),
   );
 
+  test("does not let the follow-up scan erase the count of new violations", () =>
+    running(async (world, scanned) => {
+      await scanned({ policy: { ...POLICY, exemptions: [endingIn(MINUTE)] } });
+      await world.pass(50 * SECOND);
+      world.cloud.set("x", SLOW);
+      world.request(X, "1");
+      await world.pass(10 * MINUTE);
+      expect([world.cloud.scans.length, statusOf(world).newViolatingTokens]).toEqual([3, 1]);
+    }));
+
   test("no longer holds in the result, its objects and its Report", () =>
     running(async (world, scanned) => {
       await scanned(
@@ -145,13 +155,14 @@ describe.for<any>([
   { state: "suspended", spec: { suspend: true }, cloud: {} },
   { state: "failing", spec: {}, cloud: { api: "unauthenticated" } },
   { state: "invalid", spec: { filter: "?" }, cloud: {} },
+  { state: "unable to read its Secret", spec: { authorizedKeySecretRef: { name: "key" } }, cloud: {} },
   { state: "scanned slowly", spec: {}, cloud: { latency: 25 * SECOND } },
 ])("in an audit that is $state", ({ spec, cloud }) => {
   const edited = (change, story, rule?) =>
     running(async (world, scanned) => {
       await scanned({ exposeTokens: "All" }, { a: "weak", tokens: 3 });
       for (const target of ["x", "y"]) world.cloud.set(target, cloud);
-      world.rule = rule;
+      world.rule = (request) => (request.plural === "secrets" ? { code: 400 } : rule?.(request));
       world.edit(X, { ...spec, ...change });
       await world.pass(5 * SECOND);
       await story(world);

@@ -42,14 +42,14 @@ test("a privileged holder comes first in the status and shows in kubectl, and a 
   const { status } = await world.scanned("a", { ...ORGANIZATION, exposeTokens: "All", policy: { privileged: strict } });
   const first = { violations: ["PrivilegedHolder"], privilegedRoles: ["organization-manager.admin"] };
   expect([status.tokens[0], status.violationCounts]).toMatchObject([first, { privilegedHolder: 2 }]);
-  const table = await world.kubectl("get", "refreshtokens");
-  expect(table).toMatch(/SUBJECT-NAME +EXPIRED +ISSUED +AGE\n[^]* true +34d +\d+s\n/);
+  const table = await world.kubectl("get", "refreshtokens.tokenaudit.dev", "-o=wide");
+  expect(table).toMatch(/AUDIT +EXPIRED +ISSUED +AGE\n[^]* true +34d +\d+s\n/);
   expect(table).toMatch(/PrivilegedHolder .* false +3d\w* +\d+s\n/);
 
   world.cloud.fault = ({ method }) => (method === "listRoles" ? refuse("PERMISSION_DENIED") : undefined);
   const denied = await world.rescan("a");
   expect([conditionsOf(denied), denied.status.uncheckedRules, condition(denied, "Ready").message]).toEqual([
-    "Ready=True/Scanned Compliant=Unknown/RuleNotChecked",
+    "Ready=True/RuleNotChecked Compliant=Unknown/RuleNotChecked",
     ["privileged"],
     expect.stringContaining("organization-manager.viewer"),
   ]);

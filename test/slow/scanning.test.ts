@@ -25,7 +25,7 @@ test("kubectl applies, waits and shows the right counts, with the Deployment's o
           world.manifest(name, { [field]: `s${size}`, filter, pageSize: field === "subjectId" ? 0 : undefined }),
         );
         const counts = [none, filter ? 0 : insecure, secure];
-        expected[name] = [`subject/s${size}`, counts[0] + counts[1] + counts[2], ...counts, "True"].map(String);
+        expected[name] = ["current", counts[0] + counts[1] + counts[2], ...counts].map(String);
       }
     }
   }
@@ -34,15 +34,14 @@ test("kubectl applies, waits and shows the right counts, with the Deployment's o
   await world.kubectl("wait", "--for=condition=Ready", "rta", "--all", "--timeout=90s");
 
   const [heading, ...table] = rows(await world.kubectl("get", "refreshtokenaudits"));
-  expect(heading.join(" ")).toBe(
-    "NAME TARGET TOKENS UNPROTECTED INSECURE-DPOP SECURE-DPOP COMPLIANT READY LAST-SCAN AGE SUSPENDED VIOLATING REASON",
-  );
-  expect(Object.fromEntries(table.map(([name, ...cells]) => [name, cells.slice(0, 6)]))).toEqual(expected);
+  expect(heading.join(" ")).toBe("NAME VERDICT USERS TOKENS UNPROTECTED INSECURE SECURE VIOLATING LAST-SCAN REASON");
+  expect(Object.fromEntries(table.map(([name, ...cells]) => [name, cells.slice(0, 5)]))).toEqual(expected);
   expect(await world.kubectl("get", "rta", "a5", "-o", "wide")).toMatch(
     /IN \("NO_PROTECTION", "SECURE_KEY_DPOP"\) +Found 1 token\./,
   );
   await world.edit("a5", { suspend: true });
-  expect(await world.kubectl("get", "rta", "a5", "--no-headers")).toMatch(/ true +Scanned\n$/);
+  await world.settled("a5");
+  expect(await world.kubectl("get", "rta", "a5", "--no-headers")).toMatch(/^a5 +suspended .* Scanned\n$/);
   expect(new Set(world.cloud.lists().map(({ pageSize }) => pageSize ?? 0))).toEqual(new Set([0, 1000]));
   expect(world.cloud.exchanges()).toHaveLength(1);
   expect(await world.kubectl("explain", "rta.spec.policy.maxIdle")).toContain("since last use");
@@ -86,7 +85,7 @@ describe.concurrent("conditions", () => {
     world.cloud.fault = fault;
     const failed = await world.rescan("a");
     expect(conditionsOf(failed)).toBe(`Ready=False/${reason} ${type}=True/${reason}`);
-    expect(failed.status).toMatchObject(result);
+    expect(failed.status).toMatchObject({ ...result, verdict: "failing" });
     world.cloud.fault = undefined;
     if (type === "Stalled") await world.rescan("a");
     expect((await world.settled("a", "Scanned")).status.conditions).toMatchObject([{ message: conditions[0].message }]);
@@ -121,7 +120,7 @@ describe.concurrent("conditions", () => {
     world.cloud.fault = ({ pageToken }) => (pageToken?.startsWith("2000") ? refuse("PERMISSION_DENIED") : undefined);
     await world.edit("a", { subjectId: SAMPLE.manyTokens });
     const { status } = await world.settled("a", "PermissionDenied");
-    expect(Object.keys(status).sort()).toEqual(["conditions", "observedGeneration", "target"]);
+    expect(Object.keys(status).sort()).toEqual(["conditions", "observedGeneration", "target", "verdict"]);
   });
 
   test("a slow first scan is Scanning, and a slow rescan changes no condition", async ({ world }) => {
@@ -156,7 +155,7 @@ describe.concurrent("conditions", () => {
     const { status } = await world.settled("a", "Scanned");
     await world.edit("a", { suspend: true });
     await world.annotate("a", { "tokenaudit.dev/requestedAt": "now" });
-    expect((await world.settled("a")).status).toEqual({ ...status, observedGeneration: 3 });
+    expect((await world.settled("a")).status).toEqual({ ...status, observedGeneration: 3, verdict: "suspended" });
     await world.caughtUp();
     expect(world.cloud.lists()).toHaveLength(1);
   });

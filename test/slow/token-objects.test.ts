@@ -51,8 +51,8 @@ describe.concurrent("RefreshToken objects", () => {
       "token.protectionLevel=NO_PROTECTION",
     ];
     expect(await Promise.all(selectors.map(select))).toEqual([3, 1, 1, 2]);
-    expect(await world.kubectl("get", "refreshtokens")).toMatch(
-      /^NAME +SUBJECT +CLIENT +PROTECTION +VIOLATIONS +EXEMPT +EXPIRES +SUBJECT-NAME +EXPIRED +ISSUED +AGE\n[^]*u2 +yc.oauth.public-sdk +NO_PROTECTION +WeakProtection +Вера +false +\d+s\n/,
+    expect(await world.kubectl("get", "refreshtokens.tokenaudit.dev")).toMatch(
+      /^NAME +HOLDER +VIOLATIONS +EXEMPT +LAST-USED\n[^]* Вера +WeakProtection/,
     );
     expect(await world.events(2)).toContain("Warning/PolicyViolated");
   });

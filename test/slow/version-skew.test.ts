@@ -37,9 +37,9 @@ test("doctor names an older leader, and passes once this version has taken over"
 
 test.for(RELEASES)("on the CRDs of %s the operator scans once, warns, and names the fix", async (commit, { world }) => {
   const { cluster } = world;
-  // Since 0.3.0, only the status of an audit has gained fields.
-  const [outdated, lacks, violatingSubjects] =
-    VERSION_OF[commit] >= "0.3.0" ? [1, "status", 1] : [2, "spec", undefined];
+  // Since 0.3.0, the spec of an audit has gained no field.
+  const [lacks, violatingSubjects] = VERSION_OF[commit] >= "0.3.0" ? ["status", 1] : ["spec", undefined];
+  const outdated = 2;
   const reader = cluster.kubeconfigFor({ token: cluster.adminToken, as: "reader" });
   await cluster.install("-k", "deploy");
   await until("the newer schema", async () => (await doctor(world, reader)).failed.length === 0);
@@ -59,7 +59,17 @@ test.for(RELEASES)("on the CRDs of %s the operator scans once, warns, and names 
     subjectId: SAMPLE.subject,
     policy: { minProtectionLevel: "SECURE_KEY_DPOP" },
   });
+  // The operator now reads the audit again, and finds no verdict in it.
+  await world.annotate("a", { read: "again" });
   await world.caughtUp();
+  const hasUid = VERSION_OF[commit] >= "0.4.0";
+  const { stdout } = await tokenAudit(["status", "a", "-n", world.namespace], {
+    env: { KUBECONFIG: cluster.kubeconfig },
+  });
+  expect([stdout, operator.stdout.includes("stays pending")]).toEqual([
+    expect.stringMatching(hasUid ? /a +violating/ : /a +pending/),
+    !hasUid,
+  ]);
   expect([status.violatingTokens, status.violatingSubjects, world.cloud.lists(SAMPLE.subject).length]).toEqual([
     2,
     violatingSubjects,

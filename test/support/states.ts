@@ -136,7 +136,7 @@ export const STATES: [string, any, number, string][] = [
   ["suspended before any scan", suspend(fresh()), DAY, "suspended Suspended Current current"],
   ["suspended while stalled", suspend(fail(clean, "NotFound")), DAY, "suspended Suspended Current current"],
   ["suspended while retrying", suspend(fail(clean)), DAY, "suspended Suspended Current current"],
-  ["suspended after a partial scan", suspend(partial), 0, "suspended Suspended Current current Incomplete"],
+  ["suspended after a partial scan", suspend(partial), 0, "suspended Suspended Current current"],
   [
     "a refused directory, with no policy",
     await scanned(fresh({ ...organization, policy: undefined }), () => [], { ...noDirectory, users: ["a"] }),

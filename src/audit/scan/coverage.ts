@@ -32,12 +32,11 @@ export function coverageOf(
   const unknown = namedUsers
     .filter(({ ids }) => ids.length === 0)
     .map(({ name, closestMatch }): Unreadable => ({ subjectId: name, reason: "NoSuchUser", closestMatch }));
-  const notShown = hidden.filter(({ kind }) => !(excludeYandexId && kind === "yandexId"));
   const unread = [
     ...failures.map(({ user, failure }) => entry(user, failure.reason)),
-    ...notShown.map((user) => entry(user, user.kind ? "YandexIdAccount" : "UnknownAccount")),
+    ...(excludeYandexId ? [] : hidden).map((user) => entry(user, user.kind ? "YandexIdAccount" : "UnknownAccount")),
   ].sort(byId);
-  const excludedYandexId = hidden.length - notShown.length;
+  const excludedYandexId = excludeYandexId ? hidden.length : 0;
   return {
     total: users.length + unknown.length - excludedYandexId,
     unreadable: [...unknown, ...unread],

@@ -106,7 +106,7 @@ async function readUnlessHidden(user: User, context: ReadContext): Promise<Tally
   const tally = new Tally(context.keep);
   await readTokens(user, context, tally).catch((error: unknown) => {
     // A denial after a page of tokens is an ordinary failure, and excludeYandexIdAccounts must not hide it.
-    if (!(error instanceof ScanFailure && error.isDenial && tally.total === 0)) throw error;
+    if (!(error instanceof ScanFailure && error.isDenial && tally.total === 0 && user.kind === "yandexId")) throw error;
   });
   return tally.total > 0 ? tally : undefined;
 }

@@ -25,7 +25,7 @@ import { lapsedTokens, unlistedMayHaveLapsed } from "./exemptions.ts";
 import { newerScanOf } from "./gaps.ts";
 import { GRACE, isOfAnotherObject } from "./stored-result.ts";
 import { storedSize } from "./token-list.ts";
-import { verdictOnAttempt } from "./verdict.ts";
+import { verdictAtAnyTime } from "./verdict.ts";
 
 const USUAL_TOKEN_BYTES = 400;
 
@@ -96,7 +96,7 @@ const ABOUT_THE_RESULT = {
   NoSuchUser: warning(describeUnknownUsers),
   YandexIdAccounts: warning(
     ({ audit, status }) =>
-      unreadable(status, "YandexIdAccount").length > 0 &&
+      unreadable(status, "YandexIdAccount").length + unreadable(status, "UnknownAccount").length > 0 &&
       // No flag excludes a user by id.
       (audit.source?.kind === "flags"
         ? "The cloud may not show a Yandex ID account's tokens; add --exclude-yandex-id-accounts to accept that."
@@ -204,7 +204,7 @@ function describeNotScanned({ audit, status }: CaveatContext): string | undefine
   if (audit.metadata.deletionTimestamp)
     return "The audit is being deleted, and is no longer scanned. A finalizer holds it.";
   const hasResult = status.lastScanTime !== undefined;
-  if (verdictOnAttempt(audit) !== "pending" || (audit.spec.suspend && !hasResult)) return undefined;
+  if (verdictAtAnyTime(audit) !== "pending" || (audit.spec.suspend && !hasResult)) return undefined;
   if (hasResult && !(status.auditUid && status.staleAfter)) {
     return "This result lacks auditUid or staleAfter, because the operator or the CRDs are older than 0.4.0.";
   }

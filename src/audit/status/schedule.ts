@@ -102,10 +102,15 @@ function nextScan(audit: ParsedAudit, retry: Retry | undefined, now: number): [a
   return exemptionEnd < due[0] ? [exemptionEnd, "ExemptionEnded"] : due;
 }
 
-/** Whether a scan repeats one that failed or was incomplete. The end of an exemption may bring such a scan forward. */
-export function isRetry({ status = {} }: ParsedAudit, trigger: Trigger): boolean {
+/**
+ * Whether a scan repeats one that failed, was incomplete, or ran past the end of an exemption. The end of an exemption may
+ * also bring such a scan forward. `lastEndedAt` is when the scan before ended, if that is known.
+ */
+export function isRetry({ parsed, status = {} }: ParsedAudit, trigger: Trigger, lastEndedAt = 0): boolean {
+  const endedDuringScan = nextExemptionEnd(parsed.policy, Date.parse(status.lastScanTime ?? "")) <= lastEndedAt;
   return (
     trigger === "Retry" ||
+    (trigger === "ExemptionEnded" && endedDuringScan) ||
     ((trigger === "ExemptionEnded" || trigger === "Unfinished") && backoffFor(status) !== undefined)
   );
 }

@@ -27,17 +27,21 @@ export function hasCurrentResult({ metadata, status = {} }: ParsedAudit): boolea
 export function verdictOf(audit: ParsedAudit, now: number): Verdict {
   if (audit.spec.suspend) return "suspended";
   const hasLapsed = hasCurrentResult(audit) && (lapsedTokens(audit, now).length > 0 || mayHideViolation(audit, now));
-  return hasLapsed || isTooOld(audit, now) ? "stale" : verdictOnAttempt(audit);
+  return hasLapsed || isTooOld(audit, now) ? "stale" : verdictAtAnyTime(audit);
 }
 
-/** The verdict on the latest scan of the current spec, with no clock. It is for a caller that has just seen that scan. */
+/** For a caller that has just seen the status being made. It needs no clock, because the status says if it was stale then. */
 export function verdictOnAttempt(audit: ParsedAudit): Verdict {
+  return audit.status?.verdict === "stale" ? "stale" : verdictAtAnyTime(audit);
+}
+
+/** The verdict on the latest scan of the current spec, whatever its age. */
+export function verdictAtAnyTime(audit: ParsedAudit): Verdict {
   const { metadata, spec, status = {} } = audit;
   if (!hasCurrentResult(audit)) {
     const ready = conditionOf(status, "Ready");
     return ready?.status === "False" && ready.observedGeneration === metadata.generation ? "failing" : "pending";
   }
-  if (conditionOf(status, "Compliant")?.reason === "ExemptionEnded") return "stale";
   if (gapsOf(status).length > 0) return "incomplete";
   return !spec.policy ? "current" : status.violatingTokens ? "violating" : "compliant";
 }
@@ -66,13 +70,13 @@ export function withVerdict(audit: ParsedAudit, now: number): AuditStatus {
   const verdict = verdictOf(audit, now);
   const status = { ...audit.status, verdict };
   const isTrue = conditionOf(status, "Compliant")?.status === "True";
-  // A result that was stale by its age is compliant again once a wrong clock has been set right.
-  if (verdict === "compliant" && !isTrue) return withConditions({ ...audit, status }, [compliance(status)], now);
-  if (verdict !== "stale" || !isTrue) return status;
-  const why = isTooOld(audit, now)
+  // A stale result is compliant again once a wrong clock has been set right.
+  const disagrees = isTrue ? verdict === "stale" || verdict === "incomplete" : verdict === "compliant";
+  if (!disagrees) return status;
+  const whyStale = isTooOld(audit, now)
     ? { reason: "Stale", message: `The result of ${status.lastScanTime} is too old, or a clock is wrong.` }
     : EXEMPTION_ENDED;
-  return withConditions({ ...audit, status }, [compliance(status, why)], now);
+  return withConditions({ ...audit, status }, [compliance(status, verdict === "stale" ? whyStale : undefined)], now);
 }
 
 const EXEMPTION_ENDED = {

@@ -74,7 +74,8 @@ export async function scanAudits(
   // An exemption may have ended while another audit was still being scanned, so every status is made last.
   return scanned.map(({ audit, outcome }) => {
     const change = outcome.kind === "scanned" ? { ...outcome, limits: listSizes(audit).limits } : outcome;
-    return { audit: { ...audit, status: nextStatus(audit, change, Date.now()) }, outcome };
+    const active = { ...audit, spec: { ...audit.spec, suspend: false } };
+    return { audit: { ...audit, status: nextStatus(active, change, Date.now()) }, outcome };
   });
 }
 

@@ -2,8 +2,8 @@ import { setImmediate } from "node:timers/promises";
 import { Gauge, Registry } from "prom-client";
 import { COUNT_FIELD, PROTECTION_LEVELS } from "../../api/names.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
-import { gapsOf, newerScanOf } from "../../audit/status/gaps.ts";
-import { hasCurrentResult } from "../../audit/status/verdict.ts";
+import { newerScanOf } from "../../audit/status/gaps.ts";
+import { hasCurrentResult, verdictAtAnyTime } from "../../audit/status/verdict.ts";
 import { SECOND } from "../../support/time.ts";
 import type { CachedAudit } from "../controller/cached-audit.ts";
 import type { CacheEntry } from "../controller/informer.ts";
@@ -60,8 +60,8 @@ const GAUGES: AuditGauge[] = [
     "Users whose tokens the last scan could not read.",
     ({ status }) => status?.subjects?.unreadable,
   ),
-  gauge("incomplete", "1 if the last result lacks something that the spec asks about.", ({ status }) =>
-    status?.lastScanTime === undefined ? undefined : Number(gapsOf(status).length > 0),
+  gauge("incomplete", "1 if the result of the current spec lacks something that the spec asks about.", (audit) =>
+    audit.status?.lastScanTime === undefined ? undefined : Number(verdictAtAnyTime(audit) === "incomplete"),
   ),
   gauge("nothing_checked", "1 if the last scan could not have found a token.", ({ status }) =>
     status?.lastScanTime === undefined ? undefined : Number(status.nothingChecked !== undefined),

@@ -6,6 +6,8 @@ import {
   UPDATE_CRDS,
   type OpenApiDocument,
 } from "../../api/installed-crds.ts";
+import { AUDITS } from "../../api/names.ts";
+import { compareVersions } from "../../api/release.ts";
 import { KubeError } from "../../kube/errors.ts";
 import { MINUTE, pause, SECOND } from "../../support/time.ts";
 import type { Services } from "../reconcile/context.ts";
@@ -32,9 +34,10 @@ export async function watchCrds({ kube, log, metrics }: Services, signal: AbortS
       return installed && lacks ? { crd: plural, crdVersion: version, lacks } : [];
     });
     for (const facts of outdated) {
+      const pending = facts.crd === AUDITS.plural && compareVersions(facts.crdVersion, "0.4.0") < 0;
       log.warn(
         facts,
-        `a CRD is older than this operator, so the API server drops some fields. On CRDs from before 0.4.0, which lack status.auditUid, every audit stays pending. ${UPDATE_CRDS}`,
+        `a CRD is older than this operator, so the API server drops some fields.${pending ? " Without status.auditUid, every audit stays pending." : ""} ${UPDATE_CRDS}`,
       );
     }
     if (document) metrics.checkedCrds(outdated.length);

@@ -50,7 +50,7 @@ export class Metrics {
     collectDefaultMetrics({ register: this.#registry, eventLoopMonitoringPrecision: LAG_SAMPLING });
     this.#correctEventLoopLag();
     // rate() misses the first increase of a series that starts above zero.
-    for (const reason of ["Scanned", "PartialScan", "NothingChecked", ...Object.keys(REMEDIATION)])
+    for (const reason of ["Scanned", "PartialScan", "NothingChecked", "RuleNotChecked", ...Object.keys(REMEDIATION)])
       this.#scans.inc({ reason }, 0);
     for (const labels of cloudCalls) this.#cloud.inc(labels, 0);
     for (const method of KUBE_METHODS) for (const code of KUBE_CODES) this.#kube.inc({ method, code }, 0);

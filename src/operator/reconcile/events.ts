@@ -60,8 +60,11 @@ function complianceEvent(earlier: AuditStatus, after: AuditStatus, about: AuditR
   const { status, reason = "", message = "" } = conditionOf(after, "Compliant") ?? {};
   if (status !== "False") return status === "True" && !!earlier.violatingTokens && normal(reason, message);
   if (!addsNewViolation(earlier, after)) return false;
-  const describe = `kubectl describe rta ${about.name} -n ${about.namespace}`;
-  return warning(reason, `${message} Run "${describe}" to see who must act. ${howToList(after, about)}`);
+  const namesPeople = after.omittedTokens !== after.totalTokens;
+  const describe = namesPeople
+    ? ` Run "kubectl describe rta ${about.name} -n ${about.namespace}" to see who must act.`
+    : "";
+  return warning(reason, `${message}${describe} ${howToList(after, about)}`);
 }
 
 /** How many violations are new, and how to list them. It names no user, since Events have many readers. */

@@ -50,11 +50,13 @@ function selectedFrom(result: ScanResult | undefined, { spec, parsed }: CachedAu
 }
 
 /**
- * A Yandex ID account counts as unreadable when the cloud lists no token for it. If it has objects, the cloud did list its
+ * A user who may be a Yandex ID account counts as unreadable when the cloud lists no token for it. If it has objects, the cloud did list its
  * tokens before, so those tokens are gone and the objects are deleted.
  */
 function unreadableIn(result: ScanResult | undefined): Set<string> {
-  const failed = result?.coverage?.unreadable.filter(({ reason }) => reason !== "YandexIdAccount");
+  const failed = result?.coverage?.unreadable.filter(
+    ({ reason }) => !["YandexIdAccount", "UnknownAccount"].includes(reason),
+  );
   return new Set(failed?.map(({ subjectId }) => subjectId));
 }
 

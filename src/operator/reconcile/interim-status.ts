@@ -2,7 +2,7 @@ import type { AuditStatus } from "../../api/status.ts";
 import type { Outcome } from "../../audit/run.ts";
 import { nextExemptionEnd } from "../../audit/spec/policy.ts";
 import { lapsedTokens } from "../../audit/status/exemptions.ts";
-import { nextStatus } from "../../audit/status/next-status.ts";
+import { nextStatus, type Change } from "../../audit/status/next-status.ts";
 import { findingsIn, showsScan, type ScanStage } from "../../audit/status/progress.ts";
 import { isVerdictOutdated } from "../../audit/status/verdict.ts";
 import { pause, SECOND } from "../../support/time.ts";
@@ -47,10 +47,10 @@ export class InterimStatus {
     this.#context = context;
   }
 
-  /** For a scan that has no room yet. */
-  async recordWaiting(): Promise<void> {
+  /** For a scan that cannot start yet. */
+  async recordWaiting(cause: "otherScans" | "error"): Promise<void> {
     this.stage = { stage: "waiting" };
-    await this.#write(true);
+    await this.#write(cause === "otherScans");
   }
 
   /**
@@ -84,14 +84,6 @@ export class InterimStatus {
     return this.#inTurn(async () => (outcome.kind === "failed" ? this.#endExemptions() : undefined));
   }
 
-  /** Writes only what the passing of time has changed. */
-  async recordAge(): Promise<void> {
-    await this.#endExemptions();
-    const now = Date.now();
-    if (!isVerdictOutdated(this.stored, now)) return;
-    this.stored = await this.#store.write(this.stored, nextStatus(this.stored, { kind: "aged" }, now));
-  }
-
   /** Judges the stored tokens again if an exemption has ended. The cached audit has no tokens, so its verdict needs this first. */
   async #endExemptions(): Promise<void> {
     if (nextExemptionEnd(this.stored.parsed.policy, this.#judgedAt) > Date.now()) return;
@@ -120,13 +112,14 @@ export class InterimStatus {
   async #write(showsProgress: boolean): Promise<void> {
     const { stage } = this;
     await this.#endExemptions();
+    const now = Date.now();
     let audit = this.stored;
-    if (this.#isNewSpec) audit = { ...audit, status: nextStatus(audit, { kind: "scanning", stage }, Date.now()) };
+    const apply = (change: Change): void => void (audit = { ...audit, status: nextStatus(audit, change, now) });
+    if (this.#isNewSpec) apply({ kind: "scanning", stage });
     // Progress that is already stored is out of date: it may say that the scan is still waiting.
-    const isShown = showsProgress || showsScan(audit.status);
-    const status = isShown ? nextStatus(audit, { kind: "progress", stage }, Date.now()) : audit.status;
-    if (this.#isNewSpec || isShown) this.stored = await this.#store.write(this.stored, status ?? {});
-    else await this.recordAge();
+    if (showsProgress || showsScan(audit.status)) apply({ kind: "progress", stage });
+    if (isVerdictOutdated(audit, now)) apply({ kind: "aged" });
+    this.stored = await this.#store.write(this.stored, audit.status ?? {});
     if (this.#isNewSpec && stage.stage !== "writing") await this.#deleteUnwantedObjects();
   }
 

@@ -2,7 +2,7 @@ import type { AuditStatus } from "../../api/status.ts";
 import { SecretUnavailable } from "../../audit/failure.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
 import { nextStatus } from "../../audit/status/next-status.ts";
-import { nextRetry, nextStep, type Retry, type Step } from "../../audit/status/schedule.ts";
+import { isRetry, nextRetry, nextStep, type Retry, type Step } from "../../audit/status/schedule.ts";
 import { describeTotals } from "../../audit/status/summary.ts";
 import { nextVerdictChange, withVerdict } from "../../audit/status/verdict.ts";
 import { SECOND } from "../../support/time.ts";
@@ -30,6 +30,7 @@ export interface ReconcileMemory {
   skipsBackoff?: boolean;
   /** Set while a scan is due and has no room. */
   waiting?: Waiting;
+  scanEndedAt?: number;
   /** After an error, the next reconcile must come no later than this. */
   verdictChangesAt?: number;
 }
@@ -70,12 +71,20 @@ export async function reconcile(ref: AuditRef, memory: ReconcileMemory, context:
       const announced = waiting?.announced ?? audit.status ?? {};
       // A read that keeps failing must not leave the last result looking current.
       const withoutScan = async (error: unknown): Promise<never> => {
-        await new InterimStatus({ audit, trigger, announced }, store, context).recordAge();
+        await new InterimStatus({ audit, trigger, announced }, store, context).recordWaiting("error");
         throw error;
       };
       const key =
         secretRef && (await readAuditKey(context.kube, ref.namespace, secretRef, context.signal).catch(withoutScan));
-      const scan = { ref, audit, trigger, key, announced, retry: trigger === "NewSpec" ? undefined : memory.retry };
+      const scan = {
+        ref,
+        audit,
+        trigger,
+        isRetry: isRetry(audit, trigger, memory.scanEndedAt),
+        key,
+        announced,
+        retry: trigger === "NewSpec" ? undefined : memory.retry,
+      };
       const callsCloud = audit.parsed.valid && !(key instanceof SecretUnavailable);
       if (callsCloud && !context.mayScan(audit.spec, trigger)) {
         memory.waiting = waiting ?? { since: performance.now(), announced };
@@ -84,6 +93,7 @@ export async function reconcile(ref: AuditRef, memory: ReconcileMemory, context:
       memory.skipsBackoff = false;
       const { pending, retry } = await scanForStatus(scan, context);
       memory.retry = retry && { ...retry, of: audit };
+      memory.scanEndedAt = Date.now();
       return requeueFor(stepFor(await writeStatus(pending, store, context)));
     }
   }
@@ -99,7 +109,7 @@ async function whileWaiting(
   if (untilRecorded > 0) return { requeueAfter: Math.ceil(untilRecorded) };
   const until = nextVerdictChange(scan.audit, Date.now());
   const interim = new InterimStatus(scan, store, context);
-  await interim.recordWaiting().finally(() => (waiting.announced = interim.announced));
+  await interim.recordWaiting("otherScans").finally(() => (waiting.announced = interim.announced));
   return requeueFor({ kind: "wait", until });
 }
 

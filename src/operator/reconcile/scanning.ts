@@ -5,7 +5,7 @@ import { SecretUnavailable } from "../../audit/failure.ts";
 import { runAudit, type Outcome } from "../../audit/run.ts";
 import type { Retention } from "../../audit/scan/tally.ts";
 import { nextStatus } from "../../audit/status/next-status.ts";
-import { isRetry, nextRetry, type Retry, type Trigger } from "../../audit/status/schedule.ts";
+import { nextRetry, type Retry, type Trigger } from "../../audit/status/schedule.ts";
 import { baselineOf } from "../../audit/status/stored-result.ts";
 import { SECOND } from "../../support/time.ts";
 import type { AuditRef, CachedAudit } from "../controller/cached-audit.ts";
@@ -21,6 +21,8 @@ export interface Scan {
   ref: AuditRef;
   audit: CachedAudit;
   trigger: Trigger;
+  /** It repeats the scan before, and so adds to its count of new violations. */
+  isRetry: boolean;
   /** The key from the audit's Secret, if it names one. */
   key: AuditKey | SecretUnavailable | undefined;
   /** The last status for which Events were recorded. */
@@ -78,7 +80,7 @@ export async function scanForStatus(scan: Scan, outer: RunContext): Promise<{ pe
 }
 
 async function readCloud(
-  { ref, audit, trigger, key }: Scan,
+  { ref, audit, isRetry, key }: Scan,
   interim: InterimStatus,
   { log, signal, credentials, openCloud }: RunContext,
 ): Promise<{ outcome: Outcome; requestId?: string }> {
@@ -95,7 +97,7 @@ async function readCloud(
       });
     },
     keep: retentionOf(audit),
-    baseline: baselineOf(audit, isRetry(audit, trigger)),
+    baseline: baselineOf(audit, isRetry),
     clock: Date.now,
     signal,
     onProgress: (progress) => (interim.stage = { stage: "reading", progress }),
