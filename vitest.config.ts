@@ -9,7 +9,7 @@ const release = {
 };
 /** The cluster tests whose outcome may depend on the server's version. */
 const VERSION_BOUND =
-  "boundaries,columns,kubectl-only,restored,ownership,validation,install,upgrade,reconcile,token-objects,many-objects,operator-errors,status-command,failover,client";
+  "grants,columns,kubectl-only,restored,ownership,validation,install,upgrade,reconcile,token-objects,many-objects,operator-errors,status-command,failover,client";
 const oldest = {
   ...patient,
   globalSetup: "test/support/oldest-setup.ts",

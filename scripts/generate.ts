@@ -5,7 +5,6 @@ import { parse, stringify } from "yaml";
 import { customResourceDefinitions } from "../src/api/crds.ts";
 import { RELEASE } from "../src/api/release.ts";
 import { prometheusRule } from "./alerts.ts";
-import { boundaryObjects } from "./boundaries.ts";
 import { isMain } from "./is-main.ts";
 
 const ROOT = join(import.meta.dirname, "..");
@@ -13,8 +12,8 @@ const ROOT = join(import.meta.dirname, "..");
 const toYaml = (value: object): string =>
   stringify(value, { version: "1.1", lineWidth: 120, aliasDuplicateObjects: false });
 
-function generated(source: string, ...documents: object[]): string {
-  return `# Generated from ${source} by "npm run generate".\n${documents.map(toYaml).join("---\n")}`;
+function generated(source: string, document: object): string {
+  return `# Generated from ${source} by "npm run generate".\n${toYaml(document)}`;
 }
 
 /** The content of each generated file, by its path in the project. A chart can read no file outside its own folder. */
@@ -24,8 +23,6 @@ export async function generatedFiles(): Promise<Map<string, string>> {
     const text = generated("src/api", crd);
     files.set(`crds/${plural}.yaml`, text).set(`deploy/chart/files/crds/${plural}.yaml`, text);
   }
-  files.set("deploy/components/team-boundaries/policy.yaml", generated("scripts/boundaries.ts", ...boundaryObjects()));
-  files.set("deploy/chart/files/team-boundaries.yaml", generated("scripts/boundaries.ts", boundaryObjects()));
   const alerts = generated("scripts/alerts.ts", prometheusRule());
   files.set("deploy/components/monitoring/alerts.yaml", alerts).set("deploy/chart/files/alerts.yaml", alerts);
   const read = (path: string): Promise<string> => readFile(join(ROOT, path), "utf8");

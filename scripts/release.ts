@@ -7,6 +7,7 @@ import { dirname, join } from "node:path";
 import { Command, InvalidArgumentError } from "commander";
 import { create as createArchive } from "tar";
 import { parse } from "yaml";
+import { GROUP } from "../src/api/names.ts";
 import { RELEASE } from "../src/api/release.ts";
 import { generatedFiles } from "./generate.ts";
 
@@ -70,7 +71,10 @@ execFileSync("npm", ["pack", "--silent", `--pack-destination=${OUT}`], {
 });
 await packChart(image);
 const manifests = resourcesOf(join(ROOT, "deploy/kustomization.yaml")).map((path) => withImage(read(path), image));
-writeFileSync(join(OUT, "install.yaml"), manifests.join("---\n"));
+// Deleting a CRD or the Namespace deletes audits, so they stay out of the file that an uninstall deletes.
+const isKept = (manifest: string): boolean => manifest.includes(`${GROUP}/keep:`);
+writeFileSync(join(OUT, "setup.yaml"), manifests.filter(isKept).join("---\n"));
+writeFileSync(join(OUT, "install.yaml"), manifests.filter((manifest) => !isKept(manifest)).join("---\n"));
 const sums = readdirSync(OUT)
   .sort()
   .map((name) => `${hash("sha256", readFileSync(join(OUT, name)))}  ${name}\n`);

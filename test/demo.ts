@@ -5,6 +5,7 @@ import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
 import { stringify } from "yaml";
+import { AUDITS } from "../src/api/names.ts";
 import { SAMPLE } from "../src/emulator/sample.ts";
 import { controlPlaneBinaries } from "./control-plane/binaries.ts";
 import { startControlPlane } from "./control-plane/control-plane.ts";
@@ -20,6 +21,8 @@ const binaries = await controlPlaneBinaries({ say: console.log });
 console.log("Starting etcd and kube-apiserver, and installing the CRDs");
 const cluster = await startControlPlane(binaries);
 await cluster.install("-f", "crds/");
+await cluster.kubectl("create namespace token-audit".split(" "));
+await cluster.kubectl("config set-context --current --namespace=token-audit".split(" "));
 
 console.log("Starting the emulator of Yandex Cloud and the operator");
 const key = `--authorized-key-file=${join(scratchFolder(), "key.json")}`;
@@ -36,6 +39,7 @@ const operator = start(process.execPath, [
 ]);
 await outputOf(operator, /watching audits/);
 
+const PLAN = join(scratchFolder(), "plan.json");
 const env = { KUBECONFIG: cluster.kubeconfig };
 async function show(command) {
   console.log(`\n$ kubectl ${command}`);
@@ -45,7 +49,10 @@ async function show(command) {
 async function showCommand(command, flags: string[] = []) {
   console.log(`\n$ token-audit ${command}`);
   const columns = Math.max(80, Math.min(process.stdout.columns ?? 120, 120));
-  const { code, screen } = await inProcess([...command.split(" "), ...flags], { env, columns });
+  const { code, screen } = await inProcess(
+    [...command.split(" ").map((word) => (word === "plan.json" ? PLAN : word)), ...flags],
+    { env, columns },
+  );
   console.log(`${screen}(exit code ${code})`);
 }
 
@@ -66,32 +73,37 @@ await show(EVENTS);
 console.log("\n2. Ask who must act on the organization's policy. The audit's PolicyViolated Event has this command.");
 console.log("\n$ kubectl describe rta organization # in part");
 const description = await cluster.kubectl("describe rta organization".split(" "));
-console.log(/^ {2}Affected People:\n(?: {4}.*\n)+/m.exec(description)![0].trimEnd());
+console.log(
+  `  Affected People:\n${/^ {4}Action: +Run yc.*\n(?:(?! {4}Action) {4}.*\n)+/m.exec(description)![0].trimEnd()}`,
+);
 const PAGE = join(ROOT, "build/organization.html");
 mkdirSync(dirname(PAGE), { recursive: true });
 writeFileSync(PAGE, (await inProcess(["tokens", "organization", "-o", "html"], { env })).stdout);
 
-console.log("\n3. Give a team a namespace that may audit its own group, and nothing else.");
-await cluster.kubectl("annotate namespace default tokenaudit.dev/allowed-targets=*".split(" "));
-await cluster.kubectl("apply -f deploy/components/team-boundaries/policy.yaml".split(" "));
+console.log("\n3. Any other namespace may audit only what an administrator has granted it, and this one has no grant.");
 await cluster.kubectl("create namespace payments".split(" "));
-await show(`annotate namespace payments tokenaudit.dev/allowed-targets=group/${SAMPLE.group}`);
-const OUT_OF_BOUNDS = "-n payments create -f deploy/examples/organization.yaml";
-const refusalOf = (command) =>
-  cluster.kubectl(command.split(" ")).then(
-    () => "",
-    ({ message }) => message.replace(/.*\n/, ""),
-  );
-await until("the policy to hold", async () =>
-  /may audit group/.test(await refusalOf(`${OUT_OF_BOUNDS} --dry-run=server`)),
+const { apiVersion, kind } = AUDITS;
+const input = JSON.stringify({
+  apiVersion,
+  kind,
+  metadata: { name: "everyone" },
+  spec: { organizationId: SAMPLE.organization },
+});
+await cluster.kubectl("-n payments apply -f -".split(" "), { input });
+await cluster.kubectl("-n payments wait --for=condition=Ready=False rta/everyone --timeout=60s".split(" "));
+await show("-n payments get rta");
+console.log(
+  await cluster.kubectl(["-n=payments", "get", "rta/everyone", "-o=jsonpath={.status.conditions[0].message}"]),
 );
-console.log(`\n$ kubectl ${OUT_OF_BOUNDS}\n${(await refusalOf(OUT_OF_BOUNDS)).trimEnd()}`);
 
 console.log("\n4. The command line needs no cluster, and says what it could not check.");
 await showCommand(`scan --organization-id ${SAMPLE.organization} --min-protection-level SECURE_KEY_DPOP`, cloud);
 
-console.log("\n5. Revoke the violating tokens in the emulator, and scan again.");
-await showCommand("revoke -f deploy/examples/organization.yaml --yes", cloud);
+console.log("\n5. Save a plan, revoke its tokens in the emulator, and scan again.");
+const REVOKE = "revoke -f deploy/examples/organization.yaml";
+console.log(`\n$ token-audit ${REVOKE} -o json > plan.json`);
+writeFileSync(PLAN, (await inProcess([...REVOKE.split(" "), "-o", "json", ...cloud], { env })).stdout);
+await showCommand(`${REVOKE} --plan plan.json --yes`, cloud);
 await showCommand("rescan organization");
 console.log(`\nThe page, from before the revocation: ${pathToFileURL(PAGE)}`);
 finished = true;

@@ -12,12 +12,12 @@ spec:
     path: audits
   destination:
     server: https://kubernetes.default.svc
-    namespace: security
+    # Audits in the operator's namespace need no grant.
+    namespace: token-audit
   syncPolicy:
     automated:
       prune: true
       selfHeal: true
     syncOptions:
-      - CreateNamespace=true
       # Lets the sync go on when another Application installs the CRDs at the same time.
       - SkipDryRunOnMissingResource=true

@@ -39,9 +39,6 @@ singleNamespace: false
 watchLabelSelector: ""
 # Off for every release but one in a cluster.
 installCRDs: true
-# A namespace may audit only the targets in its annotation tokenaudit.dev/allowed-targets. With no annotation it may audit
-# nothing, so annotate existing namespaces first. It cannot be used with singleNamespace.
-teamBoundaries: false
 # A PodMonitor, alert rules and a Grafana dashboard. Needs the Prometheus Operator's CRDs.
 monitoring: false
 # Labels for the PodMonitor and the rules, where Prometheus selects them by label.

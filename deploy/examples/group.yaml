@@ -3,6 +3,7 @@ apiVersion: tokenaudit.dev/v1
 kind: RefreshTokenAudit
 metadata:
   name: platform-team
+  namespace: token-audit
 spec:
   groupId: aje3k7p1fmu8d2gq5n0b
   policy:

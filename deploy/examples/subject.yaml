@@ -3,6 +3,7 @@ apiVersion: tokenaudit.dev/v1
 kind: RefreshTokenAudit
 metadata:
   name: release-manager
+  namespace: token-audit
 spec:
   subjectId: bfbud0oddqnn7k2m1c4e
   filter: client_id="yc.oauth.public-sdk" AND protection_level IN ("NO_PROTECTION", "INSECURE_KEY_DPOP")

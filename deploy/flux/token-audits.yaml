@@ -10,7 +10,7 @@ spec:
     kind: GitRepository
     name: flux-system
   path: ./audits
-  # Flux refuses an audit without a namespace. This one exists once the operator is installed; any that exists will do.
+  # Flux refuses an audit without a namespace. This is the operator's, whose audits need no grant.
   # It overrides the audits' own namespaces, so remove it if they have theirs.
   targetNamespace: token-audit
   prune: true

@@ -13,6 +13,9 @@ export const REPORTS = { apiVersion: "openreports.io/v1alpha1", kind: "Report", 
 /** The name of a shard's Lease is this name followed by a hash. */
 export const LEASE_NAME = "token-audit";
 
+/** The ConfigMap, in the operator's namespace, that says what each other namespace may audit. */
+export const ALLOWED_TARGETS = "token-audit-allowed-targets";
+
 export const REQUESTED_AT = `${GROUP}/requestedAt`;
 
 /** Weakest first. The index is also the cloud's enum number. */
@@ -114,6 +117,7 @@ export const REMEDIATION = {
   CredentialsUnavailable: "person",
   LimitExceeded: "person",
   CloudRefused: "person",
+  TargetNotAllowed: "person",
   InvalidSpec: "edit",
   InvalidFilter: "edit",
 } as const;

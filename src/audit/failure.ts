@@ -41,9 +41,5 @@ export class ScanFailure extends Error {
   }
 }
 
-/** An audit's Secret is missing, lacks its entry, or may not be read. Trying again costs no call to the cloud. */
-export class SecretUnavailable extends ScanFailure {
-  constructor(message: string) {
-    super("CredentialsUnavailable", message);
-  }
-}
+/** The cluster lacks something that the audit needs: its Secret, or a grant. Trying again costs no call to the cloud. */
+export class NotProvided extends ScanFailure {}

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { build } from "esbuild";
 import pMap from "p-map";
 import { BUNDLE } from "../../scripts/build.ts";
-import { AUDITS } from "../../src/api/names.ts";
+import { ALLOWED_TARGETS, AUDITS } from "../../src/api/names.ts";
 import { newKeyFile, SAMPLE_IAM_TOKEN } from "../../src/emulator/accounts.ts";
 import { pathOf } from "../../src/kube/objects.ts";
 import { startControlPlane } from "../control-plane/control-plane.ts";
@@ -40,6 +40,7 @@ export async function startRig(
   const kubeToken = (
     await cluster.kubectl(["create", "token", "token-audit", "-n", "token-audit", "--duration=2h"])
   ).trim();
+  await cluster.kubectl(["-n=token-audit", "create", "configmap", ALLOWED_TARGETS, "--from-literal=_default=*"]);
   const kubeconfig = cluster.kubeconfigFor({ token: kubeToken }, { namespace: "token-audit" });
 
   const ids = Array.from({ length: subjects }, (_, index) => subjectId(index));

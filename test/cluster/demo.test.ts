@@ -13,12 +13,12 @@ test("the demo goes from violations to their revocation, and leaves only the pag
   expect(output).toMatch(/--field-selector .*\n(refreshtokenaudit.*\n)+\n.*events/);
   expect(output).toMatch(/Warning +UnprotectedTokens .* 1 live token is unprotected/);
   expect(output).toMatch(
-    /Affected People:\n[^]*yc init --dpop[^]*This user is suspended.*\n +Subject Email: +former-admin@example.com/,
+    /Affected People:\n +Action: +Run yc init --dpop.*\n +Subject Email: +release-manager@example.com/,
   );
-  expect(output).toMatch(/Forbidden.*The namespace payments may not audit organization\/\w+\. It may audit group\//);
+  expect(output).toMatch(/everyone +failing +TargetNotAllowed\nThe namespace payments may not audit organization\//);
   expect(output).toMatch(/Do not rely on this[^]*owner@example.com[^]*exit code 1/);
-  expect(output).toMatch(/6 revoked[^]*is compliant[^]*exit code 0/);
-  expect(output.split("\n").length).toBeLessThan(140);
+  expect(output).toMatch(/--plan plan.json --yes[^]*6 revoked[^]*is compliant[^]*exit code 0/);
+  expect(output.split("\n").length).toBeLessThan(131);
   expect(readFileSync(new URL(/file:\S+/.exec(output)![0]), "utf8")).toContain("6 tokens violate the policy");
   expect([readdirSync(env.HOME), readdirSync(env.TMPDIR)]).toEqual([[], []]);
 });

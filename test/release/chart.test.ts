@@ -62,7 +62,8 @@ test.for([
     ["any-uid", "metadata-credentials"],
   ],
   [["monitoring=true"], ["monitoring"]],
-  [["teamBoundaries=true", "compactColumns=true"], ["team-boundaries"]],
+  // A release of 0.5.0 has stored these two values, and nothing reads them.
+  [["teamBoundaries=true", "compactColumns=true"], []],
   [["auditSecrets=true", "singleNamespace=true"], ["audit-secrets", "single-namespace"], "team"],
 ] as any[])(
   "the values %j give the same objects as Kustomize",
@@ -83,22 +84,6 @@ test.for([
   "serviceAccount.created=false",
   "extraObjects[0].kind=ConfigMap",
 ])("the schema refuses %s", (value) => expect(template([value])).rejects.toThrow("schema"));
-
-test.for([
-  {
-    values: ["teamBoundaries=true", "singleNamespace=true"],
-    error: "teamBoundaries cannot be used with singleNamespace",
-  },
-])("the chart refuses $values", ({ values, error }) => expect(template(values)).rejects.toThrow(error));
-
-test("each release has boundaries of its own, whether or not it installs the CRDs", async () => {
-  const objects = objectsIn(await template(["teamBoundaries=true", "installCRDs=false", "name=shard-b"]));
-  const name = "shard-b-team-boundaries";
-  expect(objects.filter(({ kind }) => kind.startsWith("Validating"))).toMatchObject([
-    { metadata: { name } },
-    { metadata: { name }, spec: { policyName: name } },
-  ]);
-});
 
 test("helm installs an operator that works", async ({ world }) => {
   const { cluster, namespace } = world;

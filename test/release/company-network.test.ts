@@ -37,6 +37,7 @@ test("the operator works through tinyproxy, and its password reaches no log, sta
   const args = [
     "operator",
     `--namespace=${world.namespace}`,
+    `--leader-election-namespace=${world.namespace}`,
     "--listen=127.0.0.1:0",
     "--log-level=trace",
     `--iam-endpoint=behind-proxy.test:${cloud.port}`,

@@ -55,7 +55,13 @@ test.for(Object.keys(SOURCES))(
     expect(await run(command, ["scan", `--group-id=${SAMPLE.group}`, ...cloud], options)).toContain("Found 8 tokens");
     const operator = start(
       command,
-      ["operator", `--namespace=${world.namespace}`, "--listen=127.0.0.1:0", ...cloud],
+      [
+        "operator",
+        `--namespace=${world.namespace}`,
+        `--leader-election-namespace=${world.namespace}`,
+        "--listen=127.0.0.1:0",
+        ...cloud,
+      ],
       options,
     );
     expect((await world.scanned("a", { subjectId: SAMPLE.subject })).status.totalTokens).toBe(4);

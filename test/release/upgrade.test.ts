@@ -14,7 +14,9 @@ import { becomes, createWorld } from "../support/world.ts";
 
 const IMAGE = "cr.example.com/security/token-audit";
 const downloads = scratchFolder();
-const [CHART, INSTALL] = [`token-audit-${RELEASE}.tgz`, "install.yaml"].map((name) => join(downloads, name));
+const [CHART, SETUP, INSTALL] = [`token-audit-${RELEASE}.tgz`, "setup.yaml", "install.yaml"].map((name) =>
+  join(downloads, name),
+);
 
 beforeAll(async () => {
   const options = { cwd: await freshRepository(), env: npmEnv };
@@ -71,10 +73,16 @@ async function expectNewOperator(world) {
   await operator.stop("SIGTERM");
 }
 
-test("the checksums hold, the package runs, and install.yaml is what Kustomize gives", async () => {
+test("the checksums hold, the package runs, and the two manifests are what Kustomize gives", async () => {
   const tarball = `refresh-token-audit-${RELEASE}.tgz`;
-  expect(readdirSync(downloads).sort()).toEqual(["SHA256SUMS", "install.yaml", tarball, `token-audit-${RELEASE}.tgz`]);
-  expect((await run("sha256sum", ["--check", "SHA256SUMS"], { cwd: downloads })).match(/OK/g)).toHaveLength(3);
+  expect(readdirSync(downloads).sort()).toEqual([
+    "SHA256SUMS",
+    "install.yaml",
+    tarball,
+    "setup.yaml",
+    `token-audit-${RELEASE}.tgz`,
+  ]);
+  expect((await run("sha256sum", ["--check", "SHA256SUMS"], { cwd: downloads })).match(/OK/g)).toHaveLength(4);
   const prefix = scratchFolder();
   await run("npm", ["install", "--global", `--prefix=${prefix}`, join(downloads, tarball)], {
     cwd: prefix,
@@ -89,7 +97,7 @@ test("the checksums hold, the package runs, and install.yaml is what Kustomize g
   const images = [{ name: "registry.invalid/token-audit", newName: IMAGE }];
   const byName = (yaml) =>
     Object.fromEntries(objectsIn(yaml).map((object) => [`${object.kind}/${object.metadata.name}`, object]));
-  expect(byName(await run("cat", [INSTALL]))).toEqual(
+  expect({ ...byName(await run("cat", [SETUP])), ...byName(await run("cat", [INSTALL])) }).toEqual(
     byName(await cluster.kubectl(["kustomize", overlay([], { images })])),
   );
 });
@@ -127,12 +135,12 @@ describe.for(RELEASES)("from %s", (commit) => {
     await served();
     await restore(world, released("audits", commit));
     const before = [await uids(), await audits()];
-    for (let times = 0; times < 2; times++) await cluster.kubectl(["apply", "-f", INSTALL]);
+    for (let times = 0; times < 2; times++) await cluster.kubectl(["apply", "-f", SETUP, "-f", INSTALL]);
     expect([await uids(), await audits(), imageOf(await deployment())]).toEqual([...before, `${IMAGE}:${RELEASE}`]);
     await expectNewOperator(world);
 
     const kept = await audits();
-    await cluster.kubectl(["delete", "-f", INSTALL, "-l", "!tokenaudit.dev/keep"]);
+    await cluster.kubectl(["delete", "-f", INSTALL]);
     const phase = await cluster.kubectl(["get", "namespace", "token-audit", "-o", "jsonpath={.status.phase}"]);
     expect([(await uids()).length, await audits(), phase]).toEqual([2, kept, "Active"]);
   });
@@ -191,23 +199,36 @@ test.for([
   },
 );
 
-test.for(["6f8a3ae", "c879913"])("going back to %s by the image alone keeps every audit and result", async (commit) => {
-  const { helm, world, deployment, audits } = await upgradedFrom(commit);
-  const before = await audits();
-  await helm("upgrade", "token-audit", CHART, "--reuse-values", "--set", `image.tag=${VERSION_OF[commit]}`);
-  expect({ image: imageOf(await deployment()), audits: await audits() }).toEqual({
-    image: `${IMAGE}:${VERSION_OF[commit]}`,
-    audits: before,
-  });
+test.for(["6f8a3ae", "c879913", "25e8f70"])(
+  "going back to %s by the image alone keeps every audit and result",
+  async (commit) => {
+    const { helm, world, deployment, audits } = await upgradedFrom(commit);
+    const before = await audits();
+    await helm("upgrade", "token-audit", CHART, "--reuse-values", "--set", `image.tag=${VERSION_OF[commit]}`);
+    expect({ image: imageOf(await deployment()), audits: await audits() }).toEqual({
+      image: `${IMAGE}:${VERSION_OF[commit]}`,
+      audits: before,
+    });
 
-  // What the older operator then writes is taken over again.
-  await restore(
-    world,
-    released("audits", commit).filter(({ metadata }) => metadata.name === "no-policy"),
-  );
-  await helm("upgrade", "token-audit", CHART, "--reuse-values", "--set", "image.tag=");
-  await world.operator();
-  expect((await world.rescan("no-policy")).status.liveProtectionLevelCounts.noProtection).toBe(1);
+    // What the older operator then writes is taken over again.
+    await restore(
+      world,
+      released("audits", commit).filter(({ metadata }) => metadata.name === "no-policy"),
+    );
+    await helm("upgrade", "token-audit", CHART, "--reuse-values", "--set", "image.tag=");
+    await world.operator();
+    expect((await world.rescan("no-policy")).status.liveProtectionLevelCounts.noProtection).toBe(1);
+  },
+);
+
+test("the uninstall of an overlay leaves every audit", async () => {
+  const { cluster, world, served, uids, audits } = await emptyCluster();
+  await cluster.kubectl(["apply", "-k", "deploy"]);
+  await served();
+  await world.create("a", { subjectId: "s" });
+  const before = await audits();
+  await cluster.kubectl(["delete", "-k", "deploy", "-l", "!tokenaudit.dev/keep"]);
+  expect([(await uids()).length, await audits()]).toEqual([2, before]);
 });
 
 test("neither installCRDs=false nor helm uninstall takes an audit, and Argo CD and Flux are told not to", async () => {

@@ -68,6 +68,13 @@ const NETWORKS = {
       ({ plural }) => ["refreshtokens", "reports"].includes(plural),
       () => ({ code: 403 }),
     ),
+  grantsUnreadable() {
+    const fault = pick({ code: 403 }, { code: 500 }, { code: 0 }, { after: 9 * SECOND }, { after: 18 * SECOND });
+    return only(
+      ({ plural }) => plural === "configmaps",
+      () => fault,
+    );
+  },
   watchesBroken() {
     const fault = pick(
       { code: 504 },
@@ -112,6 +119,17 @@ export const STEPS: Record<string, [number, any]> = {
   request: [3, withAudit((world, path) => world.request(path, often(`${Math.random()}`, null)))],
   label: [2, withAudit((world, path) => world.label(path, { n: `${Math.random()}` }))],
   delete: [1, withAudit((world, path) => world.delete(path))],
+  /** A request follows, so that a scan is due soon after a withdrawal. */
+  grant: [
+    2,
+    async (world) => {
+      const path = pick(...PATHS);
+      const [namespace] = path.split("/");
+      world.setGrant(namespace, pick(true, !world.isGranted(namespace), !world.isGranted(namespace)));
+      await world.pass(pick(0, 16 * SECOND));
+      if (world.get(path)) world.request(path, `${Math.random()}`);
+    },
+  ],
   otherCondition: [
     1,
     withAudit((world, path) => {
@@ -159,7 +177,7 @@ export const STEPS: Record<string, [number, any]> = {
       world.rule = () => ({ code: 0 });
       world.cutWatches();
       await world.pass(16 * SECOND);
-      restore();
+      world.changingGrants(restore);
       world.rule = rule;
       // An edit brings a generation back that the operator has seen with another spec.
       await STEPS.edit[1](world);

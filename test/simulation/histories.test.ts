@@ -46,7 +46,10 @@ function behind(world) {
 function wrong(world) {
   const isWrong = (audit) => {
     const { spec, metadata } = audit;
-    const isClean = !spec.suspend && !faultOf(spec, world.cloud.stateOf(metadata.name), Date.now());
+    const isClean =
+      !spec.suspend &&
+      world.isGranted(metadata.namespace) &&
+      !faultOf(spec, world.cloud.stateOf(metadata.name), Date.now());
     return world.isClean(audit) !== isClean || audit.status.conditions.some(({ reason }) => reason === "Scanning");
   };
   return world

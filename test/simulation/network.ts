@@ -20,6 +20,7 @@ const METHODS = {
   listCustomObjectForAllNamespacesWithHttpInfo: ["list", { plural: AUDITS.plural }],
   createNamespacedEvent: ["create", { plural: "events" }],
   readNamespacedSecret: ["get", { plural: "secrets" }],
+  readNamespacedConfigMap: ["get", { plural: "configmaps" }],
   readNamespacedLease: ["get", LEASES],
   createNamespacedLease: ["create", LEASES],
   replaceNamespacedLease: ["replace", LEASES],

@@ -79,11 +79,13 @@ test("the gaps start again after 10 minutes without a broken watch, and lists th
     expect(world.lists()).toHaveLength(3);
   }));
 
-test("a quiet operator lists once an hour, and reads nothing else", () =>
+test("a quiet operator lists once an hour, and reads nothing else but the grants", () =>
   watching(async (world) => {
     world.requests = [];
     await world.pass(3 * HOUR);
-    const reads = world.requests.filter(({ verb }) => verb === "get" || verb === "list");
+    const reads = world.requests.filter(
+      ({ verb, plural }) => (verb === "get" || verb === "list") && plural !== "configmaps",
+    );
     expect({ lists: world.lists().length, reads: reads.length }).toEqual({ lists: 3, reads: 3 });
   }));
 

@@ -4,7 +4,7 @@ import { hash } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import { isDeepStrictEqual } from "node:util";
 import { vi } from "vitest";
-import { AUDITS, REQUESTED_AT } from "../../src/api/names.ts";
+import { ALLOWED_TARGETS, AUDITS, REQUESTED_AT } from "../../src/api/names.ts";
 import { withParsedSpec } from "../../src/audit/spec/parse.ts";
 import { verdictOf } from "../../src/audit/status/verdict.ts";
 import { Liveness } from "../../src/operator/monitoring/probes.ts";
@@ -41,6 +41,8 @@ export async function simulate(story, seed = 1) {
 /** An audit is named as NAMESPACE/NAME, and its name is also its target in the cloud. */
 const placeOf = (path) => ({ plural: AUDITS.plural, namespace: path.split("/")[0], name: path.split("/")[1] });
 
+const GRANTS = { plural: "configmaps", namespace: "own", name: ALLOWED_TARGETS };
+
 class World {
   server = new ApiServer();
   cloud = new SimulatedCloud();
@@ -56,7 +58,11 @@ class World {
   /** When the latest status writes of each audit were sent. */
   #writeTimes = new Map<string, number[]>();
 
+  /** When each namespace that has lost its grant last had it. */
+  #grantedUntil = new Map<string, number>();
+
   constructor() {
+    this.server.create(GRANTS, { metadata: { name: GRANTS.name }, data: { _default: "*" } });
     this.server.onChange = (plural, before, after) => {
       try {
         if (plural === AUDITS.plural && after) this.#checkChange(before, after);
@@ -83,11 +89,18 @@ class World {
     const note = (facts, message = facts) => void (process.isKilled || this.logs.push({ ...facts, message }));
     const log = { child: () => log, debug() {}, info: note, warn: note, error: note };
     const liveness = new Liveness(30 * SECOND);
+    const openCloud = this.cloud.opener({ qps, ownKey: () => this.ownKey, onCall: () => liveness.markWork() });
     const services: any = {
       kube,
+      ownNamespace: "own",
       log,
       metrics: { scanned() {}, errored() {}, checkedCrds() {} },
-      openCloud: this.cloud.opener({ qps, ownKey: () => this.ownKey, onCall: () => liveness.markWork() }),
+      openCloud: (key, onCall, namespace) => {
+        const withdrawnFor = performance.now() - (this.#grantedUntil.get(namespace) ?? -Infinity);
+        if (!this.isGranted(namespace) && withdrawnFor > 15 * SECOND)
+          this.#broken ??= new Error(`a scan in ${namespace} started ${withdrawnFor} ms after its grant was withdrawn`);
+        return openCloud(key, onCall, namespace);
+      },
       ownCredentialsVersion: () => this.ownKey,
     };
     const scope = { namespaces: [], workers: 16 };
@@ -110,6 +123,18 @@ class World {
       .finally(() => this.processes.delete(process));
     return process;
   }
+
+  isGranted = (namespace) => namespace === "own" || (this.server.get(GRANTS).data[namespace] ?? "*") === "*";
+
+  /** Runs something that may withdraw grants. */
+  changingGrants(change) {
+    for (const namespace of ["red", "green", "blue", "team"])
+      if (this.isGranted(namespace)) this.#grantedUntil.set(namespace, performance.now());
+    change();
+  }
+
+  setGrant = (namespace, isGranted) =>
+    this.changingGrants(() => this.server.patch(GRANTS, { data: { [namespace]: isGranted ? null : "group/other" } }));
 
   cutWatches() {
     for (const { kube } of this.processes) kube.cutWatches();

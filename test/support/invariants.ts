@@ -39,7 +39,9 @@ export function checked(audit, writtenAt = timesOfWrite(audit)) {
     condition(audit, type),
   );
 
-  const isSecretLate = reconciling?.reason === "CredentialsUnavailable" && audit.spec.authorizedKeySecretRef;
+  const isProvidedLate =
+    reconciling?.reason === "TargetNotAllowed" ||
+    (reconciling?.reason === "CredentialsUnavailable" && audit.spec.authorizedKeySecretRef);
 
   holds(!(reconciling && stalled), "Reconciling and Stalled exclude each other");
   holds(
@@ -48,7 +50,7 @@ export function checked(audit, writtenAt = timesOfWrite(audit)) {
   );
   holds(!stalled || (ready.status === "False" && REMEDIATION[stalled.reason] !== "time"), "Stalled needs a person");
   holds(
-    !reconciling || reconciling.reason === "Scanning" || REMEDIATION[reconciling.reason] === "time" || isSecretLate,
+    !reconciling || reconciling.reason === "Scanning" || REMEDIATION[reconciling.reason] === "time" || isProvidedLate,
     "Reconciling needs time",
   );
   holds(

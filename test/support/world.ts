@@ -1,7 +1,7 @@
 // For tests on the real API server: the shipped manifests, and for each test a namespace, an emulator and operators.
 import { randomUUID } from "node:crypto";
 import { test as base, expect, inject, vi } from "vitest";
-import { AUDITS, REQUESTED_AT, TOKENS } from "../../src/api/names.ts";
+import { ALLOWED_TARGETS, AUDITS, REQUESTED_AT, TOKENS } from "../../src/api/names.ts";
 import { pathOf } from "../../src/kube/objects.ts";
 import { startControlPlane } from "../control-plane/control-plane.ts";
 import { KEY_FILE, startCloud } from "./cloud.ts";
@@ -23,6 +23,14 @@ export async function shippedPod(cluster, namespace) {
   const args = containers[0].args.map((arg) => arg.replace(/\$\((\w+)\)/, (_, name) => env[name]));
   const tokenPath = `/api/v1/namespaces/${namespace}/serviceaccounts/${serviceAccountName}/token`;
   return { args, env, token: (await cluster.api("POST", tokenPath, { spec: {} })).status.token };
+}
+
+/** Lets every namespace audit anything, unless there are grants already. */
+export function grantEverything(cluster, ownNamespace = "token-audit") {
+  const configMap = { metadata: { name: ALLOWED_TARGETS }, data: { _default: "*" } };
+  return cluster.api("POST", `/api/v1/namespaces/${ownNamespace}/configmaps`, configMap).catch((error) => {
+    if (!/already exists/.test(error.message)) throw error;
+  });
 }
 
 export async function createWorld(cluster) {
@@ -142,7 +150,9 @@ export async function createWorld(cluster) {
       installedIn = "token-audit",
       scope = [`--namespace=${namespace}`],
       ready = /watching audits/,
+      isGranted = installedIn !== namespace,
     }: any = {}) {
+      if (isGranted) await grantEverything(cluster, installedIn);
       const pod = await shippedPod(cluster, installedIn);
       const mounted = pod.env.TOKEN_AUDIT_AUTHORIZED_KEY_FILE && { TOKEN_AUDIT_AUTHORIZED_KEY_FILE: keyFile };
       const url = via ? `https://127.0.0.1:${via.port}` : cluster.server;

@@ -20,7 +20,6 @@ auditSecretRefs: []
 singleNamespace: false
 watchLabelSelector: ""
 installCRDs: true
-teamBoundaries: false
 monitoring: false
 monitoringLabels: {}
 extraArgs: []

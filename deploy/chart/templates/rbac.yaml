@@ -35,6 +35,10 @@ metadata: {{ include "token-audit.metadata" $metadata }}
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
     verbs: [get, create, update]
+  - apiGroups: [""]
+    resources: [configmaps]
+    resourceNames: [token-audit-allowed-targets]
+    verbs: [get]
 ---
 {{ include "token-audit.binding" $role }}
 {{- if .Values.auditSecretRefs }}

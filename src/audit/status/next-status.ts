@@ -1,6 +1,6 @@
 import { LIMITS, REQUESTED_AT, type FailureReason } from "../../api/names.ts";
 import type { AuditStatus, Condition } from "../../api/status.ts";
-import { SecretUnavailable, type ScanFailure } from "../failure.ts";
+import { NotProvided, type ScanFailure } from "../failure.ts";
 import { newViolations } from "../new-violations/new-violations.ts";
 import type { ScanResult } from "../scan/scan.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
@@ -17,7 +17,7 @@ import { gapsOf } from "./gaps.ts";
 import { withProgress, type ScanStage } from "./progress.ts";
 import { asHandled } from "./requests.ts";
 import { statusOfScan } from "./scan-status.ts";
-import { patienceForSecret } from "./schedule.ts";
+import { patienceFor } from "./schedule.ts";
 import { hasSameScope, isOfAnotherObject, scopeOf } from "./stored-result.ts";
 import { described } from "./summary.ts";
 import { listTokens, type ListLimits } from "./token-list.ts";
@@ -118,7 +118,7 @@ function scanned(audit: ParsedAudit, { result, limits }: Change & { kind: "scann
 
 function failed(audit: ParsedAudit, failure: ScanFailure, now: number): AuditStatus {
   const { reason } = failure;
-  const transient = failure.transient || (failure instanceof SecretUnavailable && patienceForSecret(audit, now) > 0);
+  const transient = failure.transient || (failure instanceof NotProvided && patienceFor(audit, now) > 0);
   // `doctor` checks the credentials of whoever runs it, so it would not see what is wrong with an audit's Secret.
   const isAboutSecret = reason === "CredentialsUnavailable" && audit.spec.authorizedKeySecretRef && !audit.source;
   const retry = failure.transient && !audit.source ? " The operator retries by itself." : "";

@@ -3,7 +3,7 @@ import { REMEDIATION, REQUESTED_AT, type FailureReason } from "../../api/names.t
 import type { Audit } from "../../api/resources.ts";
 import type { AuditStatus } from "../../api/status.ts";
 import { backoff, MINUTE, SECOND, type Backoff } from "../../support/time.ts";
-import { SecretUnavailable, type ScanFailure } from "../failure.ts";
+import { NotProvided, type ScanFailure } from "../failure.ts";
 import type { ParsedAudit } from "../spec/parse.ts";
 import { nextExemptionEnd } from "../spec/policy.ts";
 import { conditionOf, writeFailures } from "./conditions.ts";
@@ -21,7 +21,7 @@ export type Step =
 
 /** Attempts in a row that failed, when the last one ended, and when the next may start. */
 export interface Retry {
-  isAboutSecret?: boolean;
+  isNotProvided?: boolean;
   failures: number;
   since: number;
   at: number;
@@ -31,8 +31,8 @@ const TRANSIENT_BACKOFF: Backoff = { first: SECOND, max: 5 * MINUTE };
 /** Slower than after a failed scan, because each retry reads every user again. */
 const PARTIAL_BACKOFF: Backoff = { first: 5 * SECOND, max: 30 * MINUTE };
 const STALLED_BACKOFF: Backoff = { first: 15 * SECOND, max: 30 * MINUTE, factor: 4 };
-const SECRET_BACKOFF: Backoff = { first: 5 * SECOND, max: 25 * SECOND };
-const SECRET_MAY_BE_LATE = 2 * MINUTE;
+const NOT_PROVIDED_BACKOFF: Backoff = { first: 5 * SECOND, max: 25 * SECOND };
+const MAY_BE_PROVIDED_LATE = 2 * MINUTE;
 
 /**
  * Decides what an audit needs now. After a restart there is no `retry`, so a failing audit is tried at once: a restart
@@ -96,10 +96,14 @@ function nextScan(audit: ParsedAudit, retry: Retry | undefined, now: number): [a
     const routine = last + parsed.interval * (1 + jitter(audit) / 10);
     due = backoffFor(status) && retryAt < routine ? [retryAt, "Retry"] : [routine, "Interval"];
   }
-  // A failed attempt evaluates the kept result again, so only an exemption that ends after it needs another attempt.
-  const evaluatedAt = ready.status === "False" && status.lastScanTime ? (retry?.since ?? last) : last;
-  const exemptionEnd = nextExemptionEnd(parsed.policy, evaluatedAt);
+  const exemptionEnd = nextExemptionEnd(parsed.policy, judgedAt(audit, retry));
   return exemptionEnd < due[0] ? [exemptionEnd, "ExemptionEnded"] : due;
+}
+
+/** The time as of which the stored tokens have been judged. A failed attempt judges the result that it keeps again. */
+export function judgedAt({ status = {} }: ParsedAudit, retry: Retry | undefined): number {
+  const last = Date.parse(status.lastScanTime ?? "");
+  return conditionOf(status, "Ready")?.status === "False" && status.lastScanTime ? (retry?.since ?? last) : last;
 }
 
 /**
@@ -122,23 +126,23 @@ export function nextRetry(
   since: number,
   failure?: ScanFailure,
 ): Retry | undefined {
-  const isAboutSecret = failure instanceof SecretUnavailable;
-  const delays = isAboutSecret ? SECRET_BACKOFF : backoffFor(audit.status ?? {});
+  const isNotProvided = failure instanceof NotProvided;
+  const delays = isNotProvided ? NOT_PROVIDED_BACKOFF : backoffFor(audit.status ?? {});
   if (!delays) return undefined;
-  // Attempts to read a missing Secret are counted apart from other failures. Otherwise the first other failure after
+  // Attempts that lack a Secret or a grant are counted apart from other failures. Otherwise the first other failure after
   // many such attempts would get the longest delay.
-  const failures = (earlier && !!earlier.isAboutSecret === isAboutSecret ? earlier.failures : 0) + 1;
-  const patience = (isAboutSecret && patienceForSecret(audit, since)) || Infinity;
-  return { isAboutSecret, failures, since, at: since + Math.min(backoff(delays, failures), patience) };
+  const failures = (earlier && !!earlier.isNotProvided === isNotProvided ? earlier.failures : 0) + 1;
+  const patience = (isNotProvided && patienceFor(audit, since)) || Infinity;
+  return { isNotProvided, failures, since, at: since + Math.min(backoff(delays, failures), patience) };
 }
 
 /**
- * How many more milliseconds an audit with a missing Secret is Reconciling and not Stalled. Another controller often
- * creates the Secret a little after the audit, as for an ExternalSecret.
+ * How many more milliseconds an audit that lacks its Secret or its grant is Reconciling and not Stalled. Another controller
+ * often creates them a little after the audit, as for an ExternalSecret.
  */
-export function patienceForSecret({ metadata }: Audit, now: number): number {
+export function patienceFor({ metadata }: Audit, now: number): number {
   const age = now - Date.parse(metadata.creationTimestamp ?? "");
-  return Math.abs(age) < SECRET_MAY_BE_LATE ? SECRET_MAY_BE_LATE - age : 0;
+  return Math.abs(age) < MAY_BE_PROVIDED_LATE ? MAY_BE_PROVIDED_LATE - age : 0;
 }
 
 /** Undefined for a status that needs no retry. */

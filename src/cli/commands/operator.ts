@@ -55,7 +55,14 @@ export async function run(flags: OperatorFlags): Promise<ExitCode> {
   const kube = new KubeClient(cluster, (method, code) => metrics.calledKube(method, code));
   const ownNamespace = flags.leaderElectionNamespace ?? cluster.namespace;
   const openCloud = await cloudOpener(cloud, choice, ownNamespace, log);
-  const services: Services = { kube, log, metrics, openCloud, ownCredentialsVersion: () => versionOf(choice) };
+  const services: Services = {
+    kube,
+    ownNamespace,
+    log,
+    metrics,
+    openCloud,
+    ownCredentialsVersion: () => versionOf(choice),
+  };
   const scope = {
     namespaces: [...new Set(flags.namespace)],
     labelSelector: flags.watchLabelSelector?.trim(),

@@ -2,6 +2,7 @@ import { messageOf } from "../../support/errors.ts";
 import { backoff, MINUTE, SECOND, type Backoff } from "../../support/time.ts";
 import type { Observed } from "../monitoring/audit-metrics.ts";
 import type { Liveness } from "../monitoring/probes.ts";
+import { AllowedTargets } from "../reconcile/allowed-targets.ts";
 import { StatusWriteError } from "../reconcile/audit-store.ts";
 import { SupersededError, type Outbox, type RunContext, type Services } from "../reconcile/context.ts";
 import { reconcile, type ReconcileMemory } from "../reconcile/reconcile.ts";
@@ -43,11 +44,13 @@ export class Controller {
   readonly #queue: WorkQueue<AuditRef>;
   readonly #gate = new ScanGate((ref) => this.#queue.add(ref, "urgent"));
   readonly #credentials: CredentialRetries;
+  readonly #allowedTargets: AllowedTargets;
   #clockOffset = Date.now() - performance.now();
 
   constructor(services: Services & Outbox, scope: Scope, leadership: Leadership) {
     this.#services = services;
     this.#leadership = leadership;
+    this.#allowedTargets = new AllowedTargets(services.kube, services.ownNamespace, leadership.signal);
     this.#queue = new WorkQueue(scope.workers, (ref) => this.#reconcile(ref));
     this.#informer = new AuditInformer(services, scope, leadership.signal, {
       changed: (ref, how) => {
@@ -143,6 +146,7 @@ export class Controller {
       ...this.#services,
       informer: this.#informer,
       credentials: this.#credentials,
+      allowedTargets: this.#allowedTargets,
       signal,
       openCloud: (key, onCall) => this.#services.openCloud(key, onCall, ref.namespace),
       mayScan: (spec, trigger) => {

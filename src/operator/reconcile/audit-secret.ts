@@ -1,7 +1,7 @@
 import { CoreV1Api, type V1Secret } from "@kubernetes/client-node";
 import { DEFAULTS } from "../../api/names.ts";
 import type { AuditSpec } from "../../api/spec.ts";
-import { SecretUnavailable } from "../../audit/failure.ts";
+import { NotProvided } from "../../audit/failure.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import { hasCode, retryOnError } from "../../kube/errors.ts";
 import { shellWord } from "../../support/text.ts";
@@ -18,7 +18,7 @@ export async function readAuditKey(
   namespace: string,
   { name, key = DEFAULTS.secretKey }: NonNullable<AuditSpec["authorizedKeySecretRef"]>,
   signal: AbortSignal,
-): Promise<AuditKey | SecretUnavailable> {
+): Promise<AuditKey | NotProvided> {
   const secret = `Secret ${namespace}/${name}`;
   const read = (): Promise<V1Secret> =>
     kube.call(CoreV1Api, { signal }, (api) => api.readNamespacedSecret({ namespace, name }));
@@ -26,15 +26,20 @@ export async function readAuditKey(
     const { data = {} } = await retryOnError(signal, read);
     const content = Object.hasOwn(data, key) ? data[key] : undefined;
     if (content !== undefined) return { name: `${secret}, entry ${key}`, content: Buffer.from(content, "base64") };
-    return new SecretUnavailable(
+    return new NotProvided(
+      "CredentialsUnavailable",
       `${secret} has no entry ${key}. Set spec.authorizedKeySecretRef.key to the entry that holds the key file.`,
     );
   } catch (error) {
     const create = `kubectl -n ${namespace} create secret generic ${name} --from-file=${key}=key.json`;
     if (hasCode(error, 404))
-      return new SecretUnavailable(`${secret} does not exist. Create it from the key file: ${create}`);
+      return new NotProvided(
+        "CredentialsUnavailable",
+        `${secret} does not exist. Create it from the key file: ${create}`,
+      );
     if (!hasCode(error, 403)) throw error;
-    return new SecretUnavailable(
+    return new NotProvided(
+      "CredentialsUnavailable",
       `The operator may not get ${secret}. Allow it: ${grantCommands(namespace, name, error.message)}`,
     );
   }

@@ -8,6 +8,7 @@ import type { CachedAudit } from "../controller/cached-audit.ts";
 import type { CredentialRetries } from "../controller/credential-retries.ts";
 import type { AuditInformer } from "../controller/informer.ts";
 import type { Metrics } from "../monitoring/metrics.ts";
+import type { AllowedTargets } from "./allowed-targets.ts";
 import type { AuditKey } from "./audit-secret.ts";
 import type { PendingStatuses } from "./pending-status.ts";
 
@@ -24,6 +25,8 @@ export type OpenCloud = (
 /** The dependencies that live as long as the process. */
 export interface Services {
   kube: KubeClient;
+  /** The namespace that holds the Lease, or would hold it. Its audits need no grant. */
+  ownNamespace: string;
   openCloud: OpenCloud;
   /** Changes when the file with the operator's own key or token does. */
   ownCredentialsVersion: () => string | undefined;
@@ -46,6 +49,7 @@ export interface Outbox {
 export interface RunContext extends Services, Outbox {
   informer: Pick<AuditInformer, "get" | "fetch" | "write" | "invalidate">;
   credentials: Pick<CredentialRetries, "namesOf" | "scanEnded">;
+  allowedTargets: AllowedTargets;
   signal: AbortSignal;
   /** Whether there is room for this scan. If not, the audit is reconciled again once there is. */
   mayScan: (spec: AuditSpec, trigger: Trigger) => boolean;

@@ -4,6 +4,7 @@ import { nextExemptionEnd } from "../../audit/spec/policy.ts";
 import { lapsedTokens } from "../../audit/status/exemptions.ts";
 import { nextStatus, type Change } from "../../audit/status/next-status.ts";
 import { findingsIn, showsScan, type ScanStage } from "../../audit/status/progress.ts";
+import { judgedAt } from "../../audit/status/schedule.ts";
 import { isVerdictOutdated } from "../../audit/status/verdict.ts";
 import { pause, SECOND } from "../../support/time.ts";
 import type { CachedAudit } from "../controller/cached-audit.ts";
@@ -34,15 +35,11 @@ export class InterimStatus {
   /** The stored tokens have been judged as of this time. */
   #judgedAt: number;
 
-  constructor(
-    { audit, trigger, announced }: Pick<Scan, "audit" | "trigger" | "announced">,
-    store: AuditStore,
-    context: RunContext,
-  ) {
+  constructor({ audit, trigger, announced, retry }: Omit<Scan, "access">, store: AuditStore, context: RunContext) {
     this.stored = audit;
     this.announced = announced;
     this.#isNewSpec = trigger === "NewSpec";
-    this.#judgedAt = Date.parse(audit.status?.lastScanTime ?? "");
+    this.#judgedAt = judgedAt(audit, retry);
     this.#store = store;
     this.#context = context;
   }

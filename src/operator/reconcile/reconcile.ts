@@ -1,5 +1,5 @@
 import type { AuditStatus } from "../../api/status.ts";
-import { SecretUnavailable } from "../../audit/failure.ts";
+import { NotProvided } from "../../audit/failure.ts";
 import { conditionOf } from "../../audit/status/conditions.ts";
 import { nextStatus } from "../../audit/status/next-status.ts";
 import { isRetry, nextRetry, nextStep, type Retry, type Step } from "../../audit/status/schedule.ts";
@@ -67,25 +67,22 @@ export async function reconcile(ref: AuditRef, memory: ReconcileMemory, context:
       return requeueFor(stepFor(await record(audit, step.change, memory, store, context)));
     case "scan": {
       const { trigger } = step;
-      const secretRef = audit.parsed.valid ? audit.spec.authorizedKeySecretRef : undefined;
       const announced = waiting?.announced ?? audit.status ?? {};
-      // A read that keeps failing must not leave the last result looking current.
-      const withoutScan = async (error: unknown): Promise<never> => {
-        await new InterimStatus({ audit, trigger, announced }, store, context).recordWaiting("error");
-        throw error;
-      };
-      const key =
-        secretRef && (await readAuditKey(context.kube, ref.namespace, secretRef, context.signal).catch(withoutScan));
-      const scan = {
+      const due = {
         ref,
         audit,
         trigger,
         isRetry: isRetry(audit, trigger, memory.scanEndedAt),
-        key,
         announced,
         retry: trigger === "NewSpec" ? undefined : memory.retry,
       };
-      const callsCloud = audit.parsed.valid && !(key instanceof SecretUnavailable);
+      const access = await accessFor(audit, context).catch(async (error: unknown) => {
+        // A read that keeps failing must not leave the last result looking current.
+        await new InterimStatus(due, store, context).recordWaiting("error");
+        throw error;
+      });
+      const scan = { ...due, access };
+      const callsCloud = audit.parsed.valid && !(access instanceof NotProvided);
       if (callsCloud && !context.mayScan(audit.spec, trigger)) {
         memory.waiting = waiting ?? { since: performance.now(), announced };
         return whileWaiting(scan, memory.waiting, store, context);
@@ -97,6 +94,17 @@ export async function reconcile(ref: AuditRef, memory: ReconcileMemory, context:
       return requeueFor(stepFor(await writeStatus(pending, store, context)));
     }
   }
+}
+
+/** The grant is read last, so that no other wait comes between it and the scan. */
+async function accessFor(
+  { metadata: { namespace }, spec, parsed }: CachedAudit,
+  context: RunContext,
+): Promise<Scan["access"]> {
+  if (!parsed.valid) return undefined;
+  const { kube, allowedTargets, signal } = context;
+  const key = spec.authorizedKeySecretRef && (await readAuditKey(kube, namespace, spec.authorizedKeySecretRef, signal));
+  return (await allowedTargets.refusalOf(namespace, parsed.target, signal)) ?? key;
 }
 
 async function whileWaiting(

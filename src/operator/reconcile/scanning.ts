@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { LIMITS } from "../../api/names.ts";
 import type { AuditStatus } from "../../api/status.ts";
-import { SecretUnavailable } from "../../audit/failure.ts";
+import { NotProvided } from "../../audit/failure.ts";
 import { runAudit, type Outcome } from "../../audit/run.ts";
 import type { Retention } from "../../audit/scan/tally.ts";
 import { nextStatus } from "../../audit/status/next-status.ts";
@@ -23,8 +23,8 @@ export interface Scan {
   trigger: Trigger;
   /** It repeats the scan before, and so adds to its count of new violations. */
   isRetry: boolean;
-  /** The key from the audit's Secret, if it names one. */
-  key: AuditKey | SecretUnavailable | undefined;
+  /** Why the audit may not read the cloud, or else the key from its Secret, if it names one. */
+  access: AuditKey | NotProvided | undefined;
   /** The last status for which Events were recorded. */
   announced: AuditStatus;
   /** The back-off that this scan continues if it fails. */
@@ -80,7 +80,7 @@ export async function scanForStatus(scan: Scan, outer: RunContext): Promise<{ pe
 }
 
 async function readCloud(
-  { ref, audit, isRetry, key }: Scan,
+  { ref, audit, isRetry, access }: Scan,
   interim: InterimStatus,
   { log, signal, credentials, openCloud }: RunContext,
 ): Promise<{ outcome: Outcome; requestId?: string }> {
@@ -89,9 +89,9 @@ async function readCloud(
   let unreadable = 0;
   const outcome = await runAudit(audit.parsed, {
     openCloud() {
-      if (key instanceof SecretUnavailable) throw key;
-      credentialNames = credentials.namesOf(key);
-      return openCloud(key, (call) => {
+      if (access instanceof NotProvided) throw access;
+      credentialNames = credentials.namesOf(access);
+      return openCloud(access, (call) => {
         requestId = call.requestId;
         log.debug(call, "cloud call");
       });
