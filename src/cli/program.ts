@@ -185,16 +185,18 @@ function addRevoke(program: Command, lazily: Lazily): void {
   const usage = examples(
     "token-audit revoke -f audit.yaml --user name@example.com",
     "token-audit revoke -f audit.yaml -o json > plan.json",
+    "token-audit revoke -f audit.yaml --plan plan.json",
     'token-audit revoke -f audit.yaml --plan plan.json --yes -o csv > "record-$(date +%FT%H%M%S).csv"',
+    "token-audit revoke --organization-id ID --user name@example.com --all",
     "token-audit revoke --organization-id ID --user name@example.com --all --yes",
   );
   const revoke = program
     .command("revoke")
-    .description("show the tokens that break the audits' policies, and with --yes revoke them")
+    .description("show the tokens that break the audits' policies, and revoke those of a saved plan")
     .addOption(filesFlag())
     .option("--all", "every live token of one user, in place of a policy")
     .addOption(flag("--plan <file>", "only the tokens that this earlier output of -o json lists as planned"))
-    .option("--yes", "revoke them; this cannot be undone")
+    .option("--yes", "revoke them, which cannot be undone; needs --plan, --token-id or --all")
     .addOption(flag("--max <n>", "with more than this to revoke, revoke none", numberFrom(0, "whole")).default(100))
     .addOption(new RepeatableOption("--token-id <id>", "only this one, if it violates"))
     .addOption(outputFlag("journal"));

@@ -1,5 +1,6 @@
 // What `revoke` takes, when it takes nothing, and how it exits. Nothing here does any I/O.
 import { trimId } from "../api/names.ts";
+import type { User } from "../audit/cloud.ts";
 import { selectAllOf, selectCandidates, type Candidate, type Selection } from "../audit/revocable/candidates.ts";
 import type { Outcome, Scanned } from "../audit/run.ts";
 import type { ScanResult } from "../audit/scan/scan.ts";
@@ -25,12 +26,19 @@ export interface RevokeRequest {
   plan?: ApprovedPlan;
 }
 
+/** Whether --yes is allowed. A policy alone would take whatever the new scan finds, which nobody has seen. */
+export function namesItsTokens({ plan, tokenIds, all }: RevokeRequest): boolean {
+  return plan !== undefined || tokenIds !== undefined || all === true;
+}
+
 /** What the scans and the cloud have shown. */
 export interface Evidence {
   scanned: Scanned[];
   suspended: ParsedAudit[];
   /** The ids that matched nothing in any audit of the run. */
   unmatched: IdInSpec[];
+  /** The user of --all, with what the directory says of them. */
+  user?: User;
   groupProblem?: string;
   clockProblem?: string;
   now: number;
@@ -62,7 +70,7 @@ export interface Decision {
 export function decide(request: RevokeRequest, evidence: Evidence): Decision {
   const { all, max, tokenIds, users, plan } = request;
   const scans = tokensOf(evidence.scanned);
-  const people = peopleOf(scans, evidence.now);
+  const people = peopleOf(scans, evidence.now).map((person) => withEntry(person, evidence.user));
   const { candidates: found, spared } = all ? selectAll(evidence) : selectViolating(scans, evidence);
   const named = holdersNamed(users ?? [], people);
   const holderIds = new Set([...named.values()].flat().map(({ subjectId }) => subjectId));
@@ -92,6 +100,13 @@ export function decide(request: RevokeRequest, evidence: Evidence): Decision {
     outsidePlan: asked.filter((candidate) => plan?.approves(candidate) === false).map(({ token }) => token),
     obsoleteInPlan: plan ? obsoleteTokens(plan, foundIds, people, extentOf(evidence.scanned)) : [],
   };
+}
+
+/** A scan of one subject does not ask the directory who that is. */
+function withEntry(person: Person, user: User | undefined): Person {
+  if (person.subjectId !== user?.id) return person;
+  const { subjectName = user.name, subjectEmail = user.email, isSuspended = user.suspended } = person;
+  return { ...person, subjectName, subjectEmail, isSuspended };
 }
 
 function extentOf(scanned: Scanned[]): { fullyRead: Set<string>; hasUncheckedRule: boolean } {

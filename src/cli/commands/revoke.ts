@@ -3,9 +3,10 @@ import { whyGroupIsNamed } from "../../audit/revocable/groups.ts";
 import { MatchTracker, idsInSpec } from "../../audit/scan/unmatched.ts";
 import type { ParsedAudit } from "../../audit/spec/parse.ts";
 import { withFewerNames } from "../../audit/status/caveats.ts";
-import type { ExitCode } from "../../audit/status/verdict.ts";
-import { decide, exitCodeOfRevocation, tokensOf, type Evidence } from "../../revoke/decisions.ts";
+import { EXIT, type ExitCode } from "../../audit/status/verdict.ts";
+import { decide, exitCodeOfRevocation, namesItsTokens, tokensOf, type Evidence } from "../../revoke/decisions.ts";
 import { execute } from "../../revoke/execute.ts";
+import { lookUpUser } from "../../revoke/look-up-user.ts";
 import { ApprovedPlan, MAX_PLAN_TOKENS } from "../../revoke/plan-file.ts";
 import { Revoker } from "../../revoke/revoker.ts";
 import { verified } from "../../revoke/verify.ts";
@@ -16,10 +17,12 @@ import { endpointsOf } from "../clients/cloud.ts";
 import { io } from "../io.ts";
 import { auditsToRevokeFor, type RevokeInput } from "../manifests/for-revoking.ts";
 import type { CloudFlags } from "../options/cloud.ts";
-import { printerOf, type FormatName } from "../printers/formats.ts";
+import { formatOf, printerOf, type FormatName } from "../printers/formats.ts";
 import { PrintedJournal } from "../printers/journal.ts";
 import { MAX_NAMES_ON_SCREEN } from "../printers/listing.ts";
-import { printCaveat } from "../printers/output.ts";
+import { askForPlan } from "../printers/next-steps.ts";
+import { printCaveat, printNote } from "../printers/output.ts";
+import { describeScope } from "../printers/plan-scope.ts";
 import { caveatsOfRevocation, CLOCK_NOT_CHECKED, reportRevocation, withoutRepeats } from "../printers/revocation.ts";
 import {
   authenticate,
@@ -45,13 +48,17 @@ export async function run(flags: RevokeFlags, command: Command): Promise<ExitCod
   const { yes, all, max, tokenId: tokenIds } = flags;
   const plan = flags.plan === undefined ? undefined : await ApprovedPlan.read(flags.plan);
   const audits = await auditsToRevokeFor(flags);
+  const request = { yes, all, max, tokenIds, plan, users: flags.filename && flags.user };
+  if (yes && !namesItsTokens(request)) {
+    askForPlan(command.parent?.args ?? [], flags.filename);
+    return EXIT.usage;
+  }
   warnOfSecretRefs(audits.filter(({ spec }) => !spec.suspend));
   const skew = new ClockSkew();
   const cloud = await authenticate(flags, skew.note);
   const revoker = yes ? revokerFor(flags, cloud) : undefined;
   try {
-    const evidence = { ...(await gather(audits, cloud)), clockProblem: skew.problem, now: Date.now() };
-    const request = { yes, all, max, tokenIds, plan, users: flags.filename && flags.user };
+    const evidence = { ...(await gather(audits, cloud, all)), clockProblem: skew.problem, now: Date.now() };
     const decision = decide(request, evidence);
     const { candidates, abortReason } = decision;
     if (!yes && flags.output === "json" && candidates.length > MAX_PLAN_TOKENS) {
@@ -71,9 +78,13 @@ export async function run(flags: RevokeFlags, command: Command): Promise<ExitCod
       now: evidence.now,
       people: decision.people,
       scans: tokensOf(evidence.scanned),
+      user: evidence.user,
       yes,
       all,
     };
+    // Only a table at a terminal says this itself, because scripts read the other outputs.
+    const holdsScope = io().stdout.columns !== undefined && formatOf(flags.output).endsWithSummary;
+    if (!holdsScope) printNote(describeScope(candidates, overview).join("\n"));
     const layout = (await printerOf(flags.output, "journal"))(candidates, caveats, io().stdout.columns, overview);
     const journal = new PrintedJournal(candidates, layout);
     const clockUnchecked = skew.ms === undefined;
@@ -100,14 +111,16 @@ export async function run(flags: RevokeFlags, command: Command): Promise<ExitCod
 
 const NARROW = "narrow the audits with a filter, or revoke for fewer users at a time";
 
-async function gather(audits: ParsedAudit[], cloud: Authenticated): Promise<Omit<Evidence, "now">> {
+async function gather(audits: ParsedAudit[], cloud: Authenticated, all = false): Promise<Omit<Evidence, "now">> {
   const tracker = new MatchTracker(audits.flatMap(({ parsed }) => idsInSpec(parsed, Date.now())));
   const active = audits.filter(({ spec }) => !spec.suspend);
   const scanned = await scanAudits(active, cloud, { listSizes: () => EVERY_TOKEN, ifTooMany: NARROW, tracker });
   const unmatched = tracker.unmatched();
   const { signal } = new AbortController();
-  const groupProblem = await whyGroupIsNamed(audits, unmatched, cloud.client.session(cloud.credentials), signal);
-  return { scanned, suspended: audits.filter(({ spec }) => spec.suspend), unmatched, groupProblem };
+  const session = cloud.client.session(cloud.credentials);
+  const groupProblem = await whyGroupIsNamed(audits, unmatched, session, signal);
+  const user = all && scanned[0] ? await lookUpUser(scanned[0], session, signal) : undefined;
+  return { scanned, suspended: audits.filter(({ spec }) => spec.suspend), unmatched, user, groupProblem };
 }
 
 function revokerFor(flags: RevokeFlags, { transport, credentials }: Authenticated): Revoker {

@@ -1,5 +1,5 @@
 import stringWidth from "string-width";
-import { excerpt } from "../../support/text.ts";
+import { excerpt, printable } from "../../support/text.ts";
 import { paint, wrap, type Style } from "./output.ts";
 
 /** Measures rows, and returns how to turn one into a line whose cells are padded to their column's width on a terminal. */
@@ -32,6 +32,8 @@ export interface Column<Row> {
   maxWidth?: number;
   /** A cell that must stay on one line. */
   isId?: (row: Row) => boolean;
+  /** A cell that gets a line of its own above its row, and so does not widen the column. */
+  isAbove?: (row: Row) => boolean;
 }
 
 export function holderColumn<Row extends { subjectId: string; subjectName?: string }>(): Column<Row> {
@@ -53,7 +55,7 @@ export function fitTable<Row>(
   if (rows.length === 0) return "";
   const measured = columns.map((column) => {
     const cells = rows.map((row) =>
-      excerpt(column.cell(row) ?? "", column.need === undefined ? Infinity : CELL_LENGTH),
+      column.isAbove?.(row) ? " " : excerpt(column.cell(row) ?? "", column.need === undefined ? Infinity : CELL_LENGTH),
     );
     const widest = (some: string[]): number =>
       some.reduce((most, text) => Math.max(most, stringWidth(text)), column.heading.length);
@@ -84,7 +86,12 @@ export function fitTable<Row>(
   };
   const body = rows.flatMap((row, index) => {
     const style = styleOf?.(row);
-    return linesOf(shown.map(({ cells }) => cells[index] ?? "")).map((line) => (style ? paint(style, line) : line));
+    const above = shown.flatMap(({ cell, isAbove }) =>
+      isAbove?.(row) ? wrap(printable(cell(row) ?? ""), width, "  ", { splitsWords: false }) : [],
+    );
+    return [...above, ...linesOf(shown.map(({ cells }) => cells[index] ?? ""))].map((line) =>
+      style ? paint(style, line) : line,
+    );
   });
   return `${[paint("bold", linesOf(shown.map(({ heading }) => heading)).join("")), ...body].join("\n")}\n`;
 }

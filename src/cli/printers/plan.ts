@@ -1,5 +1,6 @@
 // The plan of `revoke` at a terminal: what each person would lose, who is exempt, and then what was asked for.
 import stringWidth from "string-width";
+import type { User } from "../../audit/cloud.ts";
 import type { Candidate } from "../../audit/revocable/candidates.ts";
 import { lossesOf, type Loss } from "../../audit/revocable/losses.ts";
 import type { JudgedToken } from "../../audit/scan/judged-token.ts";
@@ -10,14 +11,15 @@ import { counted, enumerate, excerpt, printable } from "../../support/text.ts";
 import { asText } from "../../support/time.ts";
 import { fitTable, type Column } from "./columns.ts";
 import { wrap } from "./output.ts";
-import { describeExemptions } from "./plan-exemptions.ts";
+import { describeScope } from "./plan-scope.ts";
 
 const MAX_CLIENTS = 5;
 const MAX_TARGETS = 10;
-/** The width that the columns after the holder need, with one rule on each line. */
-const OTHER_COLUMNS = 49;
+/** The width between the holder and the rules. */
+const MIDDLE_COLUMNS = 33;
+const LONGEST_RULE = "ClientNotAllowed,".length;
 
-/** What a terminal shows beside the tokens. */
+/** What a plan says beside the tokens. */
 export interface Overview {
   /** Suspended ones too, because their exemptions hold. */
   audits: ParsedAudit[];
@@ -25,18 +27,22 @@ export interface Overview {
   /** Each audit's own verdicts. `people` lacks a waived violation if another audit finds the token violating. */
   scans: { tokens: Iterable<JudgedToken> }[];
   now: number;
+  /** The user of --all. */
+  user?: User;
   yes?: boolean;
   all?: boolean;
 }
 
 type Row = Loss & { holder: string };
 
-const COLUMNS: Column<Row>[] = [
-  { heading: "HOLDER", cell: ({ holder }) => holder, isId: () => true },
+const whyOf = ({ violations }: Row): string => violations.join(", ") || "--all";
+
+const HOLDER: Column<Row> = { heading: "HOLDER", cell: ({ holder }) => holder, isId: () => true };
+const OTHER_COLUMNS: Column<Row>[] = [
   { heading: "LOSES", cell: ({ tokens }) => String(tokens) },
   { heading: "SIGNED-OUT", cell: ({ isSignedOut }) => isSignedOut },
   { heading: "LAST-USED", cell: ({ lastUsedAt }) => asText(lastUsedAt)?.slice(0, 10), isId: () => true },
-  { heading: "WHY", cell: ({ violations }) => violations.join(", ") || "--all", maxWidth: 34 },
+  { heading: "WHY", cell: whyOf, maxWidth: 34 },
 ];
 
 /** `ending` belongs on the last screen, where many rows cannot push it away. */
@@ -53,32 +59,40 @@ export function describePlan(
     const mark = tokens.some(({ privilegedRoles }) => privilegedRoles) ? " (privileged)" : "";
     return { ...loss, holder: printable(labelOf(subjectId)) + mark };
   });
-  const exemptions = describeExemptions(taken, overview, labelOf).map(([heading, lines]) =>
-    lines.length > 0 ? `${heading}\n${lines.map((line) => paragraph(line, width, "  ")).join("")}` : "",
-  );
   const active = audits.filter(({ spec }) => !spec.suspend);
   const request = [
     describeTargets(active),
     ...describePolicies(active),
     taken.length > 0 && describeShare(taken, people),
   ];
-  const blocks = (...texts: string[]): string => texts.map((text) => text && `${text}\n`).join("");
+  const table = peopleTable(rows, width);
+  const block = (lines: (string | false)[]): string =>
+    `${lines.map((line) => (line ? paragraph(line, width) : "")).join("")}\n`;
   return {
-    rows: blocks(peopleTable(rows, width)),
-    ending: blocks(...exemptions, request.map((line) => (line ? paragraph(line, width) : "")).join("")),
+    rows: table && `${table}\n`,
+    ending: block(describeScope(candidates, overview)) + block(request),
   };
 }
 
 /** A word that is longer than the line stays whole, because it may be an address. */
-function paragraph(text: string, width: number, indent = ""): string {
+function paragraph(text: string, width: number): string {
+  const indent = text.startsWith("  ") ? "  " : "";
   return `${indent}${wrap(printable(text), width, `${indent}  `, { splitsWords: false }).join("\n")}\n`;
 }
 
-/** An address is never wrapped, so a long one leaves no room for columns. Each person then gets two lines. */
+/**
+ * An address is never wrapped, so one that is wider than its column gets a line of its own. A wider column makes the
+ * rules wrap instead, so it gets the width at which the fewest people need a second line.
+ */
 function peopleTable(rows: Row[], width: number): string {
-  if (rows.every(({ holder }) => stringWidth(holder) + OTHER_COLUMNS <= width)) return fitTable(COLUMNS, rows, width);
-  const factsOf = (row: Row): string[] => COLUMNS.slice(1).map(({ heading, cell }) => `${heading} ${cell(row) ?? "-"}`);
-  return rows.map((row) => paragraph(row.holder, width) + paragraph(factsOf(row).join("  "), width, "    ")).join("");
+  const sizes = rows.map((row) => ({ holder: stringWidth(row.holder), why: whyOf(row).length }));
+  let best = { limit: 0, wrapped: Infinity };
+  for (let limit = width - MIDDLE_COLUMNS - LONGEST_RULE; limit > 0; limit--) {
+    const { length } = sizes.filter(({ holder, why }) => holder > limit || limit + MIDDLE_COLUMNS + why > width);
+    if (length < best.wrapped) best = { limit, wrapped: length };
+  }
+  const isAbove = ({ holder }: Row): boolean => stringWidth(holder) > best.limit;
+  return fitTable([{ ...HOLDER, isAbove }, ...OTHER_COLUMNS], rows, width);
 }
 
 function describeTargets(audits: ParsedAudit[]): string {
