@@ -125,7 +125,7 @@ function addScan(program: Command, lazily: Lazily): void {
 
 function addInit(program: Command, lazily: Lazily): void {
   const usage = examples(
-    "token-audit init admins --organization-id ID --privileged-min-protection-level SECURE_KEY_DPOP | kubectl apply --server-side -f -",
+    "token-audit init admins -n token-audit --organization-id ID --privileged-min-protection-level SECURE_KEY_DPOP --forbid-suspended-holders | kubectl apply --server-side -f -",
   );
   const init = program
     .command("init")

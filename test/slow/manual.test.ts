@@ -34,22 +34,23 @@ const TASKS: [number, RegExp][] = [
   [0, /Found 1 token for 1 user/],
   [3, /STATE +PRIVILEGED-ROLES\n.*release-manager.*PrivilegedHolder +organization-manager.admin/],
   [3, /--since shows \d of 10/],
-  [3, /first suspend the user[^]*1 planned/],
+  [3, /first suspend the user[^]*User: contractor@example.com, \w+.\nThis user is not suspended[^]*1 planned/],
   [0, /1 revoked[^]*,createdAt\n.*contractor/],
-  [0, /\d revoked[^]*,createdAt\n.*database-admin/],
+  [3, /User: former-admin@example.com, \w+.\nThis user is suspended[^]*1 planned/],
+  [0, /1 revoked[^]*,createdAt\n.*former-admin/],
   [0, /there is no token to revoke/],
   [0, /refreshtokenaudit.tokenaudit.dev\/admins serverside-applied/],
-  [3, /<testsuites [^>]*failures="2" errors="0"/],
+  [3, /<testsuites [^>]*failures="3" errors="0"/],
   [3, /## `organization\/\w+`: violating/],
-  [3, /<h2 id="headline">2 tokens violate/],
+  [3, /<h2 id="headline">3 tokens violate/],
   [0, /privileged holders.*\n[^]* 0 failed/],
 ];
 
 const ROLLOUT: [number, RegExp][] = [
-  [3, /subjectEmail.*clientIds\n(.*@example.com,.*myaccount.yandex.cloud.*\n){117}$/],
+  [1, /owner@example.com[^]*subjectEmail.*clientIds\n(.*@example.com,.*myaccount.yandex.cloud.*\n){117}$/],
   [0, /rollout serverside-applied/],
   [0, /condition met/],
-  [0, /PEOPLE +EXEMPT\n117 +2\n/],
+  [0, /VERDICT +PEOPLE +EXEMPT\nviolating +117 +2\n/],
   [3, /"outcome":"planned"/],
   [3, /the plan was saved[^]*1 person would lose 1 token. 1 of them must sign in again/],
   [0, /1 revoked[^]*,time,actor,[^]*,revoked,.*\dZ,\w+,/],
@@ -65,6 +66,9 @@ function withoutYandexId({ emulator: { dataset } }) {
   dataset.organizations.set(SAMPLE.organization, members);
 }
 
+/** A test's own namespace stands for the operator's. A command that names none goes to `default`, where it finds nothing. */
+const inNamespaceOf = ({ namespace }, text) => text.replace(/(?<=-n |namespace: )token-audit\b/g, namespace);
+
 async function follow(
   page,
   expected,
@@ -72,16 +76,16 @@ async function follow(
   { PATH = undefined as any, ...variables },
   { cwd = scratchFolder(), before = undefined as any, lastHeading = undefined as any } = {},
 ) {
-  const kubectl = `exec "${world.cluster.kubectlPath}" -n ${world.namespace} "$@"`;
+  const kubectl = `exec "${world.cluster.kubectlPath}" "$@"`;
   const env = cleanEnv({
     PATH: pathWith({ "token-audit": `echo $$ > "${cwd}/pid"; ${TOKEN_AUDIT["token-audit"]}`, kubectl }, PATH),
-    KUBECONFIG: world.cluster.kubeconfigFor({ token: world.cluster.adminToken }, { namespace: world.namespace }),
+    KUBECONFIG: world.cluster.kubeconfigFor({ token: world.cluster.adminToken }, { namespace: "default" }),
     ...variables,
   });
   const commands = commandsOf(page, lastHeading);
   expect(commands).toHaveLength(expected.length);
   for (const [index, command] of commands.entries()) {
-    const shell = (line) => start("bash", ["-c", line], { env, cwd }).exit;
+    const shell = (line) => start("bash", ["-c", inNamespaceOf(world, line)], { env, cwd }).exit;
     await before?.(command, shell);
     const { code, stdout, stderr } = await shell(command.replaceAll("ORGANIZATION_ID", SAMPLE.organization));
     const [, file] = /> (.+)/.exec(command) ?? [];
@@ -119,14 +123,13 @@ test("every command of the tasks page does what the page says", async ({ world }
 test("the rollout page leads over 100 people to no violations, and a rerun after Ctrl-C loses no record", async ({
   world,
 }) => {
-  withoutYandexId(world.cloud);
   const more = people(114);
   const { organizations } = world.cloud.emulator.dataset;
   world.cloud.load({ subjects: more });
   organizations.set(SAMPLE.organization, [...organizations.get(SAMPLE.organization)!, ...more.map(({ id }) => id)]);
   await world.operator();
   const cwd = scratchFolder();
-  writeFileSync(join(cwd, "rollout.yaml"), blocksOf("docs/rollout.md", "yaml")[0]);
+  writeFileSync(join(cwd, "rollout.yaml"), inNamespaceOf(world, blocksOf("docs/rollout.md", "yaml")[0]));
   const variables = {
     YC_IAM_TOKEN: "emulator-iam-token",
     YC_ORGANIZATION_ID: SAMPLE.organization,
