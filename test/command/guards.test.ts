@@ -6,6 +6,7 @@ import { KEY_FILE, startCloud } from "../support/cloud.ts";
 import { folderWith } from "../support/gitops.ts";
 import { inProcess } from "../support/in-process.ts";
 import { manifests } from "../support/manifests.ts";
+import { approveAll } from "../support/revoking.ts";
 
 const cloud = await startCloud();
 afterAll(() => cloud.emulator.close());
@@ -25,7 +26,7 @@ const scan = (args, env: object = variables) => command(["scan", ...cloud.flags,
 const validate = (input) => command(["validate", "-f", "-"], { input });
 /** With --max=0, a run that passes every guard revokes nothing. */
 const revoke = (args, input = "") =>
-  command(["revoke", ...cloud.flags, "--yes", "--max=0", ...args], { env: variables, input });
+  command(["revoke", ...cloud.flags, ...approveAll(cloud), "--max=0", ...args], { env: variables, input });
 const revokeFor = (input) => revoke(["-f", "-"], input);
 const inRepository = (kustomization) => () => {
   const root = folderWith({

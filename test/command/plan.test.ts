@@ -5,6 +5,7 @@ import { token } from "../support/cloud.ts";
 import { company, daysAgo, ORGANIZATION, people, STRICT, STRICT_FLAG } from "../support/company.ts";
 import { manifests } from "../support/manifests.ts";
 import { scratchFile } from "../support/process.ts";
+import { approveAll } from "../support/revoking.ts";
 
 const used = (days, more = {}) => ({ createdAt: daysAgo(25), lastUsedAt: daysAgo(days), ...more });
 const STAFF = people(5, (n) => ({
@@ -32,6 +33,25 @@ describe.concurrent("the plan", () => {
     expect(rowsIn(stdout)).toEqual(["person1 2 yes", "person2 1 yes", "person4 1 yes", "person0 1 maybe"]);
     expect(stdout).toContain(`${daysAgo(2).slice(0, 10)}  WeakProtection, Idle`);
     expect(stderr).toContain("4 people would lose 5 tokens. 3 of them must sign in again. 1 of them may have");
+  });
+
+  test.for([
+    { length: 32, flags: [] },
+    { length: 70, flags: [] },
+    { length: 29, flags: ["--allowed-client-id=x"] },
+  ])("at 80 columns gives two lines only to an address of $length characters", async ({ length, flags }, context) => {
+    const long = "@example.com".padStart(length, "a");
+    const { run } = await company(
+      context,
+      people(72, (n) => ({ email: n === 7 ? long : `p${n}@a.com` })),
+    );
+    const { stdout } = await run(["revoke", ORGANIZATION, STRICT_FLAG, ...flags], { columns: 80 });
+    const [, ...lines] = stdout.split("\n\n")[0].split("\n");
+    expect(lines.filter((line) => !/^p\d+@a.com +1 +yes +- +WeakProtection(, ClientNotAllowed)?$/.test(line))).toEqual([
+      long,
+      expect.stringMatching(/^ +1 +yes +- +WeakProtection/),
+    ]);
+    expect(lines).toHaveLength(73);
   });
 
   test("cannot tell who is signed out under a filter", async (context) => {
@@ -94,8 +114,14 @@ describe.concurrent("--user with -f", () => {
     { users: ["login"], ids: [], code: 1 },
     { users: ["login0", "nobody"], ids: ["a1"], code: 1 },
   ])("takes $ids for $users", async ({ users, ids, code }, context) => {
-    const { run, revoked } = await company(context, STAFF);
-    const result = await run(["revoke", "-f", fileOf(), "--yes", ...users.map((user) => `--user=${user}`)]);
+    const { run, revoked, cloud } = await company(context, STAFF);
+    const result = await run([
+      "revoke",
+      "-f",
+      fileOf(),
+      ...approveAll(cloud),
+      ...users.map((user) => `--user=${user}`),
+    ]);
     expect({ code: result.code, ids: revoked(), endsInError: lastLine(result.stderr).startsWith("error:") }).toEqual({
       code,
       ids,
@@ -114,7 +140,7 @@ describe.concurrent("--user with -f", () => {
       const idsOf = async (args) => JSON.parse((await run([...args, "-o", "json"])).stdout).items.map(({ id }) => id);
       expect(await idsOf(whole)).toEqual(expect.arrayContaining(await idsOf(narrowed)));
       const shown = rowsIn((await run(narrowed, { columns: 120 })).stdout).map((row) => row.replace(/ \w+$/, ""));
-      await run([...narrowed, "--yes"]);
+      await run([...narrowed, ...approveAll(cloud)]);
       const lost = STAFF.map(
         ({ email, tokens }) => `${email.split("@")[0]} ${tokens.filter(({ id }) => revoked().includes(id)).length}`,
       );

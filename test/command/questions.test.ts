@@ -7,6 +7,7 @@ import { checksIn } from "../support/doctor.ts";
 import { manifests } from "../support/manifests.ts";
 import { inProcess } from "../support/in-process.ts";
 import { scratchFile } from "../support/process.ts";
+import { approveAll } from "../support/revoking.ts";
 
 const daysAgo = (days) => new Date(Date.now() - days * DAY).toISOString();
 const ORGANIZATION = "--organization-id=o";
@@ -105,14 +106,14 @@ describe.concurrent("privileged holders", () => {
         status: { uncheckedRules: ["privileged"], totalTokens: 6 },
         stderr: expect.stringContaining("organization-manager.viewer"),
       });
-      expect([(await run("revoke", ORGANIZATION, PRIVILEGED, "--yes")).code, revoked()]).toEqual([1, []]);
+      expect([(await run("revoke", ORGANIZATION, PRIVILEGED, ...approveAll(cloud))).code, revoked()]).toEqual([1, []]);
     },
   );
 
   test("keep a token whose level is unknown, which revoke withholds", async (context) => {
     const { cloud, run, revoked } = await rig(context);
     cloud.subject("u2", { tokens: [token("newer", "PROTECTION_LEVEL_UNSPECIFIED")] });
-    const { code, stdout } = await run("revoke", ORGANIZATION, PRIVILEGED, "--yes");
+    const { code, stdout } = await run("revoke", ORGANIZATION, PRIVILEGED, ...approveAll(cloud));
     expect([code, stdout, revoked()]).toEqual([3, expect.stringContaining("PrivilegedHolder  withheld"), []]);
   });
 
@@ -208,9 +209,12 @@ describe.concurrent("revoke --all", () => {
 
 describe.concurrent("flags", () => {
   test("for a policy make revoke take what scan shows", async (context) => {
-    const { run, revoked } = await rig(context);
+    const { run, revoked, cloud } = await rig(context);
     expect((await run("revoke", ORGANIZATION, "--yes")).stderr).toContain("nothing says what to revoke");
-    expect([(await run("revoke", ORGANIZATION, PRIVILEGED, "--yes")).code, revoked()]).toEqual([0, ["weak"]]);
+    expect([(await run("revoke", ORGANIZATION, PRIVILEGED, ...approveAll(cloud))).code, revoked()]).toEqual([
+      0,
+      ["weak"],
+    ]);
   });
 
   test.for([

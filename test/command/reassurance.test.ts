@@ -125,6 +125,7 @@ describe.concurrent.for(CASES)("a result that is $result", ({ spec, u1, fault, s
   test("has only the reassuring sentences that it has earned, and the caveat beside them", async (context) => {
     const staff = people(2, (n) => (n === 0 ? { tokens: [token("strong", "SECURE_KEY_DPOP")] } : u1));
     const { run, cloud } = await company(context, staff);
+    cloud.load({ groups: [{ id: "g", members: ["u0", "u1"] }] });
     cloud.fault = fault;
     const input = manifests({ organizationId: "o", policy: STRICT, ...spec });
     const outputs = {

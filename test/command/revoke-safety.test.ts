@@ -5,7 +5,7 @@ import { DAY } from "../../src/support/time.ts";
 import { refuse, token } from "../support/cloud.ts";
 import { inProcess } from "../support/in-process.ts";
 import { scratchFile } from "../support/process.ts";
-import { env, GROUP, policy, rig } from "../support/revoking.ts";
+import { approveAll, env, GROUP, policy, rig } from "../support/revoking.ts";
 
 const daysAgo = (days) => new Date(Date.now() - days * DAY).toISOString();
 const planFlag = (content) => `--plan=${scratchFile("plan.json", content)}`;
@@ -17,7 +17,7 @@ describe.concurrent("--plan", () => {
     const plan = await revoke([]);
     expect([plan.gist, plan.stderr]).toEqual([
       "1: a planned, fixed planned",
-      expect.stringMatching(/A bare --yes scans again[^]*--plan SAVED_FILE --yes\n$/),
+      expect.stringMatching(/--plan SAVED_FILE --yes\n$/),
     ]);
     cloud.fault = undefined;
     cloud.subject("u1", { tokens: [token("a"), token("fixed", "SECURE_KEY_DPOP")] });
@@ -94,7 +94,7 @@ describe.concurrent("an id that matches nothing", () => {
       { id: "other-user", tokens: [token("others-token")] },
     ];
     cloud.load({ subjects, groups: [{ id: "g", members: subjects.map(({ id }) => id) }] });
-    const result = await revoke(["--yes"], specs);
+    const result = await revoke(approveAll(cloud), specs);
     expect([result.gist, /nothing matches .*"(.*)"/.exec(result.stderr)?.[1]]).toEqual([gist, named]);
   });
 
@@ -118,7 +118,7 @@ describe.concurrent("the outcome", () => {
     const { revoke, cloud } = await rig(context);
     cloud.fault = ({ refreshTokenId }) =>
       refreshTokenId === "a" ? (cloud.emulator.dataset.revoked.add("a"), answer()) : undefined;
-    const { gist, items } = await revoke(["--yes"]);
+    const { gist, items } = await revoke(approveAll(cloud));
     expect([gist, items[0].detail]).toEqual([
       "0: a revoked, b revoked, c revoked",
       expect.stringContaining("no longer lists"),
@@ -141,7 +141,7 @@ describe.concurrent("the outcome", () => {
     const quota = new Quota(3);
     cloud.fault = ({ method }) =>
       !quota.admits() || (method === "revoke" && sent().length < 3) ? refuse("RESOURCE_EXHAUSTED") : undefined;
-    expect((await revoke(["--yes"])).gist).toBe("0: a revoked, b revoked, c revoked");
+    expect((await revoke(approveAll(cloud))).gist).toBe("0: a revoked, b revoked, c revoked");
   });
 });
 
@@ -160,7 +160,7 @@ describe.concurrent("a violation that can end", () => {
     for (const [flags, specs] of [
       [[], [ended]],
       [[], idle],
-      [["--yes"], idle],
+      [approveAll(cloud), idle],
     ]) {
       const { stderr, items } = await revoke(flags, specs);
       expect([stderr, items[0].detail, Date.parse(items[0].lastUsedAt)]).toEqual([
@@ -174,7 +174,7 @@ describe.concurrent("a violation that can end", () => {
   test("is withheld if the token was used after the scan", async (context) => {
     const { revoke, cloud, sent } = await rig(context, lastUsed(20));
     cloud.fault = () => void (cloud.lists().length === 2 && cloud.subject("u1", lastUsed(0)));
-    expect([(await revoke(["--yes"], idle)).gist, sent()]).toEqual(["3: a withheld", []]);
+    expect([(await revoke(approveAll(cloud), idle)).gist, sent()]).toEqual(["3: a withheld", []]);
   });
 
   test.for<[string, (cloud, call) => unknown, string]>([
@@ -205,8 +205,8 @@ describe.concurrent("a violation that can end", () => {
     const { revoke, cloud } = await rig(context, { status: "SUSPENDED", tokens: [token("a")] });
     cloud.load({ organizations: [{ id: "o", members: ["u1"] }] });
     cloud.fault = (call) => fault(cloud, call);
-    expect((await revoke(["--yes"], [{ organizationId: "o", policy: { forbidSuspendedHolders: true } }])).gist).toBe(
-      gist,
-    );
+    expect(
+      (await revoke(approveAll(cloud), [{ organizationId: "o", policy: { forbidSuspendedHolders: true } }])).gist,
+    ).toBe(gist);
   });
 });

@@ -6,12 +6,12 @@ import { HOUR } from "../../src/support/time.ts";
 import { refuse, token } from "../support/cloud.ts";
 import { company, STRICT_FLAG } from "../support/company.ts";
 import { manifests } from "../support/manifests.ts";
-import { cleanEnv, COMMAND, scratchFolder, start, tokenAudit, until } from "../support/process.ts";
+import { cleanEnv, COMMAND, scratchFile, scratchFolder, start, tokenAudit, until } from "../support/process.ts";
 import { releasedOutput } from "../support/released.ts";
-import { env, GROUP, policy, rig } from "../support/revoking.ts";
+import { approveAll, env, GROUP, policy, rig } from "../support/revoking.ts";
 
 describe.concurrent("revoke", () => {
-  test("shows a plan and changes nothing; with --yes it revokes, and a second run finds nothing", async (context) => {
+  test("shows a plan and changes nothing; with the plan and --yes it revokes, and a second run finds nothing", async (context) => {
     const { revoke, sent, cloud } = await rig(context);
     const plan = await revoke([], undefined, { TOKEN_AUDIT_YES: "true" });
     expect([plan.gist, sent()]).toEqual(["3: a planned, b planned, c planned", []]);
@@ -21,11 +21,12 @@ describe.concurrent("revoke", () => {
       violations: ["WeakProtection"],
       audits: ["a0"],
     });
-    expect(await revoke(["--yes"])).toMatchObject({
+    const carryOut = ["--plan", scratchFile("plan.json", plan.stdout), "--yes"];
+    expect(await revoke(carryOut)).toMatchObject({
       gist: "0: a revoked, b revoked, c revoked",
       stderr: expect.stringContaining("12 more hours"),
     });
-    expect([(await revoke(["--yes"])).gist, sent(), [...cloud.emulator.dataset.revoked]]).toEqual([
+    expect([(await revoke(carryOut)).gist, sent(), [...cloud.emulator.dataset.revoked]]).toEqual([
       "0: ",
       ["a", "b", "c"],
       ["a", "b", "c"],
@@ -48,8 +49,7 @@ describe.concurrent("revoke", () => {
 
   const exempting = (exemption, rest = {}) => ({
     subjectId: "u1",
-    policy: { maxIdle: "1d", exemptions: [{ reason: "r", ...exemption }] },
-    filter: "protection_level=SECURE_KEY_DPOP",
+    policy: { allowedClientIds: ["yc.oauth.public-sdk"], exemptions: [{ reason: "r", ...exemption }] },
     ...rest,
   });
   test.for<[string, any, string, RegExp]>([
@@ -109,7 +109,7 @@ describe.concurrent("revoke", () => {
   ])("--yes with %s", async ([, { flags = [], specs, first, skew = 0 }, gist, said], context) => {
     const { revoke, sent, cloud } = await rig(context, first);
     cloud.emulator.clock = () => Date.now() + skew;
-    const result = await revoke(["--yes", ...flags], specs);
+    const result = await revoke([...approveAll(cloud), ...flags], specs);
     expect(result).toMatchObject({ gist, stderr: expect.stringMatching(said) });
     expect(sent()).toEqual(result.items.filter(({ outcome }) => /revoked|failed/.test(outcome)).map(({ id }) => id));
   });
@@ -156,7 +156,7 @@ describe.concurrent("revoke", () => {
     const { revoke, sent, cloud } = await rig(context);
     cloud.fault = (call) =>
       call.refreshTokenId === "a" ? answer() : call.method === "getOperation" ? poll?.() : undefined;
-    const result = await revoke(["--yes", "--call-timeout=2s"]);
+    const result = await revoke([...approveAll(cloud), "--call-timeout=2s"]);
     expect([result.gist, sent().filter((id) => id === "a").length]).toEqual([gist, requests]);
     expect(result.stdout + result.stderr).not.toContain("emulator-iam-token");
   });
@@ -164,14 +164,17 @@ describe.concurrent("revoke", () => {
   test("stops after three unclear answers in a row", async (context) => {
     const { revoke, cloud } = await rig(context, { tokens: [token("a"), token("a2")] });
     cloud.fault = ({ method }) => (method === "revoke" ? refuse("UNAVAILABLE") : undefined);
-    expect((await revoke(["--yes"])).gist).toBe("1: a unknown, a2 unknown, b unknown, c skipped");
+    expect((await revoke(approveAll(cloud))).gist).toBe("1: a unknown, a2 unknown, b unknown, c skipped");
   });
 
   test("follows an operation at --operation-endpoint", async (context) => {
-    const [{ revoke }, { cloud: other }] = await Promise.all([rig(context, { revocation: "slow" }), rig(context)]);
+    const [{ revoke, cloud }, { cloud: other }] = await Promise.all([
+      rig(context, { revocation: "slow" }),
+      rig(context),
+    ]);
     other.fault = () => ({ done: true, response: { value: { refreshTokenIds: ["a"] } } });
     expect([
-      (await revoke(["--yes", `--operation-endpoint=${other.endpoint}`])).code,
+      (await revoke([...approveAll(cloud), `--operation-endpoint=${other.endpoint}`])).code,
       other.calls.map(({ method }) => method),
     ]).toEqual([0, ["getOperation"]]);
   });
@@ -181,7 +184,7 @@ describe.concurrent("revoke", () => {
     async (signal, context) => {
       const { args, sent, cloud } = await rig(context);
       cloud.fault = ({ refreshTokenId }) => (refreshTokenId === "b" ? new Promise(() => {}) : undefined);
-      const running = start(process.execPath, [COMMAND, ...args(["--yes"])], { env: cleanEnv(env) });
+      const running = start(process.execPath, [COMMAND, ...args(approveAll(cloud))], { env: cleanEnv(env) });
       await until("the second request", () => sent().length === 2);
       const { code, stdout } = await running.stop(signal);
       const record =
@@ -197,12 +200,12 @@ describe.concurrent("revoke", () => {
   );
 
   test.for([0, 1])("with room for %i blocks of record, stops there and tells what it did", async (blocks, context) => {
-    const { args, sent } = await rig(context, { tokens: [], generatedTokens: 60 });
+    const { args, sent, cloud } = await rig(context, { tokens: [], generatedTokens: 60 });
     const record = join(scratchFolder(), "record");
     const script = `trap '' XFSZ; ulimit -f ${blocks}; exec "$@" > ${record}`;
     const { code, stderr } = await start(
       "sh",
-      ["-c", script, "sh", process.execPath, COMMAND, ...args(["--yes", "-o", "csv"])],
+      ["-c", script, "sh", process.execPath, COMMAND, ...args([...approveAll(cloud), "-o", "csv"])],
       { env: cleanEnv(env) },
     ).exit;
     expect([code, stderr]).toEqual([1, expect.stringContaining("the record cannot be written")]);
@@ -222,7 +225,10 @@ describe.concurrent("revoke", () => {
       join(cwd, "kustomization.yaml"),
       "resources: [a.yaml]\npatches: [{target: {kind: RefreshTokenAudit}, patch: x}]",
     );
-    const { code, stderr } = await tokenAudit(["revoke", "-f", ".", "--yes", ...cloud.flags], { env, cwd });
+    const { code, stderr } = await tokenAudit(["revoke", "-f", ".", ...approveAll(cloud), ...cloud.flags], {
+      env,
+      cwd,
+    });
     expect([code, stderr, sent()]).toEqual([
       2,
       expect.stringContaining("kubectl kustomize . | token-audit revoke -f -"),
@@ -268,6 +274,8 @@ test.for([
       stderr: expect.stringContaining("already carried out"),
     });
     const [released] = readFileSync(releasedOutput("record-csv", commit), "utf8").split("\n");
-    expect((await run([...flags, "-o", "csv"])).stdout.split("\n")[0]).toBe(released + added);
+    expect((await run([...flags, "--plan", releasedOutput("plan", commit), "-o", "csv"])).stdout.split("\n")[0]).toBe(
+      released + added,
+    );
   },
 );

@@ -9,6 +9,7 @@ import { company, daysAgo, ORGANIZATION, people, STRICT, STRICT_FLAG } from "../
 import { manifests } from "../support/manifests.ts";
 import { blocksOf } from "../support/manual.ts";
 import { cleanEnv, COMMAND, scratchFile, scratchFolder, start, until } from "../support/process.ts";
+import { approveAll } from "../support/revoking.ts";
 import { pathWith, TOKEN_AUDIT } from "../support/yc.ts";
 
 const STAFF = [
@@ -97,7 +98,13 @@ describe.concurrent("an exemption for a key on order", () => {
       [audit({ ...both, exemptions: onOrder(["minProtectionLevel"]) })],
       ["e"],
     ],
-    ["hides it without rules, as released", [audit({ ...both, exemptions: onOrder(undefined) })], []],
+    ["does not hide it without rules either", [audit({ ...both, exemptions: onOrder(undefined) })], ["e"]],
+    [
+      "does not hide it from another audit",
+      [audit({ forbidSuspendedHolders: true }), audit({ ...STRICT, exemptions: onOrder(undefined) })],
+      ["e"],
+    ],
+    ["hides it if it names that rule", [audit({ ...both, exemptions: onOrder(Object.keys(both)) })], []],
     [
       "waives its rule in another audit too",
       [audit(STRICT), audit({ ...STRICT, exemptions: onOrder(["minProtectionLevel"]) })],
@@ -109,8 +116,10 @@ describe.concurrent("an exemption for a key on order", () => {
       ["e"],
     ],
   ])("%s", async ([, specs, taken], context) => {
-    const { run, revoked } = await company(context, STAFF);
-    const { stdout } = await run(["revoke", "-f", "-", "--yes", "-o", "json"], { input: manifests(...specs) });
+    const { run, revoked, cloud } = await company(context, STAFF);
+    const { stdout } = await run(["revoke", "-f", "-", ...approveAll(cloud), "-o", "json"], {
+      input: manifests(...specs),
+    });
     expect([revoked(), JSON.parse(stdout).items.flatMap(({ violations }) => violations)]).toEqual([
       taken,
       taken.map(() => "HolderSuspended"),
@@ -224,7 +233,7 @@ test("Ctrl-C ends with an error that says so, even if a user was unreadable", as
     people(3, (n) => (n ? {} : { error: "PERMISSION_DENIED" })),
   );
   cloud.fault = ({ method }) => (method === "revoke" ? new Promise(() => {}) : undefined);
-  const running = start(process.execPath, [COMMAND, "revoke", ORGANIZATION, STRICT_FLAG, "--yes"], {
+  const running = start(process.execPath, [COMMAND, "revoke", ORGANIZATION, STRICT_FLAG, ...approveAll(cloud)], {
     env: cleanEnv(env),
   });
   await until("the first revocation", () => cloud.calls.some(({ method }) => method === "revoke"));

@@ -8,6 +8,7 @@ import { refuse, token } from "../support/cloud.ts";
 import { company, daysAgo, ORGANIZATION, people, STRICT, STRICT_FLAG } from "../support/company.ts";
 import { manifests } from "../support/manifests.ts";
 import { scratchFolder } from "../support/process.ts";
+import { approveAll } from "../support/revoking.ts";
 
 const uuid = (n) => `e2675ad9-f51b-48c7-96f4-${String(n).padStart(12, "0")}`;
 const LONG_ID = "a".repeat(50);
@@ -39,8 +40,9 @@ describe.concurrent.for([80, 97, 120, 200])("at %i columns", (columns) => {
     ["revoke", ...EVERY_RULE],
     ["revoke", STRICT_FLAG, "--max=1", "--yes"],
   ])("no line of %j is too wide, and no id is cut", async (args, context) => {
-    const { run } = await company(context, awkward(8));
-    const { screen } = await run([...args, ORGANIZATION], { columns });
+    const { run, cloud } = await company(context, awkward(8));
+    const flags = args.flatMap((arg) => (arg === "--yes" ? approveAll(cloud) : arg));
+    const { screen } = await run([...flags, ORGANIZATION], { columns });
     expect(tooWide(screen, columns)).toEqual([]);
     expect(screen).toContain(LONG_ID);
     expect(screen.match(/e2675ad9\S*/g) ?? []).toSatisfy(
@@ -123,7 +125,7 @@ describe.concurrent("a problem", () => {
   test("names a field for someone who gave a manifest", async (context) => {
     const { run } = await company(context, [...people(1), { id: "owner", type: "yandexId" }]);
     const { stderr } = await run(["scan", "-f", "-"], { input: manifests({ organizationId: "o" }) });
-    expect([stderr.includes("set spec.excludeYandexIdAccounts: true"), stderr.includes("--")]).toEqual([true, false]);
+    expect([stderr.includes("add its id to spec.excludeSubjects"), stderr.includes("--")]).toEqual([true, false]);
   });
 
   test("with an id or an email in the wrong place gets the right hint", async (context) => {

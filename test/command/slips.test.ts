@@ -6,6 +6,7 @@ import { DAY } from "../../src/support/time.ts";
 import { refuse, token } from "../support/cloud.ts";
 import { company, daysAgo, ORGANIZATION, people, STRICT, STRICT_FLAG } from "../support/company.ts";
 import { manifests } from "../support/manifests.ts";
+import { approveAll } from "../support/revoking.ts";
 
 const IDS = ["bfbud0oddqnn7k2m1c4e", "bfb5t6y7u8i9o0p1a2s3", "aje9zxcvbnmlkjhgfdsa", "u3", "u4"];
 const SUBJECTS = people(5, (n) => ({
@@ -147,9 +148,10 @@ describe("with one slip in a correct input, revoke refuses or takes no token tha
   async function rig(context) {
     const { cloud, run, revoked } = await company(context, SUBJECTS);
     const seen = { refused: 0, narrower: 0, sparing: 0 };
+    const [plan] = approveAll(cloud);
     async function taken(args, input?) {
       cloud.emulator.dataset.revoked.clear();
-      const { code } = await run(["revoke", ...args], { input });
+      const { code } = await run(["revoke", plan, ...args], { input });
       return { code, ids: revoked() };
     }
     async function check(correct, slips) {
@@ -214,9 +216,11 @@ describe.concurrent("a key with no value", () => {
     [`  users:\n  # - login0\n${RULE}`, /<stdin>:6: spec.users: .*every user of the organization/],
     [`${RULE}    exemptions:\n      - { subjectId: u0, reason: r, until: }\n`, /<stdin>:9: .*until: .*never ends/],
   ] as any[])("in %j stops revoke, and is a warning elsewhere", async ([rest, message], context) => {
-    const { run, revoked } = await company(context);
+    const { run, revoked, cloud } = await company(context);
     const results = await Promise.all(
-      [["revoke", "--yes"], ["validate"], ["scan"]].map((args) => run([...args, "-f", "-"], { input: HEAD + rest })),
+      [["revoke", ...approveAll(cloud)], ["validate"], ["scan"]].map((args) =>
+        run([...args, "-f", "-"], { input: HEAD + rest }),
+      ),
     );
     const stderr = expect.stringMatching(message);
     expect([results, revoked()]).toMatchObject([
@@ -230,10 +234,12 @@ describe.concurrent("a key with no value", () => {
   });
 
   test("is an empty list for exemptions and exclusions", async (context) => {
-    const { run, revoked } = await company(context);
+    const { run, revoked, cloud } = await company(context);
     const input = `${HEAD}  excludeSubjects:\n${RULE}    exemptions:\n`;
     expect((await run(["validate", "-f", "-"], { input })).stderr).toBe("");
-    expect([(await run(["revoke", "-f", "-", "--yes"], { input })).code, revoked().length]).toEqual([0, 5]);
+    expect([(await run(["revoke", "-f", "-", ...approveAll(cloud)], { input })).code, revoked().length]).toEqual([
+      0, 5,
+    ]);
   });
 });
 
@@ -262,7 +268,7 @@ describe.concurrent("an exemption or exclusion of a group", () => {
     cloud.load({ groups: [{ id: "g", members: ["u0", "u1"] }] });
     cloud.fault = fault;
     const input = manifests(spec);
-    const { code, stderr } = await run(["revoke", "-f", "-", "--yes"], { input });
+    const { code, stderr } = await run(["revoke", "-f", "-", ...approveAll(cloud)], { input });
     expect([code, stderr, revoked()]).toEqual([1, expect.stringMatching(/nothing was revoked.*group/), []]);
     expect((await run(["scan", "-f", "-", "-o", "html"], { input })).stdout).not.toContain("<pre>yc");
   });
@@ -286,14 +292,14 @@ test.for([
   [midnight(-1).slice(0, 10), "revoked"],
   [midnight(0).replace("00.000", "00.001"), "revoked"],
 ])("a token whose exemption held until %s is %s", async ([until, outcome], context) => {
-  const { run } = await company(context, people(1));
+  const { run, cloud } = await company(context, people(1));
   const input = manifests({
     organizationId: "o",
     policy: { ...STRICT, exemptions: [{ subjectId: "u0", reason: "r", until }] },
   });
-  expect(JSON.parse((await run(["revoke", "-f", "-", "--yes", "-o", "json"], { input })).stdout).items).toMatchObject([
-    { outcome },
-  ]);
+  expect(
+    JSON.parse((await run(["revoke", "-f", "-", ...approveAll(cloud), "-o", "json"], { input })).stdout).items,
+  ).toMatchObject([{ outcome }]);
 });
 
 test.for([
@@ -312,17 +318,17 @@ test.for([
 test.for(["admin editor", "admin;editor", "[admin]", '"admin"', "админ"])(
   "the role %s is never taken for one role",
   async (role, context) => {
-    const { run, revoked } = await company(
+    const { run, revoked, cloud } = await company(
       context,
       people(2, () => ({ roles: ["admin"] })),
     );
     const flags = [ORGANIZATION, "--privileged-min-protection-level=SECURE_KEY_DPOP", `--privileged-role=${role}`];
-    for (const command of [["scan"], ["revoke", STRICT_FLAG, "--yes"], ["init", "a"], ["doctor"]]) {
+    for (const command of [["scan"], ["revoke", STRICT_FLAG, ...approveAll(cloud)], ["init", "a"], ["doctor"]]) {
       expect(await run([...command, ...flags])).toMatchObject({ code: 2, stderr: expect.stringContaining("one role") });
     }
     const input = manifests({ organizationId: "o", policy: { privileged: { ...STRICT, roles: [role] } } });
     const { code, stdout } = await run(["scan", "-f", "-", "-o", "json"], { input });
     expect([code, JSON.parse(stdout).items[0].status.uncheckedRules]).toEqual([1, ["privileged"]]);
-    expect([(await run(["revoke", "-f", "-", "--yes"], { input })).code, revoked()]).toEqual([2, []]);
+    expect([(await run(["revoke", "-f", "-", ...approveAll(cloud)], { input })).code, revoked()]).toEqual([2, []]);
   },
 );

@@ -90,7 +90,7 @@ test.for(["a flag", "a pipe"])(
 // The kernel gives a namespace's first process no default action for a signal.
 test.for([
   ["scan", ORGANIZATION],
-  ["revoke", ORGANIZATION, STRICT_FLAG, "--yes"],
+  ["revoke", ORGANIZATION, STRICT_FLAG, "--token-id=t0", "--yes"],
   ["doctor", ORGANIZATION, "--call-timeout=10m"],
   ["validate", "-f", "-"],
 ])("%s ends on SIGTERM as a container's first process", async (args, context) => {
@@ -138,11 +138,12 @@ test.for([80, 120])(
     const textOf = (some) => some.join(" ").replace(/ +/g, " ");
     expect(lines.filter((line) => stringWidth(line) > columns)).toEqual([]);
     expect(new Set(lines.flatMap((line) => line.match(/aleksandra\S+\.com/g) ?? [])).size).toBe(109);
-    expect(textOf(lines)).toMatch(new RegExp(`${addressOf(0)} (LOSES )?1 (SIGNED-OUT )?maybe`));
+    expect(textOf(lines)).toMatch(new RegExp(`${addressOf(0)} 1 maybe`));
     for (const words of [
       `Exempt: ${addressOf(1)}: "Meant for u11."`,
       `${addressOf(2)}: the exemption "On leave." ended on`,
       `${addressOf(3)}: the exemption "Uses DBeaver." for maxIdle waives nothing.`,
+      "Exemptions were read only from a0 in ",
       "Target: organization/o. Policy: hardware key; used within 30 days.",
       "the plan was saved 21d ago",
       "1 of them may have to sign in again",

@@ -1,3 +1,4 @@
+import { SAMPLE } from "../../src/emulator/sample.ts";
 import { startCloud, token } from "./cloud.ts";
 import { manifests } from "./manifests.ts";
 import { inProcess } from "./in-process.ts";
@@ -6,6 +7,18 @@ import { scratchFile } from "./process.ts";
 export const policy = { minProtectionLevel: "SECURE_KEY_DPOP" };
 export const GROUP = { groupId: "g", policy, maxTokensInStatus: 0 };
 export const env = { YC_IAM_TOKEN: "emulator-iam-token" };
+
+/** Flags that carry out a plan of every token that the emulator now has, so that only the safeguards can spare one. */
+export function approveAll({ emulator: { dataset } }): string[] {
+  const subjects = [...dataset.subjects.values()].filter(({ id }) => id !== SAMPLE.manyTokens);
+  const items = subjects.flatMap((subject) =>
+    Array.from({ length: subject.tokens.length + subject.generatedTokens }, (_, index) => ({
+      id: dataset.tokenAt(subject, index).id,
+      outcome: "planned",
+    })),
+  );
+  return [`--plan=${scratchFile("plan.json", JSON.stringify({ items }))}`, "--yes"];
+}
 
 /** A group whose tokens a, b and c violate. */
 export async function rig({ onTestFinished }, first = {}) {

@@ -19,7 +19,7 @@ export function askForPlan(args: string[], files: string[] = []): void {
     `nothing was revoked, because --yes needs --plan, --token-id or --all. Save a plan, and then read it. Its last line says how to carry it out.${input}`,
   );
   // A message is wrapped to fit the terminal, and a wrapped command could not be pasted.
-  writeStderr(printableLines(`  ${command} -o json > plan.json\n  ${command} --plan plan.json\n`));
+  writeStderr(printableLines(`\n  ${command} -o json > plan.json\n  ${command} --plan plan.json\n`));
 }
 
 /** Lines that end with the flags to add to the same command. */

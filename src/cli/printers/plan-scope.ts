@@ -26,7 +26,7 @@ export function describeScope(candidates: Candidate[], overview: Overview): stri
     ...(exempt.length > 0 ? section("Exempt:", exempt) : ["Exempt: nobody."]),
     ...(ineffective.length > 0 ? section("In the plan although they have an exemption:", ineffective) : []),
     describeSources(overview),
-    ...(overview.user ? [describeUser(overview.user)] : []),
+    ...(overview.user ? describeUser(overview.user) : []),
   ].map(printable);
 }
 
@@ -40,11 +40,11 @@ function describeSources({ audits, all }: Overview): string {
     : "No exemption was read, because flags have none. To apply an audit's exemptions, give the audit with -f.";
 }
 
-function describeUser({ id, name, email, suspended }: User): string {
+function describeUser({ id, name, email, suspended }: User): string[] {
   const names = [...new Set([email, name, id])].flatMap((each) => (each ? excerpt(each) : []));
-  if (suspended !== undefined) return `User: ${names.join(", ")}. This user is ${suspended ? "" : "not "}suspended.`;
-  const unknown = names.length > 1 ? "whether this user is suspended" : "who this is, or whether they are suspended";
-  return `User: ${names.join(", ")}. The directory did not say ${unknown}.`;
+  const missing = names.length > 1 ? "whether this user is suspended" : "who this is, or whether they are suspended";
+  const known = suspended ? "This user is suspended." : "This user is not suspended.";
+  return [`User: ${names.join(", ")}.`, suspended === undefined ? `The directory did not say ${missing}.` : known];
 }
 
 function describeExemptions(
