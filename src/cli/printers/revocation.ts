@@ -4,13 +4,12 @@ import { printAge } from "../../audit/spec/times.ts";
 import { describeUnmatched } from "../../audit/status/caveats.ts";
 import { labelsOf } from "../../audit/status/people.ts";
 import { nameOf } from "../../audit/status/summary.ts";
-import { tokensOf, type Decision, type Evidence, type RevokeRequest } from "../../revoke/decisions.ts";
+import { namesItsTokens, tokensOf, type Decision, type Evidence, type RevokeRequest } from "../../revoke/decisions.ts";
 import type { RevocationResult } from "../../revoke/execute.ts";
 import type { ApprovedPlan } from "../../revoke/plan-file.ts";
 import { counted, enumerate, printable } from "../../support/text.ts";
 import { rfc3339, SECOND } from "../../support/time.ts";
 import { listingsOf, MAX_NAMES_IN_MESSAGES, MAX_NAMES_ON_SCREEN, namedCaveats } from "./listing.ts";
-import { howToProceed, toDo, type GivenFlags } from "./next-steps.ts";
 import { printError, printNote, printWarning, type NamedCaveat } from "./output.ts";
 
 export const CLOCK_NOT_CHECKED = "This machine's clock was not checked, because the cloud sent no time.";
@@ -20,6 +19,12 @@ const MAX_IDS = 3;
 
 const SESSIONS_REMAIN =
   "Revoking tokens does not sign a browser out, and its session can probably get a new token. If a device was lost, first suspend the user. Ending the user's sessions in Identity Hub is enough only if their session at your identity provider is ended too. A Yandex ID user must change their password, and end their sessions at myaccount.yandex.cloud.";
+
+/** What the advice must know of the command line, because `revoke` refuses a flag that is given twice. */
+export interface GivenFlags {
+  output?: string;
+  max?: number;
+}
 
 /** The caveats of every audit. An id counts as unmatched only if it matched nothing in any audit of the run. */
 export function caveatsOfRevocation({ all, yes }: RevokeRequest, { scanned, unmatched }: Evidence): NamedCaveat[] {
@@ -181,4 +186,32 @@ function describeLosses(losses: Loss[], verb: string): string {
   ]
     .filter(Boolean)
     .join(" ");
+}
+
+/** Lines that end with the flags to add to the same command. */
+function howToProceed(request: RevokeRequest, decision: Decision, given: GivenFlags): string[] {
+  if (namesItsTokens(request)) {
+    return [
+      ...(request.all ? ["After a theft, do not use a saved plan, which would miss a token issued since."] : []),
+      toDo(request.plan ? "carry out the plan" : "revoke them", ["--yes"], decision, given),
+    ];
+  }
+  if (given.output === "json") {
+    // The name of the file that took this output is not known, and a likely name may be that of an older plan.
+    return [
+      "Below, SAVED_FILE is the file that has this output. Send the next run's output to another file.",
+      "To read the saved plan, remove -o json and add: --plan SAVED_FILE",
+      toDo("carry out the saved plan", ["--plan SAVED_FILE --yes"], decision, given),
+    ];
+  }
+  return [
+    `To save this plan, ${given.output ? `remove -o ${given.output} and ` : ""}add: -o json > plan.json`,
+    "To read what was saved, add instead: --plan plan.json",
+    toDo("carry out the saved plan", ["--plan plan.json --yes"], decision, given),
+  ];
+}
+
+function toDo(goal: string, flags: string[], { neededMax }: Decision, given: GivenFlags): string {
+  const replacing = neededMax && given.max !== undefined ? `remove --max ${given.max} and ` : "";
+  return `To ${goal}, ${replacing}add: ${[...flags, ...(neededMax ? [`--max ${neededMax}`] : [])].join(" ")}`;
 }
