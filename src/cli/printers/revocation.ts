@@ -4,7 +4,7 @@ import { printAge } from "../../audit/spec/times.ts";
 import { describeUnmatched } from "../../audit/status/caveats.ts";
 import { labelsOf } from "../../audit/status/people.ts";
 import { nameOf } from "../../audit/status/summary.ts";
-import { tokensOf, type Decision, type Evidence, type RevokeRequest } from "../../revoke/decisions.ts";
+import { namesItsTokens, tokensOf, type Decision, type Evidence, type RevokeRequest } from "../../revoke/decisions.ts";
 import type { RevocationResult } from "../../revoke/execute.ts";
 import type { ApprovedPlan } from "../../revoke/plan-file.ts";
 import { counted, enumerate, printable } from "../../support/text.ts";
@@ -37,10 +37,8 @@ export function caveatsOfRevocation({ all, yes }: RevokeRequest, { scanned, unma
       message: describeUnmatched(unmatched, MAX_NAMES_IN_MESSAGES),
       isWarning: true,
     });
-  const then = yes
-    ? "If that was not done before this run, do it now and run this command again."
-    : "Then run this command with --yes and without --plan.";
-  if (all) caveats.push({ reason: "SessionsRemain", message: `${SESSIONS_REMAIN} ${then}`, isWarning: true });
+  const ifTooLate = yes ? " If that was not done before this run, do it now and run this command again." : "";
+  if (all) caveats.push({ reason: "SessionsRemain", message: SESSIONS_REMAIN + ifTooLate, isWarning: true });
   return caveats.sort((a, b) => Number(b.isWarning) - Number(a.isWarning));
 }
 
@@ -191,26 +189,22 @@ function describeLosses(losses: Loss[], verb: string): string {
 }
 
 /** Lines that end with the flags to add to the same command. */
-function howToProceed({ plan, all }: RevokeRequest, decision: Decision, given: GivenFlags): string[] {
-  if (plan) return [toDo("carry out the plan", ["--yes"], decision, given)];
-  if (all) {
+function howToProceed(request: RevokeRequest, decision: Decision, given: GivenFlags): string[] {
+  if (namesItsTokens(request)) {
     return [
-      "After a theft, do not use a saved plan, which would miss a token issued since.",
-      toDo("revoke them", ["--yes"], decision, given),
+      ...(request.all ? ["After a theft, do not use a saved plan, which would miss a token issued since."] : []),
+      toDo(request.plan ? "carry out the plan" : "revoke them", ["--yes"], decision, given),
     ];
   }
-  const scansAgain = "A bare --yes scans again, and revokes whatever it finds then.";
   if (given.output === "json") {
     // The name of the file that took this output is not known, and a likely name may be that of an older plan.
     return [
-      scansAgain,
       "Below, SAVED_FILE is the file that has this output. Send the next run's output to another file.",
       "To read the saved plan, remove -o json and add: --plan SAVED_FILE",
       toDo("carry out the saved plan", ["--plan SAVED_FILE --yes"], decision, given),
     ];
   }
   return [
-    scansAgain,
     `To save this plan, ${given.output ? `remove -o ${given.output} and ` : ""}add: -o json > plan.json`,
     "To read what was saved, add instead: --plan plan.json",
     toDo("carry out the saved plan", ["--plan plan.json --yes"], decision, given),
