@@ -31,6 +31,7 @@ async function newcomer() {
     const line = command
       .replaceAll("ORGANIZATION_ID", SAMPLE.organization)
       .replaceAll("GROUP_ID", SAMPLE.group)
+      .replaceAll("REGISTRY_ID", "cn1")
       .replaceAll("OWNER_ID", SAMPLE.yandexId);
     return start("bash", ["-ec", line], { cwd, env: cleanEnv({ PATH, KUBECONFIG: cluster.kubeconfig, AS }) }).exit;
   }
@@ -58,7 +59,7 @@ test("the install page leads to a result, and the teams page to a team that sees
     /organization +incomplete +6\/7 [^]*"reason":"YandexIdAccount","subjectId":"aje6o9w3nr5e8c1ht4xs"[^]*organization +violating +6\/7 .* 5 +\d+s +Scanned\n$/,
   );
   const image = await succeeds("kubectl -n token-audit get deployment token-audit -o jsonpath={..image}");
-  expect(image).toBe(`registry.yandexcloud.net/REGISTRY_ID/token-audit:${RELEASE}`);
+  expect(image).toBe(`registry.yandexcloud.net/cn1/token-audit:${RELEASE}`);
   expect(readFileSync(join(cwd, "docker.log"), "utf8")).toContain(`--provenance=false -t ${image} .\npush ${image}\n`);
 
   await succeeds(commandsOf("docs/upgrading.md")[0]);

@@ -172,7 +172,9 @@ test.for(["README.md", "docs/resources.md"])(
   async (page, { world }) => {
     await world.operator();
     const [input, shown] = blocksOf(page, "yaml");
-    await world.cluster.kubectl(["-n", world.namespace, "apply", "-f", "-"], { input });
+    await world.cluster.kubectl(["apply", "-f", "-"], {
+      input: input.replace("namespace: token-audit", `namespace: ${world.namespace}`),
+    });
     const { status } = await world.settled(parse(input).metadata.name);
     expect({ status: { ...status, tokens: status.tokens.slice(0, 1) } }).toMatchObject(parse(shown));
     const cells = (table) =>
@@ -182,7 +184,7 @@ test.for(["README.md", "docs/resources.md"])(
         .split(/ +/);
     for (const session of blocksOf(page, "console").flatMap((block) => block.split(/\n(?=\$)/))) {
       const [command, ...table] = session.split("\n");
-      const args = command.replaceAll("'", "").split(" ").slice(2);
+      const args = command.replace(" -n token-audit", "").split(" ").slice(2);
       expect(cells(await world.kubectl(...args))).toEqual(cells(table.join("\n")));
     }
   },
