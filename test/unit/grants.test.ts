@@ -23,6 +23,8 @@ test.for<[string, string, any, boolean]>([
   ["a subject of a granted organization", "subject/s", { team: "organization/o" }, false],
   ["another letter case", "group/G", { team: "group/g" }, false],
   ["a longer id", "group/gg", { team: "group/g" }, false],
+  ["a line that is commented out", "organization/o", { team: "group/g\n# subject/s, organization/o, *" }, false],
+  ["the line after a comment", "group/g", { team: "# The team, in full\ngroup/g" }, true],
   ["a pattern", "group/g", { team: "group/*" }, false],
   ["an id that equals an invalid entry", "group/*", { team: "group/*" }, false],
   ["an id that equals the whole value", "group/g,organization/o", { team: "group/g,organization/o" }, false],
@@ -41,6 +43,7 @@ test("a refusal names the ConfigMap, the key and the entry, and no other grant",
 
 test("a refusal says which entry is not valid, and names no person", () => {
   expect(refusal("group/g", { team: "group/*" })).toContain('The entry "group/*" in the key team is not valid');
+  expect(refusal("group/g", { team: "subject/s # Vera" })).toMatch(/^(?!.*Vera).*key team is not valid/);
   expect(refusal("group/g", { _default: "subject/vera@example.com" })).toMatch(
     /^(?!.*vera).*key _default is not valid/,
   );

@@ -1,12 +1,16 @@
 // Who may audit whom. The operator lends its credentials, so it asks this before every scan.
 import { ALLOWED_TARGETS, trimId } from "../../api/names.ts";
-import { excerpt, withoutEmails } from "../../support/text.ts";
 import type { Target } from "./parse.ts";
 
 const DEFAULT_KEY = "_default";
 const EVERYTHING = "*";
 /** An id with any other character could hold a comma or a line end, and so be read as several entries. */
 const ENTRY = /^(group|subject|organization)\/[\w-]+$/;
+
+/** A comma after a # separates nothing, so a line that someone has commented out is one invalid entry. */
+const UP_TO_SEPARATOR = /[^,\r\n#]*(#.*)?/g;
+/** Any other invalid entry may hold a person's name, and the message goes into an Event. */
+const QUOTABLE = /^\w{1,20}\/[\w*/-]{0,50}$/;
 
 export interface Grants {
   /** The operator's namespace, which holds the ConfigMap. */
@@ -22,7 +26,7 @@ export interface Grants {
 export function whyNotAllowed(namespace: string, { kind, id }: Target, grants: Grants): string | undefined {
   const { data = {} } = grants;
   const key = Object.hasOwn(data, namespace) ? namespace : DEFAULT_KEY;
-  const entries = (data[key] ?? "").split(/[,\r\n]/).map(trimId);
+  const entries = ((data[key] ?? "").match(UP_TO_SEPARATOR) ?? []).map(trimId);
   const wanted = `${kind}/${id}`;
   const isEntry = ENTRY.test(wanted);
   if (entries.includes(EVERYTHING) || (isEntry && entries.includes(wanted))) return undefined;
@@ -34,5 +38,5 @@ export function whyNotAllowed(namespace: string, { kind, id }: Target, grants: G
   const invalid = entries.find((entry) => entry !== "" && !ENTRY.test(entry));
   if (invalid === undefined) return refusal;
   const forms = "Entries are group/ID, subject/ID or organization/ID, and commas or line ends separate them.";
-  return `${refusal} The entry "${excerpt(withoutEmails(invalid), 100)}" in the key ${key} is not valid, and allows nothing. ${forms}`;
+  return `${refusal} ${QUOTABLE.test(invalid) ? `The entry "${invalid}"` : "An entry"} in the key ${key} is not valid, and allows nothing. ${forms}`;
 }

@@ -96,7 +96,7 @@ const ABOUT_THE_RESULT = {
   NoSuchUser: warning(describeUnknownUsers),
   YandexIdAccounts: warning(
     ({ audit, status }) =>
-      unreadable(status, "YandexIdAccount").length + unreadable(status, "UnknownAccount").length > 0 &&
+      unreadable(status, "YandexIdAccount").length > 0 &&
       // No flag excludes a user by id.
       (audit.source?.kind === "flags"
         ? "The cloud may not show a Yandex ID account's tokens; add --exclude-yandex-id-accounts to accept that."

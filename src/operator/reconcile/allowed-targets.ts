@@ -5,9 +5,10 @@ import { whyNotAllowed } from "../../audit/spec/grants.ts";
 import type { Target } from "../../audit/spec/parse.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import { hasCode, ignoreNotFound } from "../../kube/errors.ts";
+import { messageOf } from "../../support/errors.ts";
 import { abortable, SECOND } from "../../support/time.ts";
 
-/** One read serves every scan that starts this soon after the read began. It is also the deadline of the read. */
+/** One read, even one that fails, serves every scan that starts this soon after the read began. It is also the deadline of the read. */
 const MAX_AGE = 10 * SECOND;
 
 /** Reads the ConfigMap of grants. It is not watched, so the operator needs only the right to get that one object. */
@@ -46,8 +47,7 @@ export class AllowedTargets {
       return configMap && (configMap.data ?? {});
     } catch (error) {
       if (hasCode(error, 403)) return "forbidden";
-      this.#read = undefined;
-      throw error;
+      throw new Error(`Cannot read the ConfigMap ${ALLOWED_TARGETS}: ${messageOf(error)}`, { cause: error });
     }
   }
 }
