@@ -4,8 +4,13 @@ export const GROUP = "tokenaudit.dev";
 export const VERSION = "v1";
 const API_VERSION = `${GROUP}/${VERSION}`;
 
-export const AUDITS = { apiVersion: API_VERSION, kind: "RefreshTokenAudit", plural: "refreshtokenaudits" } as const;
-export const TOKENS = { apiVersion: API_VERSION, kind: "RefreshToken", plural: "refreshtokens" } as const;
+export const AUDITS = {
+  apiVersion: API_VERSION,
+  kind: "RefreshTokenAudit",
+  plural: "refreshtokenaudits",
+  perPage: 16,
+} as const;
+export const TOKENS = { apiVersion: API_VERSION, kind: "RefreshToken", plural: "refreshtokens", perPage: 250 } as const;
 /** What to give to kubectl, because Dex has a kind with the same plural. */
 export const TOKENS_FOR_KUBECTL = `${TOKENS.plural}.${GROUP}`;
 export const REPORTS = { apiVersion: "openreports.io/v1alpha1", kind: "Report", plural: "reports" } as const;

@@ -94,11 +94,13 @@ export class KubeClient {
   }
 
   async #attempt<T>(options: RequestOptions, call: (attempt: Attempt) => Promise<T>): Promise<T> {
-    const { signal, timeout = this.#cluster.requestTimeout ?? TIMEOUT, metadataOnly } = options;
+    const { signal, metadataOnly } = options;
+    let timeout = options.timeout ?? this.#cluster.requestTimeout ?? TIMEOUT;
     signal.throwIfAborted();
     const abort = new AbortController();
     const release = onAbort(signal, () => abort.abort());
-    let sent: { method: string; deadline?: NodeJS.Timeout } | undefined;
+    let method: string | undefined;
+    let deadline: NodeJS.Timeout | undefined;
     const attempt: Attempt = {
       signal: abort.signal,
       code: 0,
@@ -108,8 +110,13 @@ export class KubeClient {
         abort.signal.throwIfAborted();
         request.setHeaderParam("User-Agent", "token-audit");
         request.setHeaderParam("Accept", metadataOnly ? METADATA_ONLY : "application/json");
-        const deadline = timeout === Infinity ? undefined : setTimeout(() => abort.abort(), timeout);
-        sent = { method: request.getHttpMethod(), deadline };
+        method = request.getHttpMethod();
+        attempt.setDeadline(timeout);
+      },
+      setDeadline(time) {
+        clearTimeout(deadline);
+        timeout = time;
+        if (time < Infinity) deadline = setTimeout(() => abort.abort(), time);
       },
     };
     try {
@@ -124,8 +131,8 @@ export class KubeClient {
       throw this.#unreachable(`no answer in ${timeout < SECOND ? timeout / SECOND : Math.round(timeout / SECOND)}s`);
     } finally {
       release();
-      clearTimeout(sent?.deadline);
-      if (sent) this.#onRequest?.(sent.method, attempt.code);
+      clearTimeout(deadline);
+      if (method) this.#onRequest?.(method, attempt.code);
     }
   }
 

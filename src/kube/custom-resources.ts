@@ -4,9 +4,6 @@ import type { KubeClient, RequestOptions } from "./client.ts";
 import type { KubeObject, ResourceType } from "./objects.ts";
 
 const MERGE_PATCH = setHeaderOptions("Content-Type", PatchStrategy.MergePatch);
-const PAGE_BYTES = 512 * 1024;
-const MIN_PAGE = 4;
-const MAX_PAGE = 100;
 
 /** The objects of one kind in one namespace. With `metadataOnly`, a result has nothing but its metadata. */
 export class CustomResources<T extends KubeObject> {
@@ -57,7 +54,8 @@ export class CustomResources<T extends KubeObject> {
 }
 
 export interface ListOptions extends RequestOptions {
-  type: ResourceType;
+  /** `perPage` is how many of its largest objects a page may hold, since no page says how large the next will be. */
+  type: ResourceType & { perPage: number };
   /** Absent for all namespaces. */
   namespace?: string;
   labelSelector?: string;
@@ -67,11 +65,9 @@ export interface ListOptions extends RequestOptions {
 interface ListPage<T> {
   metadata: { resourceVersion: string; continue?: string };
   items: T[];
-  /** The length of the response. */
-  bytes: number;
 }
 
-export async function listPage<T>(
+export function listPage<T>(
   kube: KubeClient,
   options: ListOptions,
   limit: number,
@@ -81,27 +77,21 @@ export async function listPage<T>(
   const { group, version, plural } = groupVersionPlural(options.type);
   const labelSelector = options.labelSelector || undefined;
   const query = { group, version, labelSelector, fieldSelector, limit, _continue: continueToken };
-  const response = await kube.call(CustomObjectsApi, options, (api) =>
+  return kube.call(CustomObjectsApi, options, (api): Promise<ListPage<T>> =>
     namespace === undefined
-      ? api.listCustomObjectForAllNamespacesWithHttpInfo({ ...query, resourcePlural: plural })
-      : api.listNamespacedCustomObjectWithHttpInfo({ ...query, plural, namespace }),
+      ? api.listCustomObjectForAllNamespaces({ ...query, resourcePlural: plural })
+      : api.listNamespacedCustomObject({ ...query, plural, namespace }),
   );
-  return { ...(response.data as ListPage<T>), bytes: (await response.body.text()).length };
 }
 
-/**
- * Calls `onItem` for every object of a collection, and returns the list's resourceVersion. One audit can be a thousand
- * times larger than another, so the size of each page decides how many objects the next page asks for.
- */
+/** Calls `onItem` for every object of a collection, and returns the list's resourceVersion. */
 export async function listAll<T>(kube: KubeClient, options: ListOptions, onItem: (item: T) => void): Promise<string> {
-  let limit = MIN_PAGE * 2;
   let continueToken: string | undefined;
   for (;;) {
-    const { metadata, items, bytes } = await listPage<T>(kube, options, limit, continueToken);
+    const { metadata, items } = await listPage<T>(kube, options, options.type.perPage, continueToken);
     for (const item of items) onItem(item);
     if (!metadata.continue) return metadata.resourceVersion;
     continueToken = metadata.continue;
-    limit = Math.min(Math.max(Math.floor((PAGE_BYTES * items.length) / bytes), MIN_PAGE), MAX_PAGE);
   }
 }
 

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import { CoreV1Api, type CoreV1Event } from "@kubernetes/client-node";
+import pLimit from "p-limit";
 import { withoutCredentials } from "../support/secrets.ts";
 import { excerpt, withoutEmails } from "../support/text.ts";
 import { DAY, pause, SECOND } from "../support/time.ts";
@@ -8,12 +9,14 @@ import type { KubeClient } from "./client.ts";
 import { hasCode, ignoreStatus, KubeError, retryDelay } from "./errors.ts";
 import { namePrefix, type ObjectMeta, type ResourceType } from "./objects.ts";
 
-export const MAX_MESSAGE = 1000;
+const MAX_MESSAGE = 1000;
 /** While this many Events are waiting, a new one of that type is dropped. */
 const MAX_WAITING = { Normal: 10_000, Warning: 20_000 };
 const MAX_AGE = DAY;
 const FLUSH_TIMEOUT = 8 * SECOND;
 const SENDERS_AT_EXIT = 8;
+/** Over all namespaces, so that a webhook that hangs cannot use up the connections which the Lease needs. */
+const MAX_IN_FLIGHT = 16;
 
 export interface EventFields {
   type: "Normal" | "Warning";
@@ -44,6 +47,7 @@ export class EventRecorder {
   readonly #backlogs = new Map<string, Backlog>();
   readonly #exiting = new AbortController();
   readonly #timedOut = new AbortController();
+  readonly #limit = pLimit(MAX_IN_FLIGHT);
   #waiting = 0;
 
   constructor(kube: KubeClient, resource: ResourceType, onDropped: (event: WaitingEvent, error: unknown) => void) {
@@ -126,6 +130,8 @@ export class EventRecorder {
       count: 1,
     };
     const options = { signal: this.#timedOut.signal, metadataOnly: true };
-    return this.#kube.call(CoreV1Api, options, (api) => api.createNamespacedEvent({ namespace, body }));
+    return this.#limit(() =>
+      this.#kube.call(CoreV1Api, options, (api) => api.createNamespacedEvent({ namespace, body })),
+    );
   }
 }

@@ -37,8 +37,10 @@ export class Reflector<T extends KubeObject> {
   /** The watch has jumped over events that the server no longer had. Only a list shows what they changed. */
   #hasSkippedEvents = false;
   #skippedAt = -Infinity;
-  /** When a watch last worked, or when the first list ended. */
+  /** When a watch last worked, or when the first list began to arrive. The time that lists make progress is added. */
   #workedAt: number | undefined;
+  /** Set while the latest list has failed. */
+  #failedList: { error: unknown } | undefined;
   #wasCut = false;
   #failures = 0;
 
@@ -56,30 +58,45 @@ export class Reflector<T extends KubeObject> {
 
   async run(): Promise<void> {
     while (!this.#target.signal.aborted) {
-      if (this.#gate.isDue) await this.#list().catch((error: unknown) => this.#backOff(error));
-      else await this.#recover(await this.#watchUntilListIsDue());
+      if (this.#gate.isDue) await this.#list();
+      if (this.#resourceVersion !== "") await this.#recover(await this.#watch());
     }
   }
 
+  /** A list that fails stays due, and is tried again after the next watch. */
   async #list(): Promise<void> {
-    await this.#handlers.replace(async (onObject) => {
-      this.#resourceVersion = await listAll(this.#kube, this.#target, onObject);
-    });
+    let progressAt = performance.now();
+    try {
+      await this.#handlers.replace(async (onObject) => {
+        this.#resourceVersion = await listAll<T>(this.#kube, this.#target, (object) => {
+          const now = performance.now();
+          this.#workedAt = (this.#workedAt ?? progressAt) + (now - progressAt);
+          progressAt = now;
+          onObject(object);
+        });
+      });
+    } catch (error) {
+      this.#failedList = { error };
+      return this.#backOff(error);
+    }
     this.#gate.listed();
+    this.#failedList = undefined;
     this.#hasSkippedEvents = false;
     this.#workedAt ??= performance.now();
   }
 
-  async #watchUntilListIsDue(): Promise<WatchEnd> {
+  /** A list that becomes due ends the watch. */
+  async #watch(): Promise<WatchEnd> {
     const stop = new AbortController();
     const release = onAbort(this.#target.signal, () => stop.abort());
-    const listDue = setTimeout(() => stop.abort(), Math.ceil(Math.max(0, Math.min(this.#gate.relistIn, HOUR))));
+    const relistIn = this.#failedList ? HOUR : Math.min(this.#gate.relistIn, HOUR);
+    const listDue = setTimeout(() => stop.abort(), Math.ceil(Math.max(0, relistIn)));
     const end = await watchOnce(
       this.#kube,
       { ...this.#target, signal: stop.signal },
       { resourceVersion: this.#resourceVersion, isShort: this.#wasCut },
       {
-        opened: () => this.#sinceWorked() < TRUST_FOR && this.#handlers.health(undefined),
+        opened: () => this.#sinceWorked() < TRUST_FOR && this.#handlers.health(this.#failedList?.error),
         event: (type, metadata) => {
           if (type !== "BOOKMARK") this.#handlers.event(type, metadata);
           this.#resourceVersion = metadata.resourceVersion;
@@ -99,12 +116,9 @@ export class Reflector<T extends KubeObject> {
       case "timedOut":
         return this.#worked();
       case "cut":
-        return this.#broke(end);
       case "expired":
       case "failed":
-        this.#handlers.health(end.error);
-        await this.#broke(end);
-        return this.#backOff(end.error);
+        return this.#broke(end);
     }
   }
 
@@ -113,21 +127,23 @@ export class Reflector<T extends KubeObject> {
     if (this.#hasSkippedEvents && this.#sinceWorked() > BLIND_AFTER) this.#gate.listSoon();
     this.#workedAt = performance.now();
     this.#failures = 0;
-    this.#handlers.health(undefined);
+    this.#handlers.health(this.#failedList?.error);
   }
 
   /** Unless a list is due anyway, a read of one object shows whether the server is away or has been restored. */
-  async #broke({ how }: WatchEnd): Promise<void> {
+  async #broke(end: WatchEnd): Promise<void> {
     this.#handlers.interrupted();
     this.#gate.watchBroke();
-    if (this.#gate.isDue) return;
+    if ("error" in end) await this.#backOff(end.error);
+    if (this.#gate.isDue && !this.#failedList) return;
     try {
       const { resourceVersion } = (await listPage(this.#kube, this.#target, 1)).metadata;
       if (Number(resourceVersion) < Number(this.#resourceVersion)) this.#gate.listSoon();
-      if (how === "expired") this.#skipTo(resourceVersion);
+      if (end.how === "expired") this.#skipTo(resourceVersion);
     } catch (error) {
       // A 429 shows that the server is reachable but overloaded, and an early list would only add to its load.
-      if (!hasCode(error, 429)) this.#gate.listSoon();
+      if (hasCode(error, 429)) await pause(error.retryAfter, this.#target.signal);
+      else this.#gate.listSoon();
     }
   }
 

@@ -13,6 +13,8 @@ export interface Attempt {
   signal: AbortSignal;
   /** Authenticates the request, and starts its deadline. */
   prepare: (request: RequestContext) => Promise<void>;
+  /** Replaces the deadline. */
+  setDeadline: (timeout: number) => void;
   /** The HTTP status of the response, or 0 while there is none. */
   code: number;
 }
@@ -20,6 +22,8 @@ export interface Attempt {
 export interface WatchRequest {
   path: string;
   query: Record<string, string | number | boolean | undefined>;
+  /** The deadline of a watch that has opened, counted from then. Until then, the request's own deadline holds. */
+  openFor?: number;
   onOpen?: () => void;
   /** If this throws, the watch ends with that error. */
   onEvent?: (type: string, object: unknown) => void;
@@ -71,7 +75,7 @@ class WatchConfig extends KubeConfig {
  * line that it cannot parse, which would lose an event. This interceptor turns each of those into an error.
  */
 function checkStream(
-  { onOpen }: WatchRequest,
+  { openFor, onOpen }: WatchRequest,
   attempt: Attempt,
   signal: AbortSignal,
 ): Dispatcher.DispatcherComposeInterceptor {
@@ -89,6 +93,7 @@ function checkStream(
         onResponseStart(controller, code, headers, statusText = "") {
           attempt.code = code;
           if (code >= 300) return void (errorResponse = { code, statusText, headers, text: "" });
+          if (code >= 200 && openFor) attempt.setDeadline(openFor);
           if (code >= 200) onOpen?.();
           handler.onResponseStart?.(controller, code, headers, statusText);
         },

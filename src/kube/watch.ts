@@ -18,6 +18,8 @@ const WATCH_SECONDS = 20;
  */
 const SHORT_WATCH_SECONDS = 3;
 const GRACE = 5 * SECOND;
+/** API Priority and Fairness may keep a watch in its queue for this long. */
+const TIME_TO_OPEN = 15 * SECOND + SECOND / 2;
 /** A watch that is closed sooner than this has failed. */
 const CLOSED_AT_ONCE = 5 * SECOND;
 
@@ -58,16 +60,18 @@ export async function watchOnce(
   let error: unknown;
   await kube
     .watch(
-      { path: pathOf(type, { namespace }), query, onOpen, onEvent },
-      { signal, metadataOnly: true, timeout: timeout + GRACE },
+      { path: pathOf(type, { namespace }), query, openFor: timeout + GRACE, onOpen, onEvent },
+      { signal, metadataOnly: true, timeout: TIME_TO_OPEN },
     )
     .catch((thrown: unknown) => (error = thrown));
 
   const now = performance.now();
   if (signal.aborted) return { how: "aborted" };
   if (hasCode(error, 410)) return { how: "expired", error };
-  const isOverdue = now - started > timeout - SECOND / 2;
-  if (isOverdue) return error === undefined ? { how: "timedOut" } : { how: "failed", error };
+  const dueAfter = timeout - SECOND / 2;
+  // A proxy may hold back the opening, so the server's own timer may have started at any time since the request.
+  if (error === undefined && now - started > dueAfter) return { how: "timedOut" };
+  if (now - openedAt > dueAfter) return { how: "failed", error };
   if (now - openedAt > CLOSED_AT_ONCE && (error === undefined || hasCode(error, 0))) return { how: "cut" };
   return { how: "failed", error: error ?? new Error("the watch was closed at once") };
 }

@@ -7,7 +7,7 @@ import { Channel, type Reply, type ConnectionSettings } from "../yandex/grpc/cha
 import { codeName, isPermanent, isThrottled, type CallError } from "../yandex/grpc/codes.ts";
 import type { Credentials } from "../yandex/auth/credentials.ts";
 import { describeGatewayAnswer, redact } from "../yandex/api/errors.ts";
-import { RateLimiter, Flow } from "../yandex/grpc/rate-limiter.ts";
+import { RateLimiter, ScanCalls } from "../yandex/grpc/rate-limiter.ts";
 import { sendThrottled } from "../yandex/grpc/throttled-call.ts";
 import type { RevocationResult } from "./execute.ts";
 import { loadRevokeMethods, RESPONSE_TYPE, type Operation } from "./protos.ts";
@@ -32,7 +32,7 @@ interface Progress {
 /** The only code that changes anything in the cloud. */
 export class Revoker {
   readonly #methods = loadRevokeMethods();
-  readonly #flow = new Flow();
+  readonly #scan = new ScanCalls();
   readonly #rateLimiter: RateLimiter;
   readonly #iam: Channel;
   readonly #operations: Channel;
@@ -123,7 +123,7 @@ export class Revoker {
     const token = await this.#credentials.token(signal);
     const reply = await sendThrottled({
       rateLimiter: this.#rateLimiter,
-      flow: this.#flow,
+      scan: this.#scan,
       signal,
       send() {
         setInDoubt?.(true);

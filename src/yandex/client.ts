@@ -8,7 +8,7 @@ import type { Credentials, IamToken } from "./auth/credentials.ts";
 import { invalidResponse, rolesOf, toMilliseconds, tokensOf, usersOfGroup, usersOfOrganization } from "./api/decode.ts";
 import { listDirectory, lookUp } from "./api/directory.ts";
 import { redact, toFailure, type CallContext } from "./api/errors.ts";
-import { RateLimiter, Flow } from "./grpc/rate-limiter.ts";
+import { RateLimiter, ScanCalls } from "./grpc/rate-limiter.ts";
 import { Throttle } from "./grpc/throttle.ts";
 import { sendThrottled } from "./grpc/throttled-call.ts";
 import { paged } from "./api/paging.ts";
@@ -39,7 +39,7 @@ export function possibleCalls(): Pick<CallRecord, "method" | "code">[] {
 }
 
 interface Caller {
-  flow: Flow;
+  scan: ScanCalls;
   signal: AbortSignal;
   credentials?: Credentials;
   onCall?: (record: CallRecord) => void;
@@ -64,15 +64,15 @@ export class YandexClient {
     this.#onCall = onCall;
   }
 
-  /** The cloud for one scan, with that scan's credentials and its own flow in the rate limiter. */
-  session(credentials: Credentials, onCall?: Caller["onCall"], tenant?: string): Cloud {
-    const flow = new Flow(this.throttleOf(credentials), tenant);
+  /** The cloud for one scan, with that scan's credentials and its own turns in the rate limiter. */
+  session(credentials: Credentials, onCall?: Caller["onCall"], namespace?: string): Cloud {
+    const scan = new ScanCalls(this.throttleOf(credentials), namespace);
     const call = <M extends MethodName>(
       method: M,
       request: Request<M>,
       about: Partial<CallContext>,
       signal: AbortSignal,
-    ): Promise<Response<M>> => this.#call(method, request, about, { flow, signal, credentials, onCall });
+    ): Promise<Response<M>> => this.#call(method, request, about, { scan, signal, credentials, onCall });
     const pages =
       <M extends MethodName>(method: M, request: Request<M>, about: Partial<CallContext>, signal: AbortSignal) =>
       (pageToken: string): Promise<Response<M>> =>
@@ -105,7 +105,7 @@ export class YandexClient {
 
   /** Takes no signal: many scans wait for one exchange, and none of them may cancel it. */
   async exchangeJwt(jwt: string): Promise<IamToken> {
-    const caller = { flow: new Flow(), signal: this.#closed.signal };
+    const caller = { scan: new ScanCalls(), signal: this.#closed.signal };
     const { iamToken, expiresAt } = await this.#call("createIamToken", { jwt }, {}, caller);
     if (!iamToken) throw invalidResponse("the key exchange gave no IAM token");
     return { token: iamToken, expiresAt: toMilliseconds(expiresAt) };
@@ -120,7 +120,7 @@ export class YandexClient {
     name: M,
     request: Request<M>,
     about: Partial<CallContext>,
-    { flow, signal, credentials, onCall }: Caller,
+    { scan, signal, credentials, onCall }: Caller,
   ): Promise<Response<M>> {
     const method = this.#methods[name];
     const channel = this.channels[name === "listGroup" || name === "listOrganization" ? "organization" : "iam"];
@@ -131,7 +131,7 @@ export class YandexClient {
       const requestIdOf = ({ requestId }: Reply<unknown>): string | undefined => requestId && redact(requestId, secret);
       const reply = await sendThrottled({
         rateLimiter: this.#rateLimiter,
-        flow,
+        scan,
         signal,
         timeout: this.#settings.throttleTimeout,
         send: () => channel.call(method, request, token),

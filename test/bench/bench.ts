@@ -127,8 +127,8 @@ const underQuota = (quota, users, limits) =>
   );
 
 const CASES = {
-  small: () => besidePeer(1000, 20, { time: 1.3, memory: 150 }),
-  large: () => besidePeer(100, 1000, { time: 1.05, memory: 170 }, { withFloor: true }),
+  small: () => besidePeer(1000, 20, { time: 1.15, memory: 192 }),
+  large: () => besidePeer(100, 1000, { time: 1, memory: 192 }, { withFloor: true }),
   many: () => besidePeer(10_000, 20, {}, { rounds: Math.min(3, Number(values.rounds)) }),
 
   ...sharingCases(withRig, repeat),

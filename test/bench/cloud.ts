@@ -26,7 +26,7 @@ for (const { id: subjectId } of data.subjects.filter(({ error }) => !error)) {
 emulator.intercept = async ({ method, request, authorization }: any, answer) => {
   if (method !== "listTokens" || quota) return answer();
   emulator.accounts.authenticate(authorization);
-  if (request.subjectId.startsWith("slow")) await sleep(2000);
+  if (request.subjectId.startsWith("slow")) await sleep(25_000);
   return pages.get(`${request.subjectId}/${request.pageToken ?? ""}`);
 };
 console.log(`listening on ${await emulator.listen({ host: "127.0.0.1", port: 0, tls, latency, quota })}`);

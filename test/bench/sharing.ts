@@ -59,26 +59,45 @@ export function sharingCases(withRig, repeat) {
 
     neighbours: () =>
       withRig(
-        "An organization of 600 users at 20 ms a call, alone and beside eight scans at 2 s a call in another namespace",
-        { subjects: 600, tokens: 3, latency: 20, slowSubjects: 1100 },
+        "30 scans in a row of 100 users at 200 ms a call, beside eight scans at 25 s a call in another namespace",
+        { subjects: 100, tokens: 3, latency: 200, slowSubjects: 1100 },
         async (rig) => {
-          const operator = rig.startOperator();
-          await printed(operator, "watching audits");
-          const timeOf = async (name) => {
-            const [started, finished] = [performance.now(), printed(operator, '"scan finished"')];
-            await rig.create(name, { organizationId: "all" });
-            return ((await finished) - started) / 1000;
-          };
-          await timeOf("warm");
-          const alone = await repeat((round) => timeOf(`alone-${round}`));
+          const timeOf = await timerIn(rig);
+          const organization = { organizationId: "all" };
+          await timeOf("warm", organization);
+          const alone = await repeat((round) => timeOf(`alone-${round}`, organization));
           for (let n = 0; n < 8; n++) await rig.create(`slow-${n}`, { organizationId: "slow" }, "busy");
-          await timeOf("while-they-start");
-          const beside = await repeat((round) => timeOf(`beside-${round}`));
-          await rig.check(2 + 2 * alone.length, { perAudit: 600, keep: true });
+          const beside = await repeat((round) => timeOf(`beside-${round}`, organization), 30);
+          await rig.check(31 + alone.length, { perAudit: 100, keep: true });
           console.log(`  seconds alone: ${spread(alone)}; beside them: ${spread(beside)}`);
-          judge("times its time alone", median(beside) / median(alone), 3);
-          await operator.stop();
+          judge("the worst, times its time alone", Math.max(...beside) / median(alone), 1.5);
+          await timeOf.stop();
+        },
+      ),
+
+    hanging: () =>
+      withRig(
+        "A small audit behind 40 whose calls take 25 s, in its own namespace",
+        { subjects: 1, tokens: 3, slowSubjects: 40 },
+        async (rig) => {
+          const timeOf = await timerIn(rig);
+          for (let n = 0; n < 40; n++) await rig.create(`slow-${n}`, { subjectId: `slow${n}` });
+          const seconds = await repeat((round) => timeOf(`small-${round}`, { subjectId: subjectId(0) }));
+          judge("seconds in the worst round", Math.max(...seconds), 3, spread(seconds));
+          await timeOf.stop();
         },
       ),
   };
+}
+
+/** Starts an operator, and returns how to time a new audit from its creation to its result. */
+async function timerIn(rig) {
+  const operator = rig.startOperator();
+  await printed(operator, "watching audits");
+  const timeOf = async (name, spec) => {
+    const [started, finished] = [performance.now(), printed(operator, '"scan finished"')];
+    await rig.create(name, spec);
+    return ((await finished) - started) / 1000;
+  };
+  return Object.assign(timeOf, { stop: () => operator.stop() });
 }

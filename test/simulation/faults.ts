@@ -95,8 +95,8 @@ const NETWORKS = {
 
 const withAudit = (action) => (world) => {
   const path = pick(...PATHS);
-  if (world.get(path)) action(world, path);
-  else world.create(path, randomSpec(path));
+  if (world.get(path)) return action(world, path);
+  world.create(path, randomSpec(path));
 };
 
 /** Each has its weight in the draw. */
@@ -112,6 +112,46 @@ export const STEPS: Record<string, [number, any]> = {
         api: often("up", "down", "noDirectory"),
         latency,
       });
+    },
+  ],
+  /** A slow scan is requested, and tokens and the request change while it runs. */
+  changesDuringScan: [
+    2,
+    withAudit(async (world, path) => {
+      world.cloud.set(nameOf(path), { api: "up", latency: pick(2 * SECOND, 20 * SECOND) });
+      for (let n = 0; n < 3; n++) {
+        if (world.get(path) && (n === 0 || pick(true, false))) world.request(path, `${Math.random()}`);
+        world.cloud.set(nameOf(path), { [pick("a", "b")]: pick("secure", "secure", "weak", "none") });
+        await world.pass(upTo(3 * SECOND));
+      }
+    }),
+  ],
+  /** Several changes of one audit, each of which may come while the one before is being read. */
+  burst: [
+    2,
+    withAudit(async (world, path) => {
+      for (let n = 0; n < 4 && world.get(path); n++) {
+        if (pick(true, false)) world.label(path, { n: `${Math.random()}` });
+        else world.request(path, `${Math.random()}`);
+        await world.pass(pick(1, 7, 100, SECOND));
+      }
+    }),
+  ],
+  /** The Lease is slow to answer one replica, which then loses the API server for a while. */
+  partition: [
+    1,
+    async (world) => {
+      const process = pick(...world.processes);
+      if (!process) return;
+      process.rule = only(
+        ({ plural }) => plural === "leases",
+        () => ({ after: pick(SECOND, 5900, 5900) }),
+      );
+      await world.pass(upTo(15 * SECOND));
+      process.rule = () => ({ code: 0 });
+      process.kube.cutWatches();
+      await world.pass(pick(5 * SECOND, 25 * SECOND));
+      process.rule = undefined;
     },
   ],
   edit: [4, withAudit((world, path) => world.edit(path, replacing(world.get(path).spec, randomSpec(path))))],

@@ -24,7 +24,9 @@ async function runFaults(world, replicas, steps) {
   while (performance.now() < FAULTY) {
     replicas.keepRunning();
     const name = pick(...DRAW);
-    steps.push(`${performance.now()} ${name} ${(await STEPS[name][1](world)) ?? ""}`);
+    const began = performance.now();
+    const detail = await STEPS[name][1](world);
+    steps.push(`${began} ${name} ${typeof detail === "string" ? detail : ""}`);
     await world.pass(pick(0, 10, 50, SECOND, 3 * SECOND, 15 * SECOND, 40 * SECOND, 2 * MINUTE));
     for (const audit of world.audits()) verdictsSeen.add(verdictOf(withParsedSpec(audit), Date.now()));
   }
@@ -72,6 +74,8 @@ async function checkProgress(world, replicas) {
   await within(11 * MINUTE, "every spec and request is dealt with", behind);
   await world.pass(calmFrom + 15 * MINUTE - performance.now());
   const before = costs(world);
+  const terms = () => world.logs.filter(({ message }) => message === "leading").length;
+  const termsBefore = terms();
   await world.pass(HOUR);
   await within(5 * SECOND, "every audit is right", wrong);
 
@@ -81,11 +85,13 @@ async function checkProgress(world, replicas) {
   const uids = (objects) => objects.map(({ uid }) => uid).sort();
   expect({
     otherLeaders: others.length,
+    newTerms: terms() - termsBefore,
     probes: [leader.whyUnready(), leader.whyUnhealthy()],
     cached: uids(leader.snapshot().audits.map(({ ref }) => ref)),
     unwritten: world.audits().filter((audit) => !audit.spec.suspend && condition(audit, "ReportFailed")),
   }).toEqual({
     otherLeaders: 0,
+    newTerms: 0,
     probes: [undefined, undefined],
     cached: uids(world.audits().map(({ metadata }) => metadata)),
     unwritten: [],
@@ -134,9 +140,10 @@ function checkCost(world, faulty) {
 
 test.for(SEEDS)("the history of seed %i is safe, comes right, and stays cheap", (seed) =>
   simulate(async (world) => {
-    const [election, count] = pick([false, 1], [true, 1], [true, 2]);
+    const [election, count] = pick([false, 1], [true, 1], [true, 2], [true, 2]);
+    const qps = pick(5, 50, 50);
     const replicas = {
-      keepRunning: () => [...world.processes].length < count && world.start({ election }),
+      keepRunning: () => [...world.processes].length < count && world.start({ election, qps }),
     };
     const steps: string[] = [];
     try {

@@ -16,8 +16,8 @@ const METHODS = {
   replaceNamespacedCustomObjectStatus: ["replaceStatus"],
   patchNamespacedCustomObjectStatus: ["patchStatus"],
   deleteNamespacedCustomObject: ["delete"],
-  listNamespacedCustomObjectWithHttpInfo: ["list"],
-  listCustomObjectForAllNamespacesWithHttpInfo: ["list", { plural: AUDITS.plural }],
+  listNamespacedCustomObject: ["list"],
+  listCustomObjectForAllNamespaces: ["list", { plural: AUDITS.plural }],
   createNamespacedEvent: ["create", { plural: "events" }],
   readNamespacedSecret: ["get", { plural: "secrets" }],
   readNamespacedConfigMap: ["get", { plural: "configmaps" }],
@@ -26,16 +26,19 @@ const METHODS = {
   replaceNamespacedLease: ["replace", LEASES],
 };
 
-const failure = (code) => new KubeError(code, code ? `the API server answered ${code}` : "cannot reach the API server");
+const failure = (code, retryAfter?) =>
+  new KubeError(code, code ? `the API server answered ${code}` : "cannot reach the API server", retryAfter);
 
 /** Settles as `start` says, unless the deadline passes or the signal aborts first. */
 function exchange({ signal, timeout = 20 * SECOND }, start, onEnd?) {
   signal.throwIfAborted();
   const { promise, resolve, reject } = Promise.withResolvers<any>();
-  const deadline = setTimeout(() => reject(failure(0)), timeout);
+  let deadline;
+  const setDeadline = (time) => (clearTimeout(deadline), (deadline = setTimeout(() => reject(failure(0)), time)));
+  setDeadline(timeout);
   const abort = () => reject(signal.reason);
   signal.addEventListener("abort", abort);
-  start(resolve, reject);
+  start(resolve, reject, setDeadline);
   return promise.finally(() => {
     clearTimeout(deadline);
     signal.removeEventListener("abort", abort);
@@ -49,18 +52,19 @@ function exchange({ signal, timeout = 20 * SECOND }, start, onEnd?) {
  */
 export function connect(server, rule: (request) => any = () => undefined) {
   const watches = new Set<any>();
+  /** The latest resourceVersion of each audit that the present watch has passed on. */
+  const deliveredVersions = new Map<string, number>();
 
   /** As over a real network, a request that was sent takes effect even if its caller has given up. */
   const send = (request, options) =>
     exchange(options, (resolve, reject) => {
-      const { code, before = LATENCY, after = 0, loseReply } = rule(request) || {};
+      const { code, before = LATENCY, after = 0, loseReply, retryAfter } = rule(request) || {};
       setTimeout(() => {
         let answer;
         try {
-          if (code !== undefined) throw failure(code);
+          if (code !== undefined) throw failure(code, retryAfter);
           const result = server[request.verb](request, request.body);
-          const body = { text: async () => ({ length: 2000 * result.items.length + 100 }) };
-          const copy = request.verb === "list" ? { data: result, body } : asStored(result);
+          const copy = request.verb === "list" ? result : asStored(result);
           answer = () => resolve(options.metadataOnly ? { metadata: copy.metadata } : copy);
         } catch (error) {
           answer = () => reject(error);
@@ -77,25 +81,28 @@ export function connect(server, rule: (request) => any = () => undefined) {
       { get: (_, name) => (params) => send({ ...params, verb: METHODS[name][0], ...METHODS[name][1] }, options) },
     );
 
-  function watch({ path, query, onOpen, onEvent }: any, options) {
+  function watch({ path, query, openFor, onOpen, onEvent }: any, options) {
     const namespace = /namespaces\/([^/]+)/.exec(path)?.[1];
     const fault = rule({ verb: "watch", plural: AUDITS.plural, namespace }) || {};
     const timers: any[] = [];
     const later = (delay, action) => delay !== undefined && timers.push(setTimeout(action, delay));
     let stop;
     let handle;
-    const open = (resolve, reject) => {
-      if (fault.code !== undefined) return reject(failure(fault.code));
+    const open = (resolve, reject, setDeadline) => {
+      if (fault.code !== undefined) return reject(failure(fault.code, fault.retryAfter));
       let isSilent = false;
       const deliver = (type, object) => {
         try {
-          if (!isSilent) onEvent?.(type, object);
+          if (isSilent) return;
+          if (object.metadata?.uid) deliveredVersions.set(object.metadata.uid, Number(object.metadata.resourceVersion));
+          onEvent?.(type, object);
         } catch (error) {
           isSilent = true;
           reject(error);
         }
       };
       watches.add((handle = { cut: () => ((isSilent = true), reject(failure(0))), freeze: () => (isSilent = true) }));
+      if (openFor) setDeadline(openFor);
       onOpen?.();
       if (fault.errorEvent) return deliver("ERROR", { code: fault.errorEvent, message: "refused" });
       if (fault.frozenAfter === 0) handle.freeze();
@@ -111,9 +118,10 @@ export function connect(server, rule: (request) => any = () => undefined) {
     const close = () => {
       timers.forEach(clearTimeout);
       watches.delete(handle);
+      deliveredVersions.clear();
       stop?.();
     };
-    return exchange(options, (resolve, reject) => later(fault.before ?? LATENCY, () => open(resolve, reject)), close);
+    return exchange(options, (...ends) => later(fault.before ?? LATENCY, () => open(...ends)), close);
   }
 
   return {
@@ -121,6 +129,7 @@ export function connect(server, rule: (request) => any = () => undefined) {
     watch: async (request, options) => watch(request, options),
     /** Only the check of the CRDs reads a bare path. */
     get: () => Promise.reject(failure(404)),
+    deliveredVersions,
     cutWatches: () => watches.forEach(({ cut }) => cut()),
     freezeWatches: () => watches.forEach(({ freeze }) => freeze()),
   };

@@ -200,6 +200,40 @@ test("Events that cannot be sent hold up the exit for 8 s, and no other namespac
     }).toMatchObject({ sent: ["team"], logged: [{ audit: "broken/x", reason: "Scanned" }] });
   }));
 
+test("Events of 1,500 namespaces that hang hold 16 requests at a time", () =>
+  simulate(async (world) => {
+    world.rule = ({ plural }) => plural === "events" && { before: 10 * SECOND, code: 500 };
+    world.start({ qps: 0 });
+    for (let n = 0; n < 1500; n++) world.create(`team${n}/a${n}`);
+    await world.pass(9 * SECOND);
+    expect(world.requests.filter(({ plural }) => plural === "events")).toHaveLength(16);
+  }));
+
+test.for(["at once", "between two terms"])(
+  "a result whose write failed is forgotten if its audit is deleted %s",
+  (when) =>
+    compliant({}, async (world, process) => {
+      world.rule = (request) => isStatusWrite(request) && { before: SECOND, code: 403 };
+      world.request("team/x", "1");
+      await world.pass(when === "at once" ? 500 : 1500);
+      if (when !== "at once") {
+        world.rule = () => ({ code: 0 });
+        world.cutWatches();
+        await world.pass(MINUTE);
+      }
+      world.delete("team/x");
+      await world.pass(5 * SECOND);
+      world.rule = undefined;
+      await world.pass(MINUTE);
+      process.stop();
+      await world.pass(15 * SECOND);
+      expect([world.processes.size, world.logs.filter(({ message }) => /was not confirmed/.test(message))]).toEqual([
+        0,
+        [],
+      ]);
+    }),
+);
+
 test("a leader that was paused past its Lease writes nothing when it resumes", () =>
   compliant({ exposeTokens: "All" }, async (world) => {
     world.cloud.set("x", { a: "weak", latency: 100 });

@@ -1,7 +1,7 @@
 // No audit holds up another, and an audit that waits does not look current.
 import { describe, expect, test } from "vitest";
 import { MINUTE, SECOND } from "../../src/support/time.ts";
-import { POLICY, simulate } from "./world.ts";
+import { isStatusWrite, POLICY, simulate } from "./world.ts";
 
 const times = (count, action) => Array.from({ length: count }, (_, n) => action(n));
 
@@ -36,8 +36,8 @@ describe("beside six slow scans in another namespace", () => {
     beside(async (world) => {
       world.cloud.set("x", { tokens: 1200 });
       world.create("team/x", { maxTokensInStatus: 0 });
-      await world.settled("team/x", 30 * SECOND);
-      expect(Date.now() - Date.parse(world.get("team/x").status.lastScanTime)).toBeLessThan(2 * SECOND);
+      await world.settled("team/x", 2 * SECOND);
+      expect(world.get("team/x").status.totalTokens).toBe(1200);
     }));
 
   test("a large organization is scanned", () =>
@@ -69,7 +69,7 @@ test.for([
   { qps: 0, seconds: 25, exposeTokens: "All" },
   { qps: 0, seconds: 25, scans: 16 },
 ])(
-  "slow scans elsewhere make an organization at most 3 times slower: %o",
+  "slow scans elsewhere make an organization at most 2.1 times slower: %o",
   ({ qps, seconds, exposeTokens, scans = 8 }) =>
     simulate(async (world) => {
       world.start({ qps });
@@ -78,7 +78,7 @@ test.for([
         const created = Date.now();
         world.create(`team/${name}`, { organizationId: name, maxTokensInStatus: 0 });
         await world.settled(`team/${name}`, 10 * MINUTE);
-        return Date.parse(world.get(`team/${name}`).status.lastScanTime) - created;
+        return world.cloud.scansOf(name)[0].answeredAt - created;
       };
       await world.pass(SECOND);
       const alone = await timeOf("alone");
@@ -87,9 +87,60 @@ test.for([
         world.create(`busy/slow${n}`, { organizationId: `slow${n}`, exposeTokens });
       });
       await world.pass(4.3 * seconds * SECOND);
-      expect((await timeOf("beside")) / alone).toBeLessThan(3);
+      expect((await timeOf("beside")) / alone).toBeLessThan(2.1);
     }),
 );
+
+test("30 scans in a row beside calls of 25 s each take as long as alone", () =>
+  simulate(async (world) => {
+    world.start({ qps: 0 });
+    world.cloud.set("x", { users: 100, latency: 200 });
+    world.create("team/x", { organizationId: "x" });
+    await world.settled("team/x");
+    slowOrganizations(world, "busy", 8, {});
+    for (let n = 0; n < 30; n++) {
+      world.request("team/x", `${n}`);
+      await world.until("the rescan", 10 * SECOND, () => world.get("team/x").status.lastHandledRequestAt === `${n}`);
+    }
+    const [alone, ...beside] = world.cloud.scansOf("x").map(({ startedAt, answeredAt }) => answeredAt - startedAt);
+    expect(Math.max(...beside) / alone).toBeLessThan(1.1);
+  }));
+
+test("at 5 calls a second, an organization gets its turns among 80 small audits that are always due", () =>
+  simulate(async (world) => {
+    world.start({ qps: 5 });
+    world.cloud.set("x", { users: 100 });
+    world.create("team/x", { organizationId: "x" });
+    await world.pass(10 * SECOND);
+    times(80, (n) => world.create(`team/a${n}`, { interval: "10s" }));
+    await world.settled("team/x", 8 * MINUTE);
+    expect(world.get("team/x").status.coverage).toBe("100/100");
+  }));
+
+test("400 audits whose calls take 1.5 s make 400 calls", () =>
+  simulate(async (world) => {
+    world.start();
+    times(400, (n) => {
+      world.cloud.set(`a${n}`, { latency: 1500 });
+      world.create(`team${n % 4}/a${n}`);
+    });
+    await world.until("every result", MINUTE, () => world.audits().every((audit) => world.isClean(audit)));
+    expect(world.cloud.calls).toBe(400);
+  }));
+
+test("one namespace's status writes that fail after 10 s delay another's new audits by two seconds at most", () =>
+  simulate(async (world) => {
+    world.rule = (request) =>
+      isStatusWrite(request) && request.namespace === "busy" && { before: 10 * SECOND, code: 500 };
+    world.start();
+    times(200, (n) => world.create(`busy/a${n}`));
+    for (let n = 0; n < 40; n++) {
+      await world.pass(1700);
+      world.create(`team/b${n}`);
+      await world.settled(`team/b${n}`, 2 * SECOND);
+    }
+    expect(world.audits().filter((audit) => world.isClean(audit))).toHaveLength(40);
+  }));
 
 test("a backlog of small audits holds up neither another namespace nor a new audit beside it", () =>
   simulate(async (world) => {
@@ -194,7 +245,7 @@ test.for(["busy", "team"])("beside 40 slow scans of single subjects, a small aud
     slowSubjects(world, "busy", 40);
     await world.pass(5 * SECOND);
     world.create(`${namespace}/x`);
-    await world.settled(`${namespace}/x`, 2 * MINUTE);
+    await world.settled(`${namespace}/x`, 3 * SECOND);
     expect(world.conditions(`${namespace}/x`)).toBe("Ready=True/Scanned Compliant=True/NoViolations");
   }),
 );
@@ -205,7 +256,7 @@ describe("a namespace's slow calls do not hold up its own small audit", () => {
     const created = Date.now();
     world.create(`${namespace}/${namespace}`, { maxTokensInStatus: 0 });
     await world.settled(`${namespace}/${namespace}`, 3 * SECOND);
-    expect(Date.parse(world.get(`${namespace}/${namespace}`).status.lastScanTime) - created).toBeLessThan(2 * SECOND);
+    expect(world.cloud.scansOf(namespace)[0].answeredAt - created).toBeLessThan(2 * SECOND);
   }
 
   test.for([1, 40])("with %i of them open, while another namespace uses the whole rate", (count) =>
@@ -220,7 +271,7 @@ describe("a namespace's slow calls do not hold up its own small audit", () => {
     }),
   );
 
-  test.for([0, 50])("while three namespaces fill every slot with stuck calls, at --cloud-qps %i", (qps) =>
+  test.for([0, 50])("while three namespaces fill every slot with calls that hang, at --cloud-qps %i", (qps) =>
     simulate(async (world) => {
       world.start({ qps });
       for (const [namespace, count] of Object.entries({ a: 20, b: 12, c: 6 })) slowSubjects(world, namespace, count);

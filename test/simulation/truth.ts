@@ -11,6 +11,19 @@ export function usersOf(spec, state) {
 
 const holderOf = (id, state) => state[id.endsWith("/a") ? "a" : "b"];
 
+/** The states that differ only in a user's tokens. A scan sees a change between them as it happens. */
+export const TOKEN_STATES = ["secure", "weak", "none"];
+
+/** As faultOf, where each user may be taken as they were at any time since the scan began in the state `first`. */
+export function faultSince(spec, first, later, now) {
+  const statesOf = (user) =>
+    [first, ...later]
+      .map((state) => state[user])
+      .filter((each) => each === first[user] || [each, first[user]].every((one) => TOKEN_STATES.includes(one)));
+  const faults = statesOf("a").flatMap((a) => statesOf("b").map((b) => faultOf(spec, { ...first, a, b }, now)));
+  return faults.includes(undefined) ? undefined : faults[0];
+}
+
 /** Why a spec is not clean at `now`, given the state of the cloud. Every user has the same exemption, or none. */
 export function faultOf(spec, state, now) {
   const { forbidSuspendedHolders, exemptions: [exemption] = [] } = spec.policy;

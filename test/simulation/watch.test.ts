@@ -1,5 +1,5 @@
 // Whatever breaks the watch, the operator stays right, says when it is blind, and lists rarely.
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { HOUR, MINUTE, SECOND } from "../../src/support/time.ts";
 import { simulate } from "./world.ts";
 
@@ -198,4 +198,65 @@ test("a slow hourly list does not fail /readyz", () =>
       if (operator.whyUnready()) expect.fail(`unready after ${seconds} s`);
     }
     expect(world.lists()).toHaveLength(4);
+  }));
+
+test("while every list is refused, the watch goes on, and new audits are scanned", () =>
+  watching(async (world, operator) => {
+    world.rule = ({ verb }) => verb === "list" && { code: 429 };
+    await world.pass(HOUR);
+    world.requests = [];
+    for (let n = 0; n < 30; n++) {
+      await world.pass(MINUTE);
+      world.create(`team/a${n}`);
+      await world.settled(`team/a${n}`, 2 * SECOND);
+    }
+    expect([world.lists().length < 100, operator.whyUnready()]).toEqual([true, expect.stringContaining("429")]);
+    world.rule = undefined;
+    await world.until("ready", 30 * SECOND, () => operator.whyUnready() === undefined);
+  }));
+
+test.for([48, 290])("a list of %i audits at 18 s a page fails no probe, at the start or later", (count) =>
+  simulate(async (world) => {
+    for (let n = 0; n < count; n++) world.create(`team/a${n}`, { interval: "1d" });
+    world.rule = ({ verb }) => verb === "list" && { after: 18 * SECOND };
+    const { operator } = world.start({ election: false });
+    await world.pass(19 * SECOND);
+    for (
+      const end = performance.now() + 75 * MINUTE;
+      performance.now() < end;
+      await vi.advanceTimersByTimeAsync(2 * SECOND)
+    )
+      expect([operator.whyUnready(), operator.whyUnhealthy()]).toEqual([undefined, undefined]);
+    expect(world.lists()).toHaveLength(2);
+  }),
+);
+
+test.for([6, 15])("watches that take %i s to open work, and cause no list", (seconds) =>
+  watching(async (world, operator) => {
+    Object.assign(world, { requests: [], rule: onWatches(() => ({ before: seconds * SECOND })) });
+    for (let n = 0; n < 300; n++) {
+      await world.pass(2 * SECOND);
+      expect(operator.whyUnready()).toBeUndefined();
+    }
+    expect(world.lists()).toEqual([]);
+  }),
+);
+
+test("no request follows a 429 before its Retry-After", () =>
+  watching(async (world) => {
+    world.requests = [];
+    world.rule = ({ plural }) => plural === "refreshtokenaudits" && { code: 429, retryAfter: 4 * SECOND };
+    await world.pass(5 * MINUTE);
+    const gaps = world.requests.slice(1).map(({ at }, n) => at - world.requests[n].at);
+    expect([gaps.length > 10, Math.min(...gaps) >= 4 * SECOND]).toEqual([true, true]);
+  }));
+
+test("no page of a list holds more than 16 audits, however small the audits before it were", () =>
+  simulate(async (world) => {
+    for (let n = 0; n < 200; n++) world.create(`team/a${n}`, { suspend: true });
+    world.start();
+    await world.pass(5 * SECOND);
+    expect(new Set(world.requests.filter(({ verb }) => verb === "list").map(({ limit }) => limit))).toEqual(
+      new Set([16]),
+    );
   }));

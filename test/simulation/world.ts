@@ -7,6 +7,7 @@ import { vi } from "vitest";
 import { ALLOWED_TARGETS, AUDITS, REQUESTED_AT } from "../../src/api/names.ts";
 import { withParsedSpec } from "../../src/audit/spec/parse.ts";
 import { verdictOf } from "../../src/audit/status/verdict.ts";
+import { ScanGate } from "../../src/operator/controller/scan-gate.ts";
 import { Liveness } from "../../src/operator/monitoring/probes.ts";
 import { Operator } from "../../src/operator/operator.ts";
 import { MINUTE, SECOND } from "../../src/support/time.ts";
@@ -14,8 +15,15 @@ import { checked, condition, conditionsOf } from "../support/invariants.ts";
 import { NOW } from "../support/scanning.ts";
 import { ApiServer } from "./api-server.ts";
 import { SimulatedCloud } from "./cloud.ts";
+import {
+  assertAnswerIsLater,
+  assertGateIsEmptyAtRest,
+  assertLeaseRespected,
+  assertNoChangeLost,
+  assertOneLeader,
+} from "./invariants.ts";
 import { connect } from "./network.ts";
-import { faultOf, usersOf } from "./truth.ts";
+import { faultSince, usersOf } from "./truth.ts";
 
 export const POLICY = { minProtectionLevel: "SECURE_KEY_DPOP" };
 export const isStatusWrite = ({ verb }) => verb.endsWith("Status");
@@ -27,14 +35,20 @@ export async function simulate(story, seed = 1) {
   Math.random = () => hash("md5", `${seed}/${draws++}`, "buffer").readUInt32BE() / 2 ** 32;
   vi.useFakeTimers({ now: NOW });
   setMaxListeners(0);
+  const world = new World();
+  const { admits } = ScanGate.prototype;
+  ScanGate.prototype.admits = function (...args) {
+    world.gate = this;
+    return admits.apply(this, args);
+  };
   try {
-    const world = new World();
     await story(world);
     world.assertSafe();
   } finally {
     vi.clearAllTimers();
     vi.useRealTimers();
     Math.random = random;
+    ScanGate.prototype.admits = admits;
   }
 }
 
@@ -45,7 +59,7 @@ const GRANTS = { plural: "configmaps", namespace: "own", name: ALLOWED_TARGETS }
 
 class World {
   server = new ApiServer();
-  cloud = new SimulatedCloud();
+  cloud = new SimulatedCloud((error) => (this.#broken ??= error));
   /** Sees each request to the API server, and may return a fault. network.ts lists them. */
   rule: any;
   /** Each request to the API server that is not about the Lease. */
@@ -53,6 +67,11 @@ class World {
   logs: any[] = [];
   ownKey = "own";
   processes = new Set<any>();
+  /** The scan gate of the current term of leadership, once it has been asked. */
+  gate: any;
+  #leaseWrittenAt = 0;
+  /** When each value of the annotation requestedAt was set. */
+  #requestTimes = new Map<string, number>();
   /** A check that failed inside the server. Thrown there, the operator would take it for a failed request. */
   #broken: unknown;
   /** When the latest status writes of each audit were sent. */
@@ -63,13 +82,13 @@ class World {
 
   constructor() {
     this.server.create(GRANTS, { metadata: { name: GRANTS.name }, data: { _default: "*" } });
-    this.server.onChange = (plural, before, after) => {
-      try {
+    this.server.onChange = (plural, before, after) =>
+      this.#noteFailureOf(() => {
         if (plural === AUDITS.plural && after) this.#checkChange(before, after);
-      } catch (error) {
-        this.#broken ??= error;
-      }
-    };
+        if (plural !== "leases") return;
+        assertLeaseRespected(before, after, performance.now() - this.#leaseWrittenAt);
+        this.#leaseWrittenAt = performance.now();
+      });
   }
 
   /** Starts an operator process. */
@@ -82,11 +101,18 @@ class World {
       if (plural !== "leases") this.requests.push(entry);
       if (isStatusWrite(request))
         this.#writeTimes.set(name, [...(this.#writeTimes.get(name) ?? []).slice(-8), Date.now()]);
-      const fault = this.rule?.(request);
+      const fault = process.rule?.(request) || this.rule?.(request);
       Object.assign(entry, { isRefused: fault?.code !== undefined });
       return fault;
     });
-    const note = (facts, message = facts) => void (process.isKilled || this.logs.push({ ...facts, message }));
+    const note = (facts, message = facts) => {
+      if (process.isKilled) return;
+      this.logs.push({ ...facts, message });
+      if (message !== "leading") return;
+      this.gate = undefined;
+      kube.deliveredVersions.clear();
+      setTimeout(() => this.#noteFailureOf(() => assertOneLeader(this)));
+    };
     const log = { child: () => log, debug() {}, info: note, warn: note, error: note };
     const liveness = new Liveness(30 * SECOND);
     const openCloud = this.cloud.opener({ qps, ownKey: () => this.ownKey, onCall: () => liveness.markWork() });
@@ -108,7 +134,18 @@ class World {
     const process = {
       kube,
       operator,
+      election,
       isKilled: false,
+      /** As the world's rule, for this process alone. */
+      rule: undefined as any,
+      /** The operator tells its liveness check whether any reconcile is running. */
+      isBusy() {
+        const check = vi.spyOn(liveness, "whyUnhealthy");
+        operator.whyUnhealthy();
+        const [[isBusy]] = check.mock.calls;
+        check.mockRestore();
+        return isBusy;
+      },
       /** As SIGTERM does. */
       stop: () => stop.abort(),
       kill() {
@@ -148,7 +185,10 @@ class World {
 
   edit = (path, spec) => this.server.patch(placeOf(path), { spec });
   label = (path, labels) => this.server.patch(placeOf(path), { metadata: { labels } });
-  request = (path, value) => this.server.patch(placeOf(path), { metadata: { annotations: { [REQUESTED_AT]: value } } });
+  request = (path, value) => {
+    this.#requestTimes.set(`${placeOf(path).name} ${value}`, performance.now());
+    return this.server.patch(placeOf(path), { metadata: { annotations: { [REQUESTED_AT]: value } } });
+  };
   delete = (path) => this.server.delete(placeOf(path));
   get = (path) => this.server.find(placeOf(path));
   conditions = (path) => conditionsOf(this.get(path));
@@ -201,6 +241,15 @@ class World {
   assertSafe() {
     if (this.#broken) throw this.#broken;
     for (const audit of this.audits()) this.#checkVerdict(audit);
+    for (const check of [assertOneLeader, assertNoChangeLost, assertGateIsEmptyAtRest]) check(this);
+  }
+
+  #noteFailureOf(check) {
+    try {
+      check();
+    } catch (error) {
+      this.#broken ??= error;
+    }
   }
 
   /** The scans that began at the audit's lastScanTime. There can be two if the clock has gone back. */
@@ -226,17 +275,27 @@ class World {
       this.#scansBehind(after);
       assert.equal(status.observedGeneration, metadata.generation, `${metadata.name} got a result of another spec`);
     }
+    const requestedAt = this.#requestTimes.get(`${metadata.name} ${status.lastHandledRequestAt}`);
+    const isOperators = before?.status.observedGeneration !== -1 || status.auditUid === metadata.uid;
+    if (
+      requestedAt !== undefined &&
+      isOperators &&
+      status.lastHandledRequestAt !== before.status.lastHandledRequestAt
+    ) {
+      const hasResult = condition(after, "Ready").status === "True";
+      assertAnswerIsLater(after, requestedAt, hasResult ? this.#scansBehind(after) : this.cloud.scansOf(metadata.name));
+    }
     this.#checkVerdict(after);
   }
 
-  /** Safety: a clean verdict is recent, and is true of the cloud as it was during that scan, for the current spec. */
+  /** Safety: a clean verdict is recent, and is true of each user at some time since lastScanTime, for the current spec. */
   #checkVerdict(audit) {
     if (!this.isClean(audit)) return;
     const { spec, metadata } = audit;
     const age = Date.now() - Date.parse(audit.status.lastScanTime);
-    const found = this.#scansBehind(audit).map(({ state, read }) => ({
+    const found = this.#scansBehind(audit).map(({ state, read, began }) => ({
       audit: metadata.name,
-      fault: faultOf(spec, state, Date.now()),
+      fault: faultSince(spec, state, this.cloud.statesSince(metadata.name, began), Date.now()),
       unread: usersOf(spec, state).filter((id) => !read.has(id)),
       isRecent: age >= -10 * MINUTE && age <= 2 * withParsedSpec(audit).parsed.interval + 10 * MINUTE,
     }));

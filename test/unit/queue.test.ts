@@ -39,26 +39,18 @@ test("urgent keys pass a backlog, and forgotten ones never run", async () => {
   expect(started).toEqual(["a1", "a4", "a2"]);
 });
 
-test("a namespace that holds no worker need not wait for another's backlog", async () => {
+test("namespaces take turns", async () => {
   const { started, add } = rig(1);
   add("a1 a2 a3 a4", "urgent");
   add("b1 b2 c1");
-  expect(await vi.advanceTimersByTimeAsync(1).then(() => started.join(" "))).toBe("a1 b1");
   await vi.runAllTimersAsync();
-  expect(started.join(" ")).toBe("a1 b1 a2 b2 c1 a3 a4");
+  expect(started.join(" ")).toBe("a1 a2 b1 c1 a3 b2 a4");
 });
 
-test("a free worker goes to the namespace that holds fewest", async () => {
-  const { started, add } = rig(2, (name) => (name[0] === "a" ? 5000 : 10));
-  add("a1 b1 a2 a3 b2 b3");
-  await vi.advanceTimersByTimeAsync(100);
-  expect(started.join(" ")).toBe("a1 b1 b2 b3 a2");
-});
-
-test("a run that hangs frees its worker after 10 s", async () => {
+test("a run that hangs frees its worker after a second", async () => {
   const { started, add } = rig(1, () => DAY);
   add("a1 a2 a3");
-  await vi.advanceTimersByTimeAsync(15_000);
+  await vi.advanceTimersByTimeAsync(1500);
   expect(started).toEqual(["a1", "a2"]);
 });
 

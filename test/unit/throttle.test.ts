@@ -3,7 +3,7 @@ import { status } from "@grpc/grpc-js";
 import pMap from "p-map";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { Quota } from "../../src/emulator/quota.ts";
-import { Flow, RateLimiter } from "../../src/yandex/grpc/rate-limiter.ts";
+import { ScanCalls, RateLimiter } from "../../src/yandex/grpc/rate-limiter.ts";
 import { sendThrottled } from "../../src/yandex/grpc/throttled-call.ts";
 
 beforeEach(() => vi.useFakeTimers());
@@ -41,13 +41,13 @@ const QUOTAS = {
 
 /** Reads `users` users as a scan does. `admits` is given the time since the start, and the user. */
 async function scan(users, admits, { latency = 20, rateLimiter = new RateLimiter({ concurrency: 16, qps: 50 }) } = {}) {
-  const flow = new Flow();
+  const scanCalls = new ScanCalls();
   const start = performance.now();
   const calls: { at: number; admitted: boolean }[] = [];
   const read = (user) =>
     sendThrottled({
       rateLimiter,
-      flow,
+      scan: scanCalls,
       signal: new AbortController().signal,
       send() {
         const at = performance.now() - start;

@@ -42,7 +42,9 @@ export function cloudFlags({ callTimeoutSeconds = 30, mayRunYc = true } = {}): O
     flag("--ca-file <file>", "trust these CAs in place of the system's"),
     flag("--insecure-plaintext", "no TLS; meant for the emulator"),
     flag("--cloud-qps <n>", "calls a second over all audits; 0 is no limit", numberFrom(0, "any")).default(50),
-    flag("--concurrency <n>", "calls in flight over all audits", numberFrom(1, "whole")).default(16),
+    flag("--concurrency <n>", "calls in flight; in the operator, for each namespace", numberFrom(1, "whole")).default(
+      16,
+    ),
     flag("--call-timeout <duration>", "the deadline of each call", shortDuration).default(
       callTimeoutSeconds * SECOND,
       `${callTimeoutSeconds}s`,

@@ -9,13 +9,11 @@ import { reconcile, type ReconcileMemory } from "../reconcile/reconcile.ts";
 import type { AuditRef } from "./cached-audit.ts";
 import { CredentialRetries } from "./credential-retries.ts";
 import { AuditInformer } from "./informer.ts";
-import { WORKER_TIMEOUT, WorkQueue } from "./queue.ts";
+import { WorkQueue } from "./queue.ts";
 import { ScanGate } from "./scan-gate.ts";
 import type { Scope } from "./scope.ts";
 
 const AFTER_ERROR: Backoff = { first: SECOND, max: 5 * MINUTE };
-/** A scan that takes longer than this is waiting for the cloud, so it frees its worker. */
-const QUICK_SCAN = SECOND;
 /** How often the operator's key file and the wall clock are checked. */
 const CHECK_EVERY = 5 * SECOND;
 const CLOCK_JUMP = 5 * SECOND;
@@ -59,6 +57,7 @@ export class Controller {
         this.#queue.add(ref, how === "found" ? "routine" : "urgent");
       },
       deleted: (ref) => this.#forget(ref),
+      listed: (namespace, uids) => this.#forgetUnlisted(namespace, uids),
       alive: () => leadership.liveness.markLoop(),
     });
     this.#credentials = new CredentialRetries(services.ownCredentialsVersion, (ref) => {
@@ -117,6 +116,14 @@ export class Controller {
     this.#services.scannedUids.delete(ref.uid);
   }
 
+  /** An unwritten result outlives a term of leadership, and its audit may have been deleted between two terms. */
+  #forgetUnlisted(namespace: string | undefined, uids: Set<string>): void {
+    for (const [uid, { oldAudit }] of [...this.#services.pendingStatuses]) {
+      const isCovered = (namespace ?? oldAudit.metadata.namespace) === oldAudit.metadata.namespace;
+      if (isCovered && !uids.has(uid)) this.#services.pendingStatuses.delete(uid);
+    }
+  }
+
   async #reconcile(ref: AuditRef): Promise<void> {
     const state = this.#states.get(ref);
     if (!state) return;
@@ -136,8 +143,10 @@ export class Controller {
     }
     state.run = undefined;
     this.#leadership.liveness.markWork();
-    if (!state.waiting || !this.#states.has(ref)) this.#gate.leave(ref);
-    if (requeueAfter !== undefined && this.#states.has(ref)) this.#queue.addAfter(ref, requeueAfter);
+    // The audit was deleted during the reconcile, which may have left something behind since.
+    if (!this.#states.has(ref)) return this.#forget(ref);
+    if (!state.waiting) this.#gate.leave(ref);
+    if (requeueAfter !== undefined) this.#queue.addAfter(ref, requeueAfter);
   }
 
   #contextFor(ref: AuditRef, signal: AbortSignal): RunContext {
@@ -149,22 +158,12 @@ export class Controller {
       allowedTargets: this.#allowedTargets,
       signal,
       openCloud: (key, onCall) => this.#services.openCloud(key, onCall, ref.namespace),
-      mayScan: (spec, trigger) => {
-        const isAdmitted = this.#gate.admits(
-          ref,
-          spec,
-          trigger === "NewSpec" || trigger === "Requested" ? "urgent" : "routine",
-        );
-        if (isAdmitted) this.#queue.holdWorker(ref, QUICK_SCAN);
-        return isAdmitted;
-      },
-      send: async (write, what) => {
+      mayScan: (spec, trigger) =>
+        this.#gate.admits(ref, spec, trigger === "NewSpec" || trigger === "Requested" ? "urgent" : "routine"),
+      send: async (write) => {
         // A paused process may resume in the middle of a reconcile, long after another replica has taken over.
         if (!leading()) throw new SupersededError("this replica no longer leads");
-        if (what === "status") this.#queue.holdWorker(ref, WORKER_TIMEOUT);
-        const result = await write().finally(() => liveness.markWork());
-        if (what === "status") this.#queue.holdWorker(ref, 0);
-        return result;
+        return write().finally(() => liveness.markWork());
       },
     };
   }

@@ -34,7 +34,7 @@ export class FairLines<T> {
    * Looks at the first item of each line, and returns the one with the lowest load. Lines with the same load take
    * turns.
    */
-  next(loadOf: (item: T) => number): T | undefined {
+  next(loadOf: (item: T) => number = () => 0): T | undefined {
     let best: { load: number; item?: T } = { load: Infinity };
     for (const { urgent, routine } of this.#lines.values()) {
       const [item] = urgent.size > 0 ? urgent : routine;

@@ -19,7 +19,9 @@ export interface InformerHandlers {
   /** `how` is "found" for an audit that a list has added, and "edited" if the spec has changed. */
   changed(ref: AuditRef, how: "found" | "edited" | "other"): void;
   deleted(ref: AuditRef): void;
-  /** A list or a watch has ended, so the loop is alive. */
+  /** A list has ended, with these audits. */
+  listed(namespace: string | undefined, uids: Set<string>): void;
+  /** A list has made progress, or a list or a watch has ended. */
   alive(): void;
 }
 
@@ -152,11 +154,13 @@ export class AuditInformer {
     const askedAt = ++this.#ticks;
     const uids = new Set<string>();
     await listEach((audit) => {
+      this.#handlers.alive();
       if (audit.metadata.deletionTimestamp) return;
       uids.add(audit.metadata.uid);
       this.#listed(audit, askedAt);
     });
     for (const { ref } of this.entries(namespace)) if (!uids.has(ref.uid)) this.#remove(ref.uid);
+    this.#handlers.listed(namespace, uids);
     return uids.size;
   }
 

@@ -4,12 +4,12 @@ import { FairLines, type Priority } from "./fair-lines.ts";
 /** A timer of over about 25 days would fire at once. */
 const LONGEST_TIMER = HOUR;
 /**
- * The number of workers is limited, because more requests at once would only slow a busy API server. A run gives up its
- * worker after a while, so that a hanging request cannot hold it forever.
+ * The number of workers is limited, because more requests at once would only slow a busy API server. A run that takes longer
+ * than this is waiting for something, and goes on without a worker.
  */
-export const WORKER_TIMEOUT = 10 * SECOND;
+const WORKER_TIMEOUT = SECOND;
 
-/** A queue of keys that is fair between namespaces. Duplicates merge, and a key never runs twice at once. */
+/** A queue of keys in which namespaces take turns. Duplicates merge, and a key never runs twice at once. */
 export class WorkQueue<K extends { namespace: string }> {
   readonly #workers: number;
   readonly #run: (key: K) => Promise<void>;
@@ -53,18 +53,6 @@ export class WorkQueue<K extends { namespace: string }> {
     this.#timers.set(key, setTimeout(fire, Math.max(0, Math.min(delay, LONGEST_TIMER))));
   }
 
-  /**
-   * Lets a running key keep its worker for this much longer. After that the run goes on without a worker, and another
-   * run may start.
-   */
-  holdWorker(key: K, time: number): void {
-    clearTimeout(this.#busy.get(key));
-    this.#busy.set(
-      key,
-      setTimeout(() => this.#freeWorker(key), time),
-    );
-  }
-
   forget(key: K): void {
     clearTimeout(this.#timers.get(key));
     this.#timers.delete(key);
@@ -80,15 +68,14 @@ export class WorkQueue<K extends { namespace: string }> {
   }
 
   #dispatch(): void {
-    const heldBy = ({ namespace }: K): number =>
-      [...this.#busy.keys()].filter((key) => key.namespace === namespace).length;
-    while (!this.#stopped && this.#busy.size < 2 * this.#workers) {
-      const key = this.#waiting.next(heldBy);
-      // A namespace that holds no worker may use a spare one, so that it is served even if another namespace's slow
-      // writes occupy all the regular workers.
-      if (!key || (this.#busy.size >= this.#workers && heldBy(key) > 0)) return;
+    while (!this.#stopped && this.#busy.size < this.#workers) {
+      const key = this.#waiting.next();
+      if (!key) return;
       this.#waiting.serve(key);
-      this.holdWorker(key, WORKER_TIMEOUT);
+      this.#busy.set(
+        key,
+        setTimeout(() => this.#freeWorker(key), WORKER_TIMEOUT),
+      );
       const run = Promise.resolve().then(() => this.#run(key));
       this.#running.set(key, { done: run.finally(() => this.#finished(key)) });
     }

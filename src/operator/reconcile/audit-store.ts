@@ -45,12 +45,11 @@ export class AuditStore {
   /** Sends one write of the audit or of an object that it owns, and retries it after transient errors. */
   send<T>(type: ResourceType, write: (objects: CustomResources<KubeObject>) => Promise<T>): Promise<T> {
     const { kube, signal, send } = this.#context;
-    const what = type === AUDITS ? "status" : "ownedObject";
-    const options = { signal: what === "status" ? abortedLater(signal, FINISH_WITHIN) : signal, metadataOnly: true };
+    const options = { signal: type === AUDITS ? abortedLater(signal, FINISH_WITHIN) : signal, metadataOnly: true };
     const objects = new CustomResources(kube, type, this.#ref.namespace, options);
     return retryOnError(signal, () => {
       signal.throwIfAborted();
-      return send(() => write(objects), what);
+      return send(() => write(objects));
     });
   }
 

@@ -54,7 +54,7 @@ export interface RunContext extends Services, Outbox {
   /** Whether there is room for this scan. If not, the audit is reconciled again once there is. */
   mayScan: (spec: AuditSpec, trigger: Trigger) => boolean;
   /** Makes one attempt at a write. Throws a SupersededError instead if this replica no longer leads. */
-  send: <T>(write: () => Promise<T>, what: "status" | "ownedObject") => Promise<T>;
+  send: <T>(write: () => Promise<T>) => Promise<T>;
 }
 
 /** A reconcile must end without its result, for the reason in the message. It is no failure: the audit is requeued. */
