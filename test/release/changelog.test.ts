@@ -11,7 +11,7 @@ import { released, releasedChart, restore } from "../support/released.ts";
 import { createWorld } from "../support/world.ts";
 import { pathWith } from "../support/yc.ts";
 
-const [WRITE_GRANTS, APPLY_GRANTS, REMOVE_POLICY] = commandsOf("CHANGELOG.md", "## 0.5.0");
+const [WRITE_GRANTS, APPLY_GRANTS, KEEP_POLICY, REMOVE_POLICY] = commandsOf("CHANGELOG.md", "## 0.5.0");
 const [HELM_UPGRADE, ...WAY_BACK] = commandsOf("docs/upgrading.md");
 const AUDITS = { "token-audit": ["privileged"], payments: ["group", "no-policy"], search: ["named-users"] };
 const stored = (names) => released("audits", "25e8f70").filter(({ metadata }) => names.includes(metadata.name));
@@ -39,7 +39,10 @@ async function installed({ tool, hasBoundaries }) {
   for (const [namespace, names] of Object.entries(AUDITS)) await restore({ cluster, namespace }, stored(names));
   const audits = async () => JSON.parse(await shell("kubectl get rta -A -o json")).items;
   async function upgrade() {
+    if (tool === "Helm" && hasBoundaries) await shell(KEEP_POLICY);
     await shell(tool === "Helm" ? HELM_UPGRADE : "kubectl apply -k deploy");
+    // The old pods may still run, and only this policy holds them back.
+    expect((await shell("kubectl get validatingadmissionpolicybinding -o name")) !== "").toBe(hasBoundaries);
     await until("the new schema", async () => (await shell("kubectl get rta -A")).includes("VERDICT"));
     const operator = await world.operator({ scope: [], isGranted: false });
     await shell(REMOVE_POLICY);
@@ -100,7 +103,7 @@ test("the command grants nothing that a tenant has slipped into an id or a suspe
   for (const [n, spec] of specs.entries())
     await cluster.kubectl(["-n=search", "apply", "-f", "-"], { input: JSON.stringify(world.manifest(`a${n}`, spec)) });
   await shell(WRITE_GRANTS);
-  expect(JSON.parse(readFileSync(join(cwd, "grants.json"), "utf8")).data).toEqual({
+  expect(JSON.parse(readFileSync(join(cwd, "grants.yaml"), "utf8")).data).toEqual({
     payments: `group/${SAMPLE.group}, subject/${SAMPLE.subject}`,
     search: `organization/${SAMPLE.organization}, subject/spaced`,
   });

@@ -37,6 +37,21 @@ test("a refused audit is Reconciling for two minutes, costs no further write, an
     await world.until("a result", 40 * SECOND, () => world.isClean(world.get("team/x")));
   }));
 
+test.for([
+  { path: "team/x", spec: { authorizedKeySecretRef: { name: "key" } } },
+  { path: "own-too/x", spec: {} },
+])("$path with $spec needs a grant like any other", ({ path, spec }) =>
+  simulate(async (world) => {
+    const [namespace] = path.split("/");
+    world.server.create({ plural: "secrets", namespace }, { metadata: { name: "key" }, data: { "key.json": "a2V5" } });
+    world.setGrant(namespace, false);
+    world.start();
+    world.create(path, spec);
+    await world.settled(path);
+    expect([world.conditions(path), world.cloud.calls]).toEqual([expect.stringContaining("TargetNotAllowed"), 0]);
+  }),
+);
+
 test("a scan that was waiting for others when its grant was withdrawn never starts", () =>
   simulate(async (world) => {
     world.start();

@@ -35,8 +35,9 @@ export function whyNotAllowed(namespace: string, { kind, id }: Target, grants: G
   const refusal = isEntry
     ? `The namespace ${namespace} may not audit ${wanted}. To allow it, a cluster administrator adds the entry ${wanted} to the key ${namespace} of ${configMap}.`
     : `The namespace ${namespace} may not audit this ${kind}. Its id has characters other than letters, digits, - and _, so no entry can name it in the key ${namespace} of ${configMap}. Check the id.`;
-  const invalid = entries.find((entry) => entry !== "" && !ENTRY.test(entry));
-  if (invalid === undefined) return refusal;
+  const invalid = entries.filter((entry) => entry !== "" && !ENTRY.test(entry));
+  if (invalid.length === 0) return refusal;
+  const quotable = invalid.find((entry) => QUOTABLE.test(entry));
   const forms = "Entries are group/ID, subject/ID or organization/ID, and commas or line ends separate them.";
-  return `${refusal} ${QUOTABLE.test(invalid) ? `The entry "${invalid}"` : "An entry"} in the key ${key} is not valid, and allows nothing. ${forms}`;
+  return `${refusal} ${quotable ? `The entry "${quotable}"` : "An entry"} in the key ${key} is not valid, and allows nothing. ${forms}`;
 }
