@@ -72,6 +72,7 @@ export class Reflector<T extends KubeObject> {
           const now = performance.now();
           this.#workedAt = (this.#workedAt ?? progressAt) + (now - progressAt);
           progressAt = now;
+          if (this.#resourceVersion === "") this.#handlers.health(undefined);
           onObject(object);
         });
       });

@@ -61,7 +61,7 @@ export async function watchOnce(
   await kube
     .watch(
       { path: pathOf(type, { namespace }), query, openFor: timeout + GRACE, onOpen, onEvent },
-      { signal, metadataOnly: true, timeout: TIME_TO_OPEN },
+      { signal, metadataOnly: true, timeout: Math.max(TIME_TO_OPEN, timeout + GRACE) },
     )
     .catch((thrown: unknown) => (error = thrown));
 

@@ -103,9 +103,9 @@ export class YandexClient {
     return throttle;
   }
 
-  /** Takes no signal: many scans wait for one exchange, and none of them may cancel it. */
+  /** Many scans wait for one exchange, so none of them may cancel it. Like a scan's first call, it needs no slot. */
   async exchangeJwt(jwt: string): Promise<IamToken> {
-    const caller = { scan: new ScanCalls(), signal: this.#closed.signal };
+    const caller = { scan: new ScanCalls(undefined, ""), signal: this.#closed.signal };
     const { iamToken, expiresAt } = await this.#call("createIamToken", { jwt }, {}, caller);
     if (!iamToken) throw invalidResponse("the key exchange gave no IAM token");
     return { token: iamToken, expiresAt: toMilliseconds(expiresAt) };

@@ -130,11 +130,15 @@ export const STEPS: Record<string, [number, any]> = {
   burst: [
     2,
     withAudit(async (world, path) => {
+      const { rule } = world;
+      const after = pick(0, 3 * SECOND);
+      world.rule = (request) => rule?.(request) || (request.verb === "get" && isNotLease(request) && { after });
       for (let n = 0; n < 4 && world.get(path); n++) {
         if (pick(true, false)) world.label(path, { n: `${Math.random()}` });
         else world.request(path, `${Math.random()}`);
         await world.pass(pick(1, 7, 100, SECOND));
       }
+      world.rule = rule;
     }),
   ],
   /** The Lease is slow to answer one replica, which then loses the API server for a while. */

@@ -142,6 +142,19 @@ test("one namespace's status writes that fail after 10 s delay another's new aud
     expect(world.audits().filter((audit) => world.isClean(audit))).toHaveLength(40);
   }));
 
+test.for([1, 1000])("status writes that fail slowly in %i namespaces keep under 200 requests in flight", (namespaces) =>
+  simulate(async (world) => {
+    const sentAt: number[] = [];
+    world.rule = (request) => isStatusWrite(request) && sentAt.push(Date.now()) && { before: 10 * SECOND, code: 500 };
+    world.start();
+    times(1000, (n) => world.create(`team${n % namespaces}/a${n}`));
+    await world.pass(MINUTE);
+    const inFlight = sentAt.filter((time) => time > Date.now() - 10 * SECOND).length;
+    expect(inFlight).toBeGreaterThan(16);
+    expect(inFlight).toBeLessThan(200);
+  }),
+);
+
 test("a backlog of small audits holds up neither another namespace nor a new audit beside it", () =>
   simulate(async (world) => {
     world.start();

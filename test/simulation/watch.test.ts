@@ -231,7 +231,17 @@ test.for([48, 290])("a list of %i audits at 18 s a page fails no probe, at the s
   }),
 );
 
-test.for([6, 15])("watches that take %i s to open work, and cause no list", (seconds) =>
+test("a first list that makes progress after one that failed passes /readyz", () =>
+  simulate(async (world) => {
+    for (let n = 0; n < 100; n++) world.create(`team/a${n}`, { interval: "1d" });
+    let lists = 0;
+    world.rule = ({ verb }) => verb === "list" && (lists++ === 0 ? { code: 429 } : { after: 18 * SECOND });
+    const { operator } = world.start({ election: false });
+    await world.pass(25 * SECOND);
+    expect(operator.whyUnready()).toBeUndefined();
+  }));
+
+test.for([6, 15, 24])("watches that take %i s to open work, and cause no list", (seconds) =>
   watching(async (world, operator) => {
     Object.assign(world, { requests: [], rule: onWatches(() => ({ before: seconds * SECOND })) });
     for (let n = 0; n < 300; n++) {

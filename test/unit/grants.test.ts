@@ -41,9 +41,9 @@ test("a refusal names the ConfigMap, the key and the entry, and no other grant",
     "The namespace team may not audit group/g. To allow it, a cluster administrator adds the entry group/g to the key team of the ConfigMap own/token-audit-allowed-targets.",
   ));
 
-test("a refusal says which entry is not valid, and names no person", () => {
-  expect(refusal("group/g", { team: "group/*" })).toContain('The entry "group/*" in the key team is not valid');
-  expect(refusal("group/g", { team: "subject/s # Vera" })).toMatch(/^(?!.*Vera).*key team is not valid/);
+test("a refusal says that an entry is not valid, and names no person", () => {
+  expect(refusal("group/g", { team: "group/*" })).toContain("An entry in the key team is not valid");
+  expect(refusal("group/g", { team: "user/Vera, subject/s # Vera" })).toMatch(/^(?!.*Vera).*key team is not valid/);
   expect(refusal("group/g", { _default: "subject/vera@example.com" })).toMatch(
     /^(?!.*vera).*key _default is not valid/,
   );

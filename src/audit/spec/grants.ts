@@ -9,8 +9,6 @@ const ENTRY = /^(group|subject|organization)\/[\w-]+$/;
 
 /** A comma after a # separates nothing, so a line that someone has commented out is one invalid entry. */
 const UP_TO_SEPARATOR = /[^,\r\n#]*(#.*)?/g;
-/** Any other invalid entry may hold a person's name, and the message goes into an Event. */
-const QUOTABLE = /^\w{1,20}\/[\w*/-]{0,50}$/;
 
 export interface Grants {
   /** The operator's namespace, which holds the ConfigMap. */
@@ -35,9 +33,8 @@ export function whyNotAllowed(namespace: string, { kind, id }: Target, grants: G
   const refusal = isEntry
     ? `The namespace ${namespace} may not audit ${wanted}. To allow it, a cluster administrator adds the entry ${wanted} to the key ${namespace} of ${configMap}.`
     : `The namespace ${namespace} may not audit this ${kind}. Its id has characters other than letters, digits, - and _, so no entry can name it in the key ${namespace} of ${configMap}. Check the id.`;
-  const invalid = entries.filter((entry) => entry !== "" && !ENTRY.test(entry));
-  if (invalid.length === 0) return refusal;
-  const quotable = invalid.find((entry) => QUOTABLE.test(entry));
+  if (entries.every((entry) => entry === "" || ENTRY.test(entry))) return refusal;
+  // The entry is not quoted, because it may hold a person's name and the message goes into an Event.
   const forms = "Entries are group/ID, subject/ID or organization/ID, and commas or line ends separate them.";
-  return `${refusal} ${quotable ? `The entry "${quotable}"` : "An entry"} in the key ${key} is not valid, and allows nothing. ${forms}`;
+  return `${refusal} An entry in the key ${key} is not valid, and allows nothing. ${forms}`;
 }

@@ -8,6 +8,11 @@ const LONGEST_TIMER = HOUR;
  * than this is waiting for something, and goes on without a worker.
  */
 const WORKER_TIMEOUT = SECOND;
+/**
+ * Each run may hold a connection, so the runs are limited too. A namespace may have as many as it leaves free, which is more
+ * than the gate lets it scan.
+ */
+const MAX_RUNS = 192;
 
 /** A queue of keys in which namespaces take turns. Duplicates merge, and a key never runs twice at once. */
 export class WorkQueue<K extends { namespace: string }> {
@@ -68,8 +73,8 @@ export class WorkQueue<K extends { namespace: string }> {
   }
 
   #dispatch(): void {
-    while (!this.#stopped && this.#busy.size < this.#workers) {
-      const key = this.#waiting.next();
+    while (!this.#stopped && this.#busy.size < this.#workers && this.#running.size < MAX_RUNS) {
+      const key = this.#waiting.next(({ namespace }) => (this.#mayRun(namespace) ? 0 : Infinity));
       if (!key) return;
       this.#waiting.serve(key);
       this.#busy.set(
@@ -79,6 +84,11 @@ export class WorkQueue<K extends { namespace: string }> {
       const run = Promise.resolve().then(() => this.#run(key));
       this.#running.set(key, { done: run.finally(() => this.#finished(key)) });
     }
+  }
+
+  #mayRun(namespace: string): boolean {
+    const held = this.#running.keys().filter((key) => key.namespace === namespace);
+    return held.toArray().length < MAX_RUNS - this.#running.size;
   }
 
   #finished(key: K): void {

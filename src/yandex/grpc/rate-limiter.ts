@@ -66,8 +66,8 @@ export class RateLimiter {
       const start = (): void => {
         // An abort ends a scan's calls one by one, and the slot of the first must not go to the second.
         if (signal.aborted) return;
-        this.#count(scan, 1);
         const { result } = (running = begin());
+        this.#count(scan, 1);
         // Deferred, so that the call which takes the slot is sent before this answer is processed.
         const settle = (): void => void (end(), setImmediate(resolve, result));
         result.then(settle, settle);
