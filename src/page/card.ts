@@ -9,7 +9,7 @@ import { amount, markup, number, type Markup } from "./markup.ts";
 import { levelClass, violationClass } from "./style.ts";
 
 /** One card is laid out whole, so it has a limit. */
-const TOKENS_PER_PERSON = 500;
+export const TOKENS_PER_PERSON = 500;
 const TEXT_LENGTH = 200;
 
 /** For a reason why a person could not be read: the reason in words, and what happens next. */

@@ -6,13 +6,14 @@ import { isNarrowed } from "../audit/status/caveats.ts";
 import { enumerate, excerpt } from "../support/text.ts";
 import { amount, forReaders, markup, moment, number, type Markup } from "./markup.ts";
 import type { ShownAudit } from "./shown.ts";
-import { affectedTotal, unlistedViolating, violatingTotal } from "./totals.ts";
+import { affectedTotal, mayOmitUnread, unlistedViolating, violatingTotal } from "./totals.ts";
 
 export type Tone = "good" | "bad" | "doubt" | "plain";
 
 const UNREAD_SHOWN = 3;
 const UNREAD_LENGTH = 70;
 const CAVEATS_LENGTH = 140;
+const FLAG = /(^|\s)--?[a-z]/;
 
 /** Beside the colour, for those who cannot see it. */
 export const SIGNS: Record<Tone, string> = { good: "✓", bad: "✕", doubt: "!", plain: "–" };
@@ -63,7 +64,7 @@ export function firstScreen(all: ShownAudit[], people: Person[]): Markup {
         : "There is no policy, so nothing was judged";
   const unread = describeUnread(all, people);
   // With one audit the headline has its state, and the names say more than the state's meaning.
-  const reasons = (unread && all.length === 1 && first?.summary.verdict === "incomplete" ? [] : unreliable)
+  const reasons = (unread.length > 0 && all.length === 1 && first?.summary.verdict === "incomplete" ? [] : unreliable)
     .slice(0, 3)
     .map((each) => markup`<p><b>${each.summary.name}</b> is ${warningOf(each)?.join(". ")}</p>`);
 
@@ -101,35 +102,45 @@ export function firstScreen(all: ShownAudit[], people: Person[]): Markup {
 <dl class="tiles">${trustTile(all, unreliable.length, staleAfter)}${compliance}${reach}</dl>`;
 }
 
-function describeUnread(all: ShownAudit[], people: Person[]): Markup | undefined {
-  const names = people.flatMap(({ unread }) => (unread ? excerpt(unread.subjectName ?? unread.subjectId, 60) : []));
-  if (names.length === 0) return undefined;
-  const total = Math.max(names.length, ...all.map(({ summary }) => summary.status.subjects?.unreadable ?? 0));
-  // A phone's first screen must still have room for the three answers.
+/** Whose tokens, and whose roles, could not be read. */
+function describeUnread(all: ShownAudit[], people: Person[]): Markup[] {
+  const namesOf = (gap: "unread" | "unchecked"): string[] =>
+    people.flatMap(({ [gap]: user }) => (user ? excerpt(user.subjectName ?? user.subjectId, 60) : []));
+  const [unread, unchecked] = [namesOf("unread"), namesOf("unchecked")];
+  const total = Math.max(unread.length, ...all.map(({ summary }) => summary.status.subjects?.unreadable ?? 0));
+  const roles = `The roles of ${mayOmitUnread(all.map(({ audit }) => audit)) ? "at least " : ""}${amount(unchecked.length, "person", "people")} could not be read`;
+  return [
+    unread.length > 0 && markup`<p><b>Could not be read:</b> ${fewNames(unread, total)}.</p>`,
+    unchecked.length > 0 && markup`<p><b>${roles}</b>${unread.length === 0 && `: ${fewNames(unchecked)}`}.</p>`,
+  ].filter((line) => line !== false);
+}
+
+/** A phone's first screen must still have room for the three answers. */
+function fewNames(names: string[], total = names.length): string {
   const fitting = names
     .slice(0, UNREAD_SHOWN)
     .findLastIndex((_, last) => names.slice(0, last + 1).join().length <= UNREAD_LENGTH);
-  return markup`<p><b>Could not be read:</b> ${enumerate(names, Math.max(1, fitting + 1), total)}.</p>`;
+  return enumerate(names, Math.max(1, fitting + 1), total);
 }
 
-/** The caveats that fit on the first screen. Each audit's own card has them all. */
+/**
+ * The caveats that fit on the first screen. Its reader did not run the command, so one that names a flag or a rule's field
+ * is only counted. Each audit's own card has them all.
+ */
 function briefCaveats(all: ShownAudit[]): string {
   const caveats = all.flatMap(({ summary: { name, caveats } }) =>
-    caveats.flatMap(({ reason, message }) =>
-      reason === "UnreadUsers" ? [] : all.length > 1 ? `${name}: ${forReaders(message)}` : forReaders(message),
-    ),
+    caveats
+      .filter(({ reason }) => reason !== "UnreadUsers")
+      .map(({ reason, message }) => ({ reason, text: `${all.length > 1 ? `${name}: ` : ""}${forReaders(message)}` })),
   );
   let room = CAVEATS_LENGTH;
-  const shown = caveats.filter((text) => text.length <= room && (room -= text.length) >= 0);
-  const more = caveats.length - shown.length;
-  return [
-    ...shown,
-    ...(more > 0
-      ? [
-          `${amount(more, shown.length > 0 ? "more caveat is" : "caveat is", shown.length > 0 ? "more caveats are" : "caveats are")} listed below.`,
-        ]
-      : []),
-  ].join(" ");
+  const shown = caveats
+    .filter(({ reason, text }) => reason !== "RuleNotChecked" && !FLAG.test(text))
+    .filter(({ text }) => text.length <= room && (room -= text.length) >= 0)
+    .map(({ text }) => text);
+  const [rest, more] = [caveats.length - shown.length, shown.length > 0 ? "more " : ""];
+  if (rest > 0) shown.push(`${amount(rest, `${more}caveat is`, `${more}caveats are`)} listed below.`);
+  return shown.join(" ");
 }
 
 function trustTile(all: ShownAudit[], unreliable: number, staleAfter: string | undefined): Markup {

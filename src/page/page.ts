@@ -8,6 +8,7 @@ import { enumerate } from "../support/text.ts";
 import { auditsSection } from "./audits.ts";
 import { readCards } from "./browser/cards.ts";
 import { setUpControls } from "./browser/controls.ts";
+import { parseSearch } from "./browser/search.ts";
 import { watchStaleness } from "./browser/staleness.ts";
 import { expiryChart, levelChart, ruleChart } from "./charts.ts";
 import { firstScreen } from "./first-screen.ts";
@@ -77,7 +78,7 @@ ${auditsSection(all)}`;
 
 /** Each function in browser/ is sent as its own source text, so it may use nothing from outside itself except its arguments. */
 function pageScript(): string {
-  return `(${watchStaleness.toString()})();(${setUpControls.toString()})((${readCards.toString()})(${nameTokens.toString()}),${SHOWN_AT_FIRST},"${violationClass("PrivilegedHolder")}")`;
+  return `(${watchStaleness.toString()})();(${setUpControls.toString()})((${readCards.toString()})(${nameTokens.toString()}),${parseSearch.toString()},${SHOWN_AT_FIRST},"${violationClass("PrivilegedHolder")}")`;
 }
 
 function describeScope(all: ShownAudit[]): string {

@@ -1,5 +1,5 @@
 // Figures over all audits. They come from each audit's counts, because its token list may be cut short.
-import { COUNT_FIELD } from "../api/names.ts";
+import { COUNT_FIELD, LIMITS } from "../api/names.ts";
 import { countFieldOf, type Violation } from "../api/policy.ts";
 import type { AuditStatus, LevelCounts } from "../api/status.ts";
 import { RULE_ORDER } from "../audit/rules/words.ts";
@@ -73,4 +73,12 @@ export function unlistedViolating({ spec, status = {} }: ParsedAudit): number {
   return spec.policy
     ? Math.max(0, (status.violatingTokens ?? 0) - (status.tokens ?? []).filter(isViolating).length)
     : 0;
+}
+
+/** A stored result names only the first of those whose tokens or roles could not be read. */
+export function mayOmitUnread(audits: ParsedAudit[]): boolean {
+  return audits.some(({ source, status }) => {
+    const { unreadableSubjects = [], uncheckedSubjects = [] } = status?.subjects ?? {};
+    return !source && Math.max(unreadableSubjects.length, uncheckedSubjects.length) >= LIMITS.unreadableInStatus;
+  });
 }

@@ -18,14 +18,14 @@ const PARTIAL = { organizationId: SAMPLE.organization, policy: { ...policy, exem
 const VIOLATED = { ...PARTIAL, excludeYandexIdAccounts: true };
 const CLEAN = { subjectId: "bfb1m4x7ks9e3u6pa2hr", policy };
 
-async function written(spec) {
+async function written(spec, flags = ["-f", "-"]) {
   const input = JSON.stringify({
     apiVersion: "tokenaudit.dev/v1",
     kind: "RefreshTokenAudit",
     metadata: { name: "a" },
     spec,
   });
-  const { stdout } = await tokenAudit(["scan", "-f", "-", "-o", "html", "--cloud-qps=0", ...cloud.flags], {
+  const { stdout } = await tokenAudit(["scan", ...flags, "-o", "html", "--cloud-qps=0", ...cloud.flags], {
     input,
     env: { YC_IAM_TOKEN: "emulator-iam-token" },
   });
@@ -65,6 +65,19 @@ describe("the first screen", () => {
       const { y, height } = (await page.locator(".tiles").boundingBox())!;
       expect(y + height).toBeLessThan(page.viewportSize()!.height);
     }
+  });
+
+  test.for([
+    ["roles", "The roles of 1 person could not be read: anna@example.com.", { rolesError: "PERMISSION_DENIED" }],
+    ["tokens", "Could not be read: anna@example.com.", { type: "yandexId", tokens: [] }],
+  ] as any[])("says whose %s could not be read, and quotes no flag", async ([, sentence, fields]) => {
+    const anna = { id: "anna", email: "anna@example.com", tokens: [token("a")], ...fields };
+    cloud.load({ subjects: [anna], organizations: [{ id: "one", members: ["anna"] }] });
+    const flags = ["--organization-id=one", "--privileged-min-protection-level=SECURE_KEY_DPOP"];
+    const page = await opened(await written({}, flags));
+    const text = (await page.locator("#verdict, .tiles").allInnerTexts()).join();
+    expect(text).toContain(sentence);
+    expect(text).not.toMatch(/--[a-z]/);
   });
 
   test("turns from green to out of date when the file is opened later", async () => {
@@ -234,6 +247,8 @@ describe.for([1200, 375])("a search at a width of %i", (width) => {
   const subjects = [
     person("d", "d.ivanov@example.com", { roles: ["admin"] }),
     person("e", "Ёлкина"),
+    person("zoe", "zoe@corp.example"),
+    person("other-zoe", "zoe@corp.example.org"),
     person("early", "early@example.com", {
       tokens: [token("t1", "SECURE_KEY_DPOP", { expiresAt: "2098-01-01T00:00:00Z" })],
     }),
@@ -269,6 +284,13 @@ describe.for([1200, 375])("a search at a width of %i", (width) => {
       inQuotes: await find("«Ёлкина»"),
       unreadByLogin: await find("login-x2"),
       unreadAsPrinted: await find(`${unread(1).email}.`),
+      halfTyped: await find("zoe@corp.ex"),
+      startOfAnother: await find("zoe@corp.example"),
+      withComma: await find("early@example.com,late@example.com"),
+      withSpace: await find("early@example.com late@example.com"),
+      fromMail: await find('"Zoe, Ivanov" <early@example.com>; late@example.com'),
+      twoNames: await find("d.ivanov, Елкина"),
+      addressAndWord: await find("early@example.com t2"),
     }).toEqual({
       otherAddress: [],
       wholeAddress: ["d.ivanov@example.com"],
@@ -276,6 +298,13 @@ describe.for([1200, 375])("a search at a width of %i", (width) => {
       inQuotes: ["Ёлкина"],
       unreadByLogin: [unread(2).email],
       unreadAsPrinted: [unread(1).email],
+      halfTyped: ["zoe@corp.example", "zoe@corp.example.org"],
+      startOfAnother: ["zoe@corp.example"],
+      withComma: ["early@example.com", "late@example.com"],
+      withSpace: ["early@example.com", "late@example.com"],
+      fromMail: ["early@example.com", "late@example.com"],
+      twoNames: ["d.ivanov@example.com", "Ёлкина"],
+      addressAndWord: [],
     });
   });
 
@@ -311,6 +340,23 @@ describe.for([1200, 375])("a search at a width of %i", (width) => {
     await find("");
     await page.getByRole("combobox", { name: "Rule" }).selectOption("Privileged holder");
     expect(await page.locator("#roles-unknown").innerText()).toMatch(/^4 people were not checked for privileged roles/);
+  });
+
+  test("lists those who were not checked under one choice, and counts their rows in the table of tokens", async () => {
+    const { page, find } = await open({ privileged: { minProtectionLevel: "SECURE_KEY_DPOP" } });
+    const { y, height } = (await page.locator(".tiles").boundingBox())!;
+    expect(y + height).toBeLessThan(667);
+    await page.getByRole("combobox", { name: "Rule" }).selectOption("Not checked");
+    expect((await names(page)).sort()).toEqual(["admin@example.com", ...[1, 2, 3].map((n) => unread(n).email)]);
+    await find("example.com");
+    await page.getByRole("combobox", { name: "Rule" }).selectOption("Privileged holder");
+    await page.getByLabel("View").selectOption("Table of tokens");
+    expect({ count: await page.locator("#count").textContent(), rows: await page.locator("#rows tr").count() }).toEqual(
+      {
+        count: "Matching: 1 of 7 tokens, and 4 people who were not checked.",
+        rows: 5,
+      },
+    );
   });
 
   test("stays near the top with 250 unreadable users, and tells namesakes apart in the table of tokens", async () => {
@@ -460,11 +506,38 @@ describe("a large organization", () => {
     );
   });
 
+  test("past that keeps its known administrators, although most roles could not be read", async () => {
+    // Long names fill the page with fewer people.
+    const tokens = (id) =>
+      Array.from({ length: 30 }, (_, n) => token(`${id}-${n}`, "NO_PROTECTION", { clientId: "c".repeat(200) }));
+    const subjects = Array.from({ length: 900 }, (_, n) => ({
+      id: `u${n}`,
+      name: n < 20 ? `administrator-${n}` : `user-${n}`,
+      tokens: tokens(`u${n}`),
+      ...(n < 20 ? { roles: ["admin"] } : { rolesError: "PERMISSION_DENIED" }),
+    }));
+    cloud.load({ subjects, organizations: [{ id: "full", members: subjects.map(({ id }) => id) }] });
+    const minProtectionLevel = "SECURE_KEY_DPOP";
+    const page = await opened(
+      await written({ organizationId: "full", policy: { minProtectionLevel, privileged: { minProtectionLevel } } }),
+    );
+    expect({
+      isCut: await page.locator("#left-out").isVisible(),
+      first: (await names(page)).slice(0, 20).filter((name) => name.startsWith("administrator")).length,
+    }).toEqual({ isCut: true, first: 20 });
+  });
+
   test("with one person who has thousands says so on that person's card", async () => {
     const page = await opened(await written({ subjectId: SAMPLE.manyTokens, policy }));
     expect([await page.locator("li").count(), await page.locator("article .notice").textContent()]).toEqual([
       500,
       expect.stringMatching(/^2,000 more tokens, 1,0\d\d of them violating/),
     ]);
+    await page.getByLabel("View").selectOption("Table of tokens");
+    expect(await page.locator("#count").textContent()).toBe(
+      "Matching: 500 of 2,500 tokens. This page leaves out 2,000 of the tokens. Use -o csv for all. Showing the first 100 rows.",
+    );
+    await page.getByLabel("Search").fill("a-token-that-is-left-out");
+    expect(await page.locator("#nobody").innerText()).toContain("the search misses 2,000 tokens");
   });
 });

@@ -1,9 +1,15 @@
 /// <reference lib="dom" />
 /// <reference lib="dom.iterable" />
 import type { Card, TokenItem } from "./cards.ts";
+import type { parseSearch } from "./search.ts";
 
 /** Searches, filters, sorts and pages the people or the tokens, and adds the copy buttons. */
-export function setUpControls(cards: Card[], pageSize: number, privilegedClass: string): void {
+export function setUpControls(
+  cards: Card[],
+  searchFor: typeof parseSearch,
+  pageSize: number,
+  privilegedClass: string,
+): void {
   if (cards.length === 0) return;
   const byId = <T extends HTMLElement>(id: string): T => document.getElementById(id) as T;
   const valueOf = (id: string): string => byId<HTMLInputElement>(id).value;
@@ -16,12 +22,14 @@ export function setUpControls(cards: Card[], pageSize: number, privilegedClass: 
   };
   const severity = ({ kinds }: TokenItem): number =>
     kinds.includes("bad") ? 1 + Number(kinds.includes(privilegedClass)) : 0;
-  const tokenCount = cards.reduce((sum, { tokens }) => sum + tokens.length, 0);
+  const number = (count: number): string => count.toLocaleString("en-US");
+  const persons = (count: number): string => (count === 1 ? "1 person" : `${number(count)} people`);
+  const leftOut = Number(byId("tokens").dataset.leftOut);
+  const tokenCount = cards.reduce((sum, { tokens }) => sum + tokens.length, leftOut);
 
   let list = people;
   let matching: (() => string)[] = [];
-  /** A row that stands for an unread person is not a token. */
-  let unreadRows = 0;
+  let summary = "";
   let shown = 0;
   const show = (count: number): void => {
     list.insertAdjacentHTML(
@@ -35,17 +43,16 @@ export function setUpControls(cards: Card[], pageSize: number, privilegedClass: 
     for (const command of list.querySelectorAll("pre:last-child")) {
       command.after(Object.assign(document.createElement("button"), { type: "button", textContent: "Copy" }));
     }
-    const [whole, noun] = list === people ? [cards.length, "people"] : [tokenCount, "tokens"];
-    const of = `${(matching.length - unreadRows).toLocaleString("en-US")} of ${whole.toLocaleString("en-US")} ${noun}`;
-    byId("count").textContent =
-      `Matching: ${of}.${shown < matching.length ? ` Showing the first ${shown.toLocaleString("en-US")}.` : ""}`;
+    const part = ` Showing the first ${number(shown)}${list === rows ? " rows" : ""}.`;
+    byId("count").textContent = summary + (shown < matching.length ? part : "");
     more.hidden = shown === matching.length;
   };
-  const searchWords = (): string[] => {
-    // An address is often pasted from a mail program, as in "Name <name@example.com>,".
-    const text = valueOf("search").normalize("NFC").toLowerCase().replaceAll("ё", "е");
-    const words = (/<(\S+@\S+)>/.exec(text)?.[1] ?? text).split(/\s+/);
-    return words.map((word) => word.replace(/^(mailto:|["'<(«„“‘])+|["'>),;.»“”’]+$/g, "")).filter(Boolean);
+  /** A row that stands for a person who was not checked is no token, so it is counted apart. */
+  const describeRows = (tokens: number, unchecked: number): string => {
+    const others =
+      unchecked > 0 ? `, and ${persons(unchecked)} who ${unchecked === 1 ? "was" : "were"} not checked` : "";
+    const cut = leftOut > 0 ? ` This page leaves out ${number(leftOut)} of the tokens. Use -o csv for all.` : "";
+    return `Matching: ${number(tokens)} of ${number(tokenCount)} tokens${others}.${cut}`;
   };
   /** A printout has no controls, so it must say in words what they select. */
   const describeFilters = (): void => {
@@ -62,30 +69,23 @@ export function setUpControls(cards: Card[], pageSize: number, privilegedClass: 
     for (const id of ["filtered", "clear"]) byId(id).hidden = parts.length === 0;
   };
   const update = (count = pageSize): void => {
-    const words = searchWords();
-    const wanted = [valueOf("filter"), valueOf("level")].filter(Boolean);
-    // A whole address must not find someone else whose address ends or starts with it.
-    const hasWords = ({ text }: Card | TokenItem): boolean =>
-      words.every(
-        (word) =>
-          text().includes(word) &&
-          (!/^.+@.+\...+$/.test(word) ||
-            text()
-              .split(/[\s,]+/)
-              .includes(word)),
-      );
+    const search = searchFor(valueOf("search"), cards);
+    const onlyUnread = valueOf("filter") === "unread";
+    const wanted = [onlyUnread ? "" : valueOf("filter"), valueOf("level")].filter(Boolean);
+    const hasWords = ({ text }: Card | TokenItem): boolean => !search || search(text());
     const matches = (token: TokenItem): boolean =>
       wanted.every((kind) => token.kinds.includes(kind)) && hasWords(token);
     // Someone who was not checked may break any rule, so a search finds them under every filter.
     const isUnreadMatch = (card: Card): boolean =>
-      !!card.unreadRow && (words.length > 0 || wanted.length === 0) && hasWords(card);
+      !!card.unreadRow && (!!search || onlyUnread || wanted.length === 0) && hasWords(card);
     const order = orders[valueOf("sort")];
     const found = (order ? [...cards].sort(order) : cards)
+      .filter(({ unreadRow }) => unreadRow || !onlyUnread)
       .map((card) => ({ card, tokens: card.tokens.filter(matches), isUnread: isUnreadMatch(card) }))
       .filter(({ tokens, isUnread }) => tokens.length > 0 || isUnread);
     list = valueOf("view") === "tokens" ? rows : people;
-    unreadRows = 0;
     if (list === people) {
+      summary = `Matching: ${number(found.length)} of ${number(cards.length)} people.`;
       matching = found.map(
         ({ card, tokens }) =>
           () =>
@@ -102,13 +102,14 @@ export function setUpControls(cards: Card[], pageSize: number, privilegedClass: 
             () =>
               card.unreadRow ?? "",
         );
-      unreadRows = unread.length;
+      summary = describeRows(tokens.length, unread.length);
       matching = [...tokens.map(({ row }) => row), ...unread];
     }
     describeFilters();
-    const hidden =
-      words.length > 0 ? cards.filter((card) => card.tokens.some(hasWords) || hasWords(card)).length - found.length : 0;
-    const notice = `The rule or protection filter hides ${hidden === 1 ? "1 person" : `${hidden} people`} whom the search finds.`;
+    const hidden = search
+      ? cards.filter((card) => card.tokens.some(hasWords) || hasWords(card)).length - found.length
+      : 0;
+    const notice = `The rule or protection filter hides ${persons(hidden)} whom the search finds.`;
     Object.assign(byId("hidden-by-filter"), { textContent: notice, hidden: hidden === 0 });
     byId("roles-unknown").hidden = !wanted.includes(privilegedClass) || !byId("roles-unknown").textContent;
     byId("nobody").hidden = matching.length + hidden > 0;
