@@ -103,7 +103,7 @@ export class Transport {
   }
 }
 
-/** Library shortfall: it sends a token file's trailing newline, and its error for an invalid token quotes the token. */
+/** Library shortfall: its error for a token that cannot be a header's value quotes the token. */
 function checkAuthorization(request: RequestContext): void {
   const value = request.getHeaders().Authorization?.trim();
   if (value === undefined) return;

@@ -65,7 +65,10 @@ export async function kubeconfigCluster(options: KubeconfigOptions): Promise<Clu
   };
 }
 
-/** Library shortfall: it accepts contradictory fields that kubectl rejects, and sends tokens over plain HTTP. */
+/**
+ * Library shortfall: it accepts contradictory fields that kubectl rejects. It also refuses plain HTTP unless
+ * `skipTLSVerify` or a proxy is set, where kubectl connects without credentials.
+ */
 async function readSettings(chosen: ChosenContext, server: URL, files: string[]): Promise<Settings> {
   const { cluster, user, missingUser } = chosen;
   const skipTLSVerify = cluster.fields["insecure-skip-tls-verify"] === true;
