@@ -117,7 +117,8 @@ function addScan(program: Command, lazily: Lazily): void {
     .command("scan")
     .description("run an audit once, without a cluster; by default, of the organization that yc uses")
     .addOption(filesFlag());
-  for (const option of [sinceFlag(), byUserFlag(), outputFlag("tokens"), ...auditFlags()]) scan.addOption(option);
+  for (const option of [sinceFlag(), byUserFlag(), outputFlag("tokens"), ...auditFlags({ filterMayBeBlank: true })])
+    scan.addOption(option);
   addEnvironmentFlags(scan, "Every credentials and cloud flag", cloudFlags())
     .addHelpText("after", usage)
     .action(lazily(() => import("./commands/scan.ts")));
@@ -133,7 +134,7 @@ function addInit(program: Command, lazily: Lazily): void {
     .argument("<name>", "the audit's name")
     .option("-n, --namespace <name>", "the audit's namespace (default: none, so kubectl chooses)", namespace)
     .option("--interval <duration>", "the time between scans (default: 1h)");
-  for (const option of auditFlags()) init.addOption(option);
+  for (const option of auditFlags({ filterMayBeBlank: true })) init.addOption(option);
   init.addHelpText("after", usage).action(lazily(() => import("./commands/init.ts")));
 }
 
@@ -200,7 +201,7 @@ function addRevoke(program: Command, lazily: Lazily): void {
     .addOption(flag("--max <n>", "with more than this to revoke, revoke none", numberFrom(0, "whole")).default(100))
     .addOption(new RepeatableOption("--token-id <id>", "only this one, if it violates"))
     .addOption(outputFlag("journal"));
-  for (const option of auditFlags()) revoke.addOption(option);
+  for (const option of auditFlags({ filterMayBeBlank: false })) revoke.addOption(option);
   const operations = flag("--operation-endpoint <host:port>", "where a revocation is followed", endpoint).helpGroup(
     "Cloud:",
   );

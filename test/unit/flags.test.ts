@@ -3,7 +3,7 @@ import { Command } from "commander";
 import { describe, expect, test } from "vitest";
 import { formatsFor } from "../../src/cli/printers/formats.ts";
 import { RepeatableOption } from "../../src/cli/options/flags.ts";
-import { guardCommandLine, RELEASED_EXCEPTIONS } from "../../src/cli/options/guards.ts";
+import { guardCommandLine } from "../../src/cli/options/guards.ts";
 import { buildProgram } from "../../src/cli/program.ts";
 import { captured, inProcess } from "../support/in-process.ts";
 
@@ -14,8 +14,6 @@ const FLAGS = program.commands.flatMap((command) =>
     .map((option) => ({ command, option, name: `${command.name()} ${option.long}` })),
 );
 const namesOf = ({ long, short }: any) => [long, short].filter(Boolean);
-const isListed = (command, kind, option) =>
-  RELEASED_EXCEPTIONS[command.name()]?.[kind]?.split(/\s+/).includes(option.name());
 
 /** "refused", "warned" or "accepted". */
 async function guarded(args, within = program) {
@@ -29,17 +27,12 @@ async function guarded(args, within = program) {
   return code ? "refused" : stderr ? "warned" : "accepted";
 }
 
-describe.for(FLAGS)("$name", ({ command, option }) => {
+describe.for(FLAGS)("$name", ({ command, option, name: fullName }) => {
   const given = (...args) => guarded([command.name(), ...args]);
 
   test("never drops a value in silence, takes no blank, and swallows no other flag", async () => {
-    const twice =
-      option instanceof RepeatableOption
-        ? "accepted"
-        : isListed(command, "lastValueWins", option)
-          ? "warned"
-          : "refused";
-    const blank = isListed(command, "mayBeBlank", option) ? "accepted" : "refused";
+    const twice = option instanceof RepeatableOption ? "accepted" : command.name() === "revoke" ? "refused" : "warned";
+    const blank = ["scan --filter", "init --filter"].includes(fullName) ? "accepted" : "refused";
     for (const name of namesOf(option)) {
       expect([await given(name, "a"), await given(name, "a", `${option.long}=b`)]).toEqual(["accepted", twice]);
       for (const value of ["", " ", "\u00a0\u200b"])
@@ -56,11 +49,13 @@ describe.for(FLAGS)("$name", ({ command, option }) => {
   });
 });
 
-test("revoke has no exception, and every exception names a flag that exists", () => {
-  const listed = Object.entries(RELEASED_EXCEPTIONS).flatMap(([command, lists]) =>
-    Object.values(lists!).flatMap((names) => names.split(/\s+/).map((name) => `${command} --${name}`)),
-  );
-  expect(listed.filter((name) => name.startsWith("revoke") || !FLAGS.some((flag) => flag.name === name))).toEqual([]);
+test("the last value of a repeated flag is the one that is used", async () => {
+  const { code, stdout, stderr } = await inProcess(["init", "a", "--subject-id=s", "--max-idle=2d", "--max-idle=3d"]);
+  expect({ code, maxIdle: /maxIdle: "?(\w+)/.exec(stdout)?.[1], stderr }).toEqual({
+    code: 0,
+    maxIdle: "3d",
+    stderr: "warning: --max-idle is given more than once, and only its last value is used\n",
+  });
 });
 
 test("a new flag is guarded, however it is declared", async () => {
@@ -69,7 +64,7 @@ test("a new flag is guarded, however it is declared", async () => {
   const outcomes = [["--new=a", "--new=b"], ["--new="], ["--new", "--on"]].map((args) =>
     guarded(["scan", ...args], later),
   );
-  expect(await Promise.all(outcomes)).toEqual(["refused", "refused", "refused"]);
+  expect(await Promise.all(outcomes)).toEqual(["warned", "refused", "refused"]);
 });
 
 test.for([

@@ -2,7 +2,7 @@
 import type { Option } from "commander";
 import type { SpecFlag } from "../../audit/rules/rule.ts";
 import { POLICY_FLAGS, SPEC_FLAGS, TARGET_FLAGS } from "../../audit/spec/flags.ts";
-import { flag, RepeatableOption } from "./flags.ts";
+import { BlankableOption, flag, RepeatableOption } from "./flags.ts";
 
 /** The values of the target flags. Those of the policy flags stand beside them, under the names that their rules give. */
 export interface AuditFlags {
@@ -19,9 +19,12 @@ export function optionFor({ usage, description, repeatable }: SpecFlag): Option 
   return flag(usage, description, usage.endsWith("<level>") ? (text) => text.trim().toUpperCase() : undefined);
 }
 
-export function auditFlags(): Option[] {
+/** A blank filter selects every token, which `revoke` must not do because of an unset variable. */
+export function auditFlags({ filterMayBeBlank }: { filterMayBeBlank: boolean }): Option[] {
+  const targetOption = (each: SpecFlag): Option =>
+    filterMayBeBlank && each.field === "filter" ? new BlankableOption(each.usage, each.description) : optionFor(each);
   return [
-    ...TARGET_FLAGS.map((each) => optionFor(each).helpGroup("Target:")),
+    ...TARGET_FLAGS.map((each) => targetOption(each).helpGroup("Target:")),
     ...POLICY_FLAGS.map((each) => optionFor(each).helpGroup("Policy:")),
   ];
 }

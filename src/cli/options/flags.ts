@@ -82,13 +82,16 @@ export function flag(flags: string, description: string, parse?: (text: string) 
   return parse ? option.argParser(parse) : option;
 }
 
-/** A flag that collects its values. Any other flag that takes a value may be given only once. */
+/** A flag that collects its values. Any other flag has one value. */
 export class RepeatableOption extends Option {
   constructor(flags: string, description: string, parse: (text: string) => string[] = (text) => [text]) {
     super(flags, `${description}; repeatable`);
     this.argParser((text, earlier: string[] | undefined) => [...(earlier ?? []), ...parse(text)]);
   }
 }
+
+/** A flag whose blank value means "none". Any other flag refuses a blank value. */
+export class BlankableOption extends Option {}
 
 export function takesFile({ flags }: Option): boolean {
   return flags.endsWith("<file>");
@@ -102,16 +105,10 @@ export function guardValue(source: string, value: string, option: Option | undef
   }
 }
 
-const SWITCH: Record<string, boolean> = {
-  true: true,
-  1: true,
-  yes: true,
-  on: true,
-  false: false,
-  0: false,
-  no: false,
-  off: false,
-};
+function onOrOff(text: string): boolean {
+  if (!/^(true|1|yes|on|false|0|no|off)$/i.test(text)) throw new InvalidArgumentError("It must be true or false.");
+  return /^(true|1|yes|on)$/i.test(text);
+}
 
 /**
  * Adds flags that can also come from TOKEN_AUDIT_* variables. Commander's own support takes any value of a switch,
@@ -127,12 +124,8 @@ export function addEnvironmentFlags(command: Command, which: string, options: Op
       if (!text || command.getOptionValueSource(option.attributeName()) === "cli") continue;
       guardValue(variable, text, option);
       try {
-        const value: unknown = option.parseArg
-          ? option.parseArg(text, undefined)
-          : option.required
-            ? text
-            : SWITCH[text.toLowerCase()];
-        if (typeof value === "undefined") throw new InvalidArgumentError("It must be true or false.");
+        const parse = option.parseArg ?? (option.required ? String : onOrOff);
+        const value: unknown = parse(text, undefined);
         command.setOptionValueWithSource(option.attributeName(), value, "env");
       } catch (error) {
         throw new InputError(`${variable} is invalid. ${messageOf(error)}`);
