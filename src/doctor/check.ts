@@ -1,14 +1,18 @@
+import type { Cloud } from "../audit/cloud.ts";
 import { ScanFailure } from "../audit/failure.ts";
 
-/** One line of the report. Its text goes into bug reports, so it has no credential, name, email, or id of a user or token. */
-export interface Check {
-  /** A note reports behaviour of the cloud that is neither good nor bad. */
-  outcome: "ok" | "FAILED" | "not tried" | "note";
-  name: string;
-  text: string;
-}
+/** A note reports behaviour of the cloud that is neither good nor bad. */
+export type Outcome = "ok" | "FAILED" | "not tried" | "note";
 
-export type Report = (outcome: Check["outcome"], name: string, text: string) => void;
+/** Prints one line. Its text goes into bug reports, so it has no credential, name, email, or id of a user or token. */
+export type Report = (outcome: Outcome, name: string, text: string) => void;
+
+/** What every check of the cloud works with. */
+export interface CheckContext {
+  cloud: Cloud;
+  signal: AbortSignal;
+  report: Report;
+}
 
 export async function orFailure<T>(work: Promise<T>): Promise<T | ScanFailure> {
   try {
@@ -26,15 +30,23 @@ export function shareableMessage({ reason, transient, message, trace: { code, ht
     : `The cloud answered ${code}.`;
 }
 
-/** Up to this many pages of a list, and whether that was all of it. */
-export async function firstPages<T>(
-  pages: AsyncIterable<T[]>,
-  most: number,
-): Promise<{ pages: T[][]; complete: boolean }> {
-  const taken: T[][] = [];
-  for await (const page of pages) {
-    if (taken.length === most) return { pages: taken, complete: false };
-    taken.push(page);
+export interface Pages<T> {
+  pages: T[][];
+  /** Whether the list has no further page. */
+  complete: boolean;
+}
+
+/** Up to this many pages of a list, or why it cannot be read. */
+export async function firstPages<T>(list: AsyncIterable<T[]>, most = Infinity): Promise<Pages<T> | ScanFailure> {
+  const pages: T[][] = [];
+  try {
+    for await (const page of list) {
+      if (pages.length === most) return { pages, complete: false };
+      pages.push(page);
+    }
+  } catch (error) {
+    if (error instanceof ScanFailure) return error;
+    throw error;
   }
-  return { pages: taken, complete: true };
+  return { pages, complete: true };
 }

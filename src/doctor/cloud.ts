@@ -5,7 +5,7 @@ import type { ParsedSpec } from "../audit/spec/parse.ts";
 import type { YandexClient } from "../yandex/client.ts";
 import type { ClockSkew } from "../yandex/grpc/clock-skew.ts";
 import type { Credentials } from "../yandex/auth/credentials.ts";
-import { firstPages, orFailure, shareableMessage, type Check, type Report } from "./check.ts";
+import { firstPages, orFailure, shareableMessage, type Outcome, type Report } from "./check.ts";
 import { checkDirectoryAssumptions } from "./directory-assumptions.ts";
 import { checkAccessAnalyzer, checkNames } from "./people.ts";
 import { checkRoles, grantTo } from "./roles.ts";
@@ -45,17 +45,18 @@ export async function checkCloud(subject: CloudUnderTest, signal: AbortSignal, r
     for (const name of ["roles", "guesses"]) report("not tried", name, why);
     return;
   }
+  const context = { cloud, signal, report };
   const grant = grantTo(subject.owner, target);
-  const sample = await checkRoles(target, grant, cloud, signal, report);
-  if (parsed.users) await checkNames(parsed.users, target.id, cloud, signal, report);
-  if (target.kind === "organization") await checkAccessAnalyzer(parsed, sample, grant, cloud, signal, report);
+  const sample = await checkRoles(target, grant, context);
+  if (parsed.users) await checkNames(parsed.users, target.id, context);
+  if (target.kind === "organization") await checkAccessAnalyzer(parsed, sample, grant, context);
   report(
     "note",
     "revoking",
     `Not tested, since doctor changes nothing. Only revoke --yes needs the role ${REVOKER_ROLE}.`,
   );
-  await checkTokenAssumptions(sample.samples, cloud, signal, report);
-  await checkDirectoryAssumptions(target, sample, cloud, signal, report);
+  await checkTokenAssumptions(sample.samples, context);
+  await checkDirectoryAssumptions(target, sample, context);
 }
 
 /** An IAM token from a file is proved only by a call. Asking for one's own refresh tokens needs no role. */
@@ -63,12 +64,12 @@ async function authenticate(
   credentials: Credentials | string,
   cloud: Cloud | undefined,
   signal: AbortSignal,
-): Promise<Pick<Check, "outcome" | "text"> & { usable?: boolean }> {
+): Promise<{ outcome: Outcome; text: string; usable?: boolean }> {
   if (typeof credentials === "string") return { outcome: "FAILED", text: credentials };
   if (!cloud) return { outcome: "not tried", text: "They can be read, but the cloud cannot be reached." };
   const token = await orFailure(credentials.token(signal));
   if (token instanceof ScanFailure) return { outcome: "FAILED", text: shareableMessage(token) };
-  const own = await orFailure(firstPages(cloud.tokens({ subjectId: "", filter: "", pageSize: 1 }, signal), 1));
+  const own = await firstPages(cloud.tokens({ subjectId: "", filter: "", pageSize: 1 }, signal), 1);
   if (!(own instanceof ScanFailure && (own.transient || own.endsScan || own.trace.code === "UNIMPLEMENTED"))) {
     return { outcome: "ok", text: "The cloud accepts them.", usable: true };
   }

@@ -22,14 +22,14 @@ import { KubeClient, type RequestOptions } from "../kube/client.ts";
 import type { Cluster } from "../kube/cluster.ts";
 import { AuthenticationError, hasCode, ignoreNotFound, ignoreStatus, KubeError } from "../kube/errors.ts";
 import { SECOND, sleep } from "../support/time.ts";
-import type { Check, Report } from "./check.ts";
+import type { Outcome, Report } from "./check.ts";
 
 const OLDEST_MINOR = 31;
 const TIMEOUT = 5 * SECOND;
 /** A leader renews every two seconds. */
 const RENEWALS_AWAITED = 5;
 
-type Result = Promise<[outcome: Check["outcome"], text: string]>;
+type Result = Promise<[outcome: Outcome, text: string]>;
 
 export async function checkCluster(cluster: Cluster, signal: AbortSignal, report: Report): Promise<void> {
   const kube = new KubeClient(cluster);

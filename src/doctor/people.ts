@@ -1,12 +1,12 @@
 // Checks what an audit by name needs, and what the rule for privileged holders needs.
-import type { Cloud, User } from "../audit/cloud.ts";
+import type { User } from "../audit/cloud.ts";
 import { ScanFailure } from "../audit/failure.ts";
 import { askDirectory } from "../audit/scan/directory.ts";
 import { RoleLookup } from "../audit/scan/roles.ts";
 import { UserNames } from "../audit/scan/user-names.ts";
 import type { ParsedSpec } from "../audit/spec/parse.ts";
 import { ROLES } from "../yandex/api/errors.ts";
-import { firstPages, orFailure, shareableMessage, type Report } from "./check.ts";
+import { firstPages, orFailure, shareableMessage, type CheckContext } from "./check.ts";
 import type { Grant, Sample } from "./roles.ts";
 
 /** A failure is only a note unless the policy has the rule, because no other audit makes this call. */
@@ -14,9 +14,7 @@ export async function checkAccessAnalyzer(
   { target, policy }: ParsedSpec,
   sample: Sample,
   grant: Grant,
-  cloud: Cloud,
-  signal: AbortSignal,
-  report: Report,
+  { cloud, signal, report }: CheckContext,
 ): Promise<void> {
   const name = "privileged holders";
   const user = sample.samples[0]?.user ?? sample.users[0];
@@ -32,13 +30,9 @@ export async function checkAccessAnalyzer(
 export async function checkNames(
   names: string[],
   organizationId: string,
-  cloud: Cloud,
-  signal: AbortSignal,
-  report: Report,
+  { cloud, signal, report }: CheckContext,
 ): Promise<void> {
-  const members = await orFailure(
-    firstPages(cloud.users({ kind: "organization", id: organizationId }, signal), Infinity),
-  );
+  const members = await firstPages(cloud.users({ kind: "organization", id: organizationId }, signal));
   if (members instanceof ScanFailure) return report("not tried", "users by name", "The members cannot be listed.");
   const directory = await orFailure(askDirectory(cloud.directoryOf(organizationId, signal)));
   const entries: User[] = "entries" in directory ? [...directory.entries.values()] : [];

@@ -1,12 +1,12 @@
 // Checks each role that a target needs, even if the check of another role has failed.
 import pMap from "p-map";
 import { LIMITS } from "../api/names.ts";
-import type { Cloud, CloudToken, User } from "../audit/cloud.ts";
+import type { CloudToken, User } from "../audit/cloud.ts";
 import { ScanFailure } from "../audit/failure.ts";
 import type { Target } from "../audit/spec/parse.ts";
 import { counted, shellWord } from "../support/text.ts";
 import { ROLES } from "../yandex/api/errors.ts";
-import { firstPages, orFailure, shareableMessage, type Report } from "./check.ts";
+import { firstPages, shareableMessage, type CheckContext } from "./check.ts";
 
 const USERS_TRIED = 20;
 /** An id of the usual shape that belongs to nobody. */
@@ -42,13 +42,8 @@ export function grantTo(owner: "serviceAccount" | "unknown", target: Target): Gr
     `yc organization-manager organization add-access-binding --id ${organization} --role ${role} ${subject}`;
 }
 
-export async function checkRoles(
-  target: Target,
-  grant: Grant,
-  cloud: Cloud,
-  signal: AbortSignal,
-  report: Report,
-): Promise<Sample> {
+export async function checkRoles(target: Target, grant: Grant, context: CheckContext): Promise<Sample> {
+  const { cloud, signal, report } = context;
   const denied = (name: string, role: string, what: string, otherwise: string): void => {
     report("FAILED", name, `${what} If the role is there, ${otherwise}. To grant it: ${grant(role)}`);
   };
@@ -57,7 +52,7 @@ export async function checkRoles(
   let users: User[] = [{ id: target.id }];
   if (target.kind !== "subject") {
     const role = target.kind === "group" ? ROLES.listGroup : ROLES.listOrganization;
-    const members = await orFailure(firstPages(cloud.users(target, signal), 1));
+    const members = await firstPages(cloud.users(target, signal), 1);
     users = members instanceof ScanFailure ? [] : members.pages.flat();
     if (!(members instanceof ScanFailure)) {
       const empty = users.length === 0 && members.complete;
@@ -75,15 +70,8 @@ export async function checkRoles(
   // With no real user at hand, a denial for a made-up one still shows a missing role in this same run.
   const madeUp = users.length === 0;
   const asked = madeUp ? [{ id: NONEXISTENT_ID }] : users;
-  const found = await orFailure(
-    firstPages(
-      cloud.lookUp(
-        asked.map(({ id }) => id),
-        signal,
-      ),
-      Infinity,
-    ),
-  );
+  const ids = asked.map(({ id }) => id);
+  const found = await firstPages(cloud.lookUp(ids, signal));
   const entries = found instanceof ScanFailure ? found : found.pages.flat();
   if (!(entries instanceof ScanFailure)) {
     if (madeUp) report("not tried", "directory", `There is no user to try ${ROLES.directory} on.`);
@@ -94,7 +82,7 @@ export async function checkRoles(
   } else report("not tried", "directory", `The lookup failed before any role was asked for: see below.`);
 
   const kinds = new Map(entries instanceof ScanFailure ? [] : entries.map(({ id, kind }) => [id, kind]));
-  const read = (user: User): Promise<TokenSample | ScanFailure> => orFailure(sampleOf(user, cloud, signal));
+  const read = (user: User): Promise<TokenSample | ScanFailure> => sampleOf(user, context);
   const listable = asked.filter(({ id }) => kinds.get(id) !== "yandexId" && kinds.get(id) !== "notAUser");
   const answers = await pMap(listable.slice(0, USERS_TRIED), read, { concurrency: cloud.concurrency });
   const samples = madeUp ? [] : answers.flatMap((answer) => (answer instanceof ScanFailure ? [] : [answer]));
@@ -119,8 +107,8 @@ export async function checkRoles(
   return { users, entries: madeUp && !(entries instanceof ScanFailure) ? [] : entries, samples, yandexId };
 }
 
-async function sampleOf(user: User, cloud: Cloud, signal: AbortSignal): Promise<TokenSample> {
+async function sampleOf(user: User, { cloud, signal }: CheckContext): Promise<TokenSample | ScanFailure> {
   const query = { subjectId: user.id, filter: "", pageSize: LIMITS.pageSize };
-  const { pages, complete } = await firstPages(cloud.tokens(query, signal), 1);
-  return { user, tokens: pages.flat(), complete };
+  const answer = await firstPages(cloud.tokens(query, signal), 1);
+  return answer instanceof ScanFailure ? answer : { user, tokens: answer.pages.flat(), complete: answer.complete };
 }

@@ -1,24 +1,17 @@
 // Checks our assumptions about the token list, on tokens that were just read.
 import { LIMITS } from "../api/names.ts";
-import type { Cloud, CloudToken } from "../audit/cloud.ts";
+import type { CloudToken } from "../audit/cloud.ts";
 import { ScanFailure } from "../audit/failure.ts";
 import { FILTERED_BY, matches, printFilter, type Term } from "../audit/spec/filter.ts";
 import { counted } from "../support/text.ts";
-import { firstPages, orFailure, shareableMessage, type Report } from "./check.ts";
+import { firstPages, shareableMessage, type CheckContext } from "./check.ts";
 import type { TokenSample } from "./roles.ts";
 
 const MAX_PAGES = 20;
 
-export async function checkTokenAssumptions(
-  samples: TokenSample[],
-  cloud: Cloud,
-  signal: AbortSignal,
-  report: Report,
-): Promise<void> {
-  checkFields(
-    samples.flatMap(({ tokens }) => tokens),
-    report,
-  );
+export async function checkTokenAssumptions(samples: TokenSample[], context: CheckContext): Promise<void> {
+  const { report } = context;
+  checkFields(samples, context);
 
   // Several tokens give a filter something to leave out, and few enough can be paged one by one to the end.
   const worth = ({ tokens: { length } }: TokenSample): number => (length < MAX_PAGES ? length : 1.5);
@@ -36,13 +29,14 @@ export async function checkTokenAssumptions(
     const unfit = terms.some(({ values }) => values.some((value) => /^$|["\\\p{Cc}]|_UNSPECIFIED$/u.test(value)));
     if (!sample || !token) report("not tried", name, "There is no token to try it on.");
     else if (unfit) report("not tried", name, "The token's value cannot be written in a filter.");
-    else report(...(await tryFilter(name, terms, sample, token, cloud, signal)));
+    else await tryFilter(name, terms, token, sample, context);
   }
-  if (sample && sample.tokens.length > 1) report(...(await tryPaging(sample, cloud, signal)));
+  if (sample && sample.tokens.length > 1) await tryPaging(sample, context);
   else report("not tried", "paging", "No user that was tried has two tokens.");
 }
 
-function checkFields(tokens: CloudToken[], report: Report): void {
+function checkFields(samples: TokenSample[], { report }: CheckContext): void {
+  const tokens = samples.flatMap((sample) => sample.tokens);
   const odd = tokens.filter(
     ({ protectionLevel, createdAt, expiresAt }) =>
       protectionLevel === "PROTECTION_LEVEL_UNSPECIFIED" || !createdAt || !expiresAt,
@@ -57,49 +51,45 @@ function checkFields(tokens: CloudToken[], report: Report): void {
 async function tryFilter(
   name: string,
   terms: Term[],
-  { user }: TokenSample,
   token: CloudToken,
-  cloud: Cloud,
-  signal: AbortSignal,
-): Promise<Parameters<Report>> {
+  { user }: TokenSample,
+  { cloud, signal, report }: CheckContext,
+): Promise<void> {
   const query = { subjectId: user.id, filter: printFilter(terms), pageSize: LIMITS.pageSize };
-  const answer = await orFailure(firstPages(cloud.tokens(query, signal), MAX_PAGES));
+  const answer = await firstPages(cloud.tokens(query, signal), MAX_PAGES);
   if (answer instanceof ScanFailure)
-    return ["FAILED", name, `${shareableMessage(answer)} Audits with such a filter fail.`];
+    return report("FAILED", name, `${shareableMessage(answer)} Audits with such a filter fail.`);
   const listed = answer.pages.flat();
   if (!listed.every((each) => matches(terms, each))) {
-    return ["FAILED", name, "It lets through tokens that do not match, so such an audit counts too many."];
+    return report("FAILED", name, "It lets through tokens that do not match, so such an audit counts too many.");
   }
-  if (listed.some(({ id }) => id === token.id)) return ["ok", name, "A value just seen finds its token."];
-  if (!answer.complete) return ["not tried", name, "The user has too many tokens."];
-  return ["FAILED", name, "A value just seen does not find its token. Do not trust an audit with such a filter."];
+  if (listed.some(({ id }) => id === token.id)) return report("ok", name, "A value just seen finds its token.");
+  if (!answer.complete) return report("not tried", name, "The user has too many tokens.");
+  return report("FAILED", name, "A value just seen does not find its token. Do not trust an audit with such a filter.");
 }
 
 async function tryPaging(
   { user, tokens, complete }: TokenSample,
-  cloud: Cloud,
-  signal: AbortSignal,
-): Promise<Parameters<Report>> {
+  { cloud, signal, report }: CheckContext,
+): Promise<void> {
   const name = "paging";
-  const answer = await orFailure(
-    firstPages(cloud.tokens({ subjectId: user.id, filter: "", pageSize: 1 }, signal), MAX_PAGES),
-  );
-  if (answer instanceof ScanFailure) return ["FAILED", name, shareableMessage(answer)];
-  if (answer.pages.some((page) => page.length > 1)) return ["not tried", name, "The cloud gives no pages of 1."];
+  const answer = await firstPages(cloud.tokens({ subjectId: user.id, filter: "", pageSize: 1 }, signal), MAX_PAGES);
+  if (answer instanceof ScanFailure) return report("FAILED", name, shareableMessage(answer));
+  if (answer.pages.some((page) => page.length > 1)) return report("not tried", name, "The cloud gives no pages of 1.");
   const atOnce = new Set(tokens.map(({ id }) => id));
   const oneByOne = new Set(answer.pages.flat().map(({ id }) => id));
   const missed = answer.complete && ![...atOnce].every((id) => oneByOne.has(id));
   const extra = complete && ![...oneByOne].every((id) => atOnce.has(id));
   if (missed || extra)
-    return [
+    return report(
       "FAILED",
       name,
       "Pages of 1 and one page give different tokens. If a second run agrees, do not trust the counts.",
-    ];
-  if (!answer.complete && !complete) return ["not tried", name, "The user has too many tokens."];
-  return [
+    );
+  if (!answer.complete && !complete) return report("not tried", name, "The user has too many tokens.");
+  return report(
     "ok",
     name,
     `${answer.complete ? "Pages" : `The first ${MAX_PAGES} pages`} of 1 give the same tokens as one page.`,
-  ];
+  );
 }

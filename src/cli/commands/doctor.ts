@@ -2,7 +2,7 @@ import { delimiter } from "node:path";
 import { RELEASE } from "../../api/release.ts";
 import { parseSpec, type ParsedSpec } from "../../audit/spec/parse.ts";
 import { EXIT, type ExitCode } from "../../audit/status/verdict.ts";
-import type { Check, Report } from "../../doctor/check.ts";
+import type { Outcome, Report } from "../../doctor/check.ts";
 import { checkCloud, type CloudUnderTest } from "../../doctor/cloud.ts";
 import { InputError } from "../../support/errors.ts";
 import { withoutCredentials } from "../../support/secrets.ts";
@@ -32,7 +32,7 @@ export async function run(flags: DoctorFlags): Promise<ExitCode> {
     throw new InputError("--kubeconfig, --context, --as, --as-group and --request-timeout go with --cluster");
   }
   const { signal } = new AbortController();
-  const outcomes: Check["outcome"][] = [];
+  const outcomes: Outcome[] = [];
   const report: Report = (outcome, name, text) => {
     outcomes.push(outcome);
     const line = layOut(
@@ -64,7 +64,7 @@ export async function run(flags: DoctorFlags): Promise<ExitCode> {
     if (cluster) await checkCluster(cluster, signal, report);
   }
 
-  const count = (wanted: Check["outcome"]): number => outcomes.filter((outcome) => outcome === wanted).length;
+  const count = (wanted: Outcome): number => outcomes.filter((outcome) => outcome === wanted).length;
   writeStdout(`${counted(count("ok"), "check")} passed, ${count("FAILED")} failed, ${count("not tried")} not tried.\n`);
   return count("FAILED") > 0 ? EXIT.failed : EXIT.done;
 }
