@@ -48,11 +48,7 @@ function asText(cell: Cell = ""): string {
 }
 
 /** One row for each listed token. */
-export function tokensCsv(start: string): (listings: Listing[]) => Iterable<string> {
-  return (listings) => toCsv(listings, start);
-}
-
-function* toCsv(all: Listing[], start: string): Generator<string> {
+export function* tokensCsv(start: string, all: Listing[]): Generator<string> {
   yield start;
   const rows: Cell[][] = [["namespace", "audit", ...FIELDS]];
   for (const { audit, tokens } of all) {

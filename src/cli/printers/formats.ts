@@ -34,22 +34,22 @@ const table = (wide: boolean): Format => ({
   holds: "notes",
   endsWithSummary: true,
   views: {
-    tokens: async () => (await import("./table.ts")).tokensTable(wide),
-    people: async () => (await import("./people.ts")).peopleTable(wide),
-    verdicts: async () => (await import("./verdicts.ts")).verdictsTable(wide),
+    tokens: async () => (await import("./table.ts")).tokensTable.bind(null, wide),
+    people: async () => (await import("./people.ts")).peopleTable.bind(null, wide),
+    verdicts: async () => (await import("./verdicts.ts")).verdictsTable.bind(null, wide),
     journal: async () => (await import("./journal-table.ts")).journalTable(wide),
   },
 });
 
 const serialized = (syntax: "json" | "yaml"): Format["views"] => ({
-  tokens: async () => (await import("./list.ts")).tokensList(syntax),
-  people: async () => (await import("./people.ts")).peopleList(syntax),
-  verdicts: async () => (await import("./verdicts.ts")).verdictsList(syntax),
+  tokens: async () => (await import("./list.ts")).tokensList.bind(null, syntax),
+  people: async () => (await import("./people.ts")).peopleList.bind(null, syntax),
+  verdicts: async () => (await import("./verdicts.ts")).verdictsList.bind(null, syntax),
 });
 
 const csv = (start: string): Format["views"] => ({
-  tokens: async () => (await import("./csv.ts")).tokensCsv(start),
-  people: async () => (await import("./people.ts")).peopleCsv(start),
+  tokens: async () => (await import("./csv.ts")).tokensCsv.bind(null, start),
+  people: async () => (await import("./people.ts")).peopleCsv.bind(null, start),
 });
 
 /** For a pipeline, which would show an empty file as "no failures". */

@@ -46,7 +46,7 @@ function tokenCase(suite: string, token: Token, suffix: string): string {
   return testCase(suite, `${subjectName}: ${id}${suffix}`, result);
 }
 
-type Suite = AuditCase & { name: string };
+type Suite = AuditCase & Counts & { name: string };
 
 interface Counts {
   tests: number;
@@ -77,7 +77,7 @@ function attributesOf(name: string, counts: Counts[]): object {
   };
 }
 
-function* suite({ name, summary, isError, tokens }: Suite, counts: Counts): Generator<string> {
+function* suite({ name, summary, isError, tokens, ...counts }: Suite): Generator<string> {
   const { verdict } = summary;
   const cause = causeOf(summary);
   const [start, end] = tags("testsuite", { ...attributesOf(name, [counts]), "@skipped": counts.skipped });
@@ -98,27 +98,16 @@ function* suite({ name, summary, isError, tokens }: Suite, counts: Counts): Gene
 
 export function* toJunit(all: AuditCase[]): Generator<string> {
   // A CI system merges cases that have the same suite and name.
-  const named = withUniqueNames(all.map((each) => ({ ...each, name: each.summary.name })));
-  const suites = named.map((each) => ({ each, counts: countsOf(each) }));
-  const [start, end] = tags(
-    "testsuites",
-    attributesOf(
-      "token-audit",
-      suites.map(({ counts }) => counts),
-    ),
-  );
+  const uses = new Map<string, number>();
+  const suites = all.map((each) => {
+    const { name } = each.summary;
+    const use = (uses.get(name) ?? 0) + 1;
+    uses.set(name, use);
+    return { ...each, ...countsOf(each), name: use === 1 ? name : `${name} #${use}` };
+  });
+  const [start, end] = tags("testsuites", attributesOf("token-audit", suites));
   // No encoding is declared, because PowerShell 5 saves the output as UTF-16. A parser tells that from its first bytes.
   yield `<?xml version="1.0"?>\n${start}\n`;
-  for (const { each, counts } of suites) yield* suite(each, counts);
+  for (const each of suites) yield* suite(each);
   yield `${end}\n`;
-}
-
-/** Numbers the second and later uses of a name. */
-function withUniqueNames<T extends { name: string }>(all: T[]): T[] {
-  const uses = new Map<string, number>();
-  return all.map((each) => {
-    const use = (uses.get(each.name) ?? 0) + 1;
-    uses.set(each.name, use);
-    return use === 1 ? each : { ...each, name: `${each.name} #${use}` };
-  });
 }

@@ -10,10 +10,6 @@ import { toToken } from "../../audit/status/token-list.ts";
 import { printableLines } from "../../support/text.ts";
 import type { Listing } from "./listing.ts";
 
-export function tokensList(syntax: "json" | "yaml"): (listings: Listing[]) => Iterable<string> {
-  return (listings) => toList(listings, syntax);
-}
-
 /** The status has all of today's caveats, in place of those that were stored with the result. */
 function statusOf({ audit: { status }, summary: { caveats }, tokens }: Listing): AuditStatus | undefined {
   if (!status && caveats.length === 0) return undefined;
@@ -29,7 +25,7 @@ function statusOf({ audit: { status }, summary: { caveats }, tokens }: Listing):
   return { ...status, affectedPeople, caveats: caveats.length > 0 ? asStored(caveats) : undefined };
 }
 
-function* toList(all: Listing[], format: "json" | "yaml"): Generator<string> {
+export function* tokensList(format: "json" | "yaml", all: Listing[]): Generator<string> {
   const { apiVersion, kind } = AUDITS;
   const mark = randomUUID();
   const withTokens = all.filter(({ tokens }) => tokens.length > 0);

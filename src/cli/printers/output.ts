@@ -66,6 +66,15 @@ export function wrap(text: string, width: number, indent = "", { splitsWords = t
   return lines.map((line, index) => (index > 0 ? indent + line : line));
 }
 
+/** Wraps each line under its own indentation, and indents its continuations further. */
+export function wrapLines(lines: string[], width: number): string {
+  const wrapLine = (line: string): string[] => {
+    const indent = /^ */.exec(line)?.[0] ?? "";
+    return wrap(line, width - indent.length, "  ").map((each) => indent + each);
+  };
+  return lines.flatMap(wrapLine).join("\n");
+}
+
 const STYLES = { error: "red", warning: "yellow", note: "dim" } as const;
 
 /** Messages go to standard error, so that a program can parse standard output. */
@@ -74,20 +83,7 @@ function printMessage(kind: keyof typeof STYLES, message: string): void {
   const { columns } = stderr;
   // Cleaned before it is wrapped, which could split a credential.
   const text = `${paint(STYLES[kind], `${kind}:`, stderr)} ${printableLines(withoutCredentials(message))}`;
-  const wrapLine = (line: string, width: number): string[] => {
-    const indent = /^ */.exec(line)?.[0] ?? "";
-    return wrap(line, width - indent.length, "  ").map((each) => indent + each);
-  };
-  writeStderr(
-    `${
-      columns
-        ? text
-            .split("\n")
-            .flatMap((line) => wrapLine(line, columns))
-            .join("\n")
-        : text
-    }\n`,
-  );
+  writeStderr(`${columns ? wrapLines(text.split("\n"), columns) : text}\n`);
 }
 
 export const printError = (message: string): void => printMessage("error", message);

@@ -31,38 +31,38 @@ function rowOf(person: Person): Record<string, string | string[] | number | unde
   };
 }
 
-type Printer = (people: Person[], listings: Listing[], context: PrintContext) => Iterable<string>;
-
-export function peopleCsv(start: string): Printer {
-  return (people) => [start, CSV_HEAD, csvLines(people.map((person) => Object.values(rowOf(person))))];
+export function peopleCsv(start: string, people: Person[]): string[] {
+  return [start, CSV_HEAD, csvLines(people.map((person) => Object.values(rowOf(person))))];
 }
 
-export function peopleList(syntax: "json" | "yaml"): Printer {
-  return (people, listings) => [
-    serialize({ caveats: caveatsAsData(namedCaveats(listings)), items: people.map(rowOf) }, syntax),
-  ];
+export function peopleList(syntax: "json" | "yaml", people: Person[], listings: Listing[]): string[] {
+  return [serialize({ caveats: caveatsAsData(namedCaveats(listings)), items: people.map(rowOf) }, syntax)];
 }
 
-export function peopleTable(wide: boolean): Printer {
-  return function* (people, listings, { columns, offersByUser }) {
-    const hasPolicy = listings.some(({ audit }) => audit.spec.policy);
-    if (columns && !wide) {
-      yield* onScreen(people, hasPolicy, columns);
-    } else {
-      yield listings.map(headOf).join("\n");
-      const cellsOf = (person: Person): string[] =>
-        Object.values(rowOf(person)).map((cell) => printable(String(cell ?? "") || "-"));
-      const rows = people.map((person) => cellsOf(person).slice(0, HEADINGS.length));
-      if (rows.length > 0) yield `\n${alignColumns([HEADINGS, ...rows]).join("\n")}\n`;
-    }
-    if (!columns) return;
-    const cut = !wide && people.length > MAX_ROWS ? `The table shows ${MAX_ROWS} of ${people.length} people. ` : "";
-    const next =
-      people.length > 0 && offersByUser
-        ? `${cut}Add -o csv for every person, with their email, ready for a mail merge.`
-        : undefined;
-    yield closingSummary(listings, columns, next, people.length > 0 || wide, wide);
-  };
+export function* peopleTable(
+  wide: boolean,
+  people: Person[],
+  listings: Listing[],
+  context: PrintContext,
+): Generator<string> {
+  const { columns, offersByUser } = context;
+  const hasPolicy = listings.some(({ audit }) => audit.spec.policy);
+  if (columns && !wide) {
+    yield* onScreen(people, hasPolicy, columns);
+  } else {
+    yield listings.map(headOf).join("\n");
+    const cellsOf = (person: Person): string[] =>
+      Object.values(rowOf(person)).map((cell) => printable(String(cell ?? "") || "-"));
+    const rows = people.map((person) => cellsOf(person).slice(0, HEADINGS.length));
+    if (rows.length > 0) yield `\n${alignColumns([HEADINGS, ...rows]).join("\n")}\n`;
+  }
+  if (!columns) return;
+  const cut = !wide && people.length > MAX_ROWS ? `The table shows ${MAX_ROWS} of ${people.length} people. ` : "";
+  const next =
+    people.length > 0 && offersByUser
+      ? `${cut}Add -o csv for every person, with their email, ready for a mail merge.`
+      : undefined;
+  yield closingSummary(listings, columns, next, people.length > 0 || wide, wide);
 }
 
 /** An action is too long for a cell, and most people share one, so each is printed once, with their tokens under it. */

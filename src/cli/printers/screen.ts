@@ -7,7 +7,7 @@ import { toToken } from "../../audit/status/token-list.ts";
 import { counted, excerpt, printable } from "../../support/text.ts";
 import { fitTable, holderColumn, MAX_ROWS, type Column } from "./columns.ts";
 import { MAX_NAMES_ON_SCREEN, type AuditCase, type Listing, type PrintContext } from "./listing.ts";
-import { paint, wrap, type Style } from "./output.ts";
+import { paint, wrapLines, type Style } from "./output.ts";
 
 const day = (time: string | undefined): string | undefined => time?.slice(0, 10);
 
@@ -73,7 +73,7 @@ export function closingSummary(
   if (cases.some(({ isError }) => isError))
     paragraphs.at(-1)?.push("Fix what is described above, and run the command again.");
   if (next) paragraphs.at(-1)?.push(next);
-  const text = paragraphs.map((lines) => lines.flatMap((line) => wrap(line, width, "  ")).join("\n")).join("\n\n");
+  const text = paragraphs.map((lines) => wrapLines(lines, width)).join("\n\n");
   return `${followsTable ? "\n" : ""}${text}\n`;
 }
 

@@ -90,17 +90,12 @@ export function headOf({ audit, summary }: Listing): string {
   return `${[title, ...lines.map((line) => printable(line.trimEnd()))].join("\n")}\n`;
 }
 
-export function tokensTable(wide: boolean): (listings: Listing[], context: PrintContext) => Iterable<string> {
-  return function* (listings, context) {
-    const { columns } = context;
-    if (columns && !wide) {
-      yield* tokensOnScreen(listings, columns, context);
-      return;
-    }
-    for (const [index, listing] of listings.entries()) {
-      yield `${index > 0 ? "\n" : ""}${headOf(listing)}`;
-      if (listing.tokens.length > 0) yield* tokenTable(listing, wide);
-    }
-    if (columns) yield closingSummary(listings, columns, undefined, true, wide);
-  };
+export function* tokensTable(wide: boolean, listings: Listing[], context: PrintContext): Generator<string> {
+  const { columns } = context;
+  if (columns && !wide) return yield* tokensOnScreen(listings, columns, context);
+  for (const [index, listing] of listings.entries()) {
+    yield `${index > 0 ? "\n" : ""}${headOf(listing)}`;
+    if (listing.tokens.length > 0) yield* tokenTable(listing, wide);
+  }
+  if (columns) yield closingSummary(listings, columns, undefined, true, wide);
 }

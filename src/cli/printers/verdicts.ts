@@ -6,55 +6,47 @@ import { enumerate, printable } from "../../support/text.ts";
 import { alignColumns, fitTable, MAX_ROWS, type Column } from "./columns.ts";
 import { serialize } from "./list.ts";
 import { caveatsAsData, MAX_NAMES_ON_SCREEN, type AuditCase, type PrintContext } from "./listing.ts";
-import { paint, wrap, type Style } from "./output.ts";
+import { paint, wrapLines, type Style } from "./output.ts";
 import { describeCases, severityOf } from "./screen.ts";
-
-type Printer = (cases: AuditCase[], context: PrintContext) => Iterable<string>;
 
 /** A missing audit has no row here. Standard error names it. */
 function auditsIn(cases: AuditCase[]): AuditCase[] {
   return cases.filter(({ metadata }) => metadata);
 }
 
-export function verdictsList(syntax: "json" | "yaml"): Printer {
-  return (cases) => {
-    const items = auditsIn(cases).map(({ metadata, summary }) => ({
-      namespace: metadata?.namespace,
-      name: metadata?.name,
-      verdict: summary.verdict,
-      cause: causeOf(summary),
-      violatingTokens: summary.violatingTokens,
-      violatingSubjects: summary.violatingTokens === undefined ? undefined : summary.status.violatingSubjects,
-      lastScanTime: summary.status.lastScanTime,
-      staleAfter: summary.status.staleAfter,
-      caveats: caveatsAsData(summary.caveats),
-    }));
-    return [serialize({ items }, syntax)];
-  };
+export function verdictsList(syntax: "json" | "yaml", cases: AuditCase[]): string[] {
+  const items = auditsIn(cases).map(({ metadata, summary }) => ({
+    namespace: metadata?.namespace,
+    name: metadata?.name,
+    verdict: summary.verdict,
+    cause: causeOf(summary),
+    violatingTokens: summary.violatingTokens,
+    violatingSubjects: summary.violatingTokens === undefined ? undefined : summary.status.violatingSubjects,
+    lastScanTime: summary.status.lastScanTime,
+    staleAfter: summary.status.staleAfter,
+    caveats: caveatsAsData(summary.caveats),
+  }));
+  return [serialize({ items }, syntax)];
 }
 
-export function verdictsTable(wide: boolean): Printer {
-  return function* (cases, { columns: width, allNamespaces }) {
-    const audits = auditsIn(cases);
-    if (audits.length === 0) return;
-    const maxNames = width && !wide ? MAX_NAMES_ON_SCREEN : Infinity;
-    const columns: Column<AuditCase>[] = [
-      ...(allNamespaces ? [{ heading: "NAMESPACE", cell: ({ metadata }: AuditCase) => metadata?.namespace }] : []),
-      { heading: "NAME", cell: ({ metadata }) => metadata?.name },
-      { heading: "VERDICT", cell: ({ summary }) => summary.verdict, isId: () => true },
-      {
-        heading: "CAUSE",
-        cell: ({ summary }) => causeOf({ ...summary, caveats: withFewerNames(summary.caveats, maxNames) }),
-      },
-    ];
-    const worstFirst = audits.toSorted((a, b) => severityOf(b) - severityOf(a));
-    if (width && !wide) yield fitTable(columns, worstFirst.slice(0, MAX_ROWS), width, styleOf);
-    else yield whole(columns, audits);
-    if (width)
-      yield `\n${closingLines(worstFirst, wide, allNamespaces)
-        .flatMap((line) => wrap(line, width, "  "))
-        .join("\n")}\n`;
-  };
+export function* verdictsTable(wide: boolean, cases: AuditCase[], context: PrintContext): Generator<string> {
+  const { columns: width, allNamespaces } = context;
+  const audits = auditsIn(cases);
+  if (audits.length === 0) return;
+  const maxNames = width && !wide ? MAX_NAMES_ON_SCREEN : Infinity;
+  const columns: Column<AuditCase>[] = [
+    ...(allNamespaces ? [{ heading: "NAMESPACE", cell: ({ metadata }: AuditCase) => metadata?.namespace }] : []),
+    { heading: "NAME", cell: ({ metadata }) => metadata?.name },
+    { heading: "VERDICT", cell: ({ summary }) => summary.verdict, isId: () => true },
+    {
+      heading: "CAUSE",
+      cell: ({ summary }) => causeOf({ ...summary, caveats: withFewerNames(summary.caveats, maxNames) }),
+    },
+  ];
+  const worstFirst = audits.toSorted((a, b) => severityOf(b) - severityOf(a));
+  if (width && !wide) yield fitTable(columns, worstFirst.slice(0, MAX_ROWS), width, styleOf);
+  else yield whole(columns, audits);
+  if (width) yield `\n${wrapLines(closingLines(worstFirst, wide, allNamespaces), width)}\n`;
 }
 
 function whole(columns: Column<AuditCase>[], audits: AuditCase[]): string {

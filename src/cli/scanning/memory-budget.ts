@@ -115,7 +115,7 @@ const ULIMITS = [
   [/^Max address space +(\d+)/m, /^VmSize:\s+(\d+) kB/m],
 ] as const;
 
-export function memoryLimits(): MemoryLimits {
+function memoryLimits(): MemoryLimits {
   return {
     heap: getHeapStatistics().heap_size_limit,
     machine: Math.min(totalmem(), process.constrainedMemory() || Infinity),
