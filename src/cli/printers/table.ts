@@ -92,7 +92,10 @@ export function headOf({ audit, summary }: Listing): string {
 
 export function* tokensTable(wide: boolean, listings: Listing[], context: PrintContext): Generator<string> {
   const { columns } = context;
-  if (columns && !wide) return yield* tokensOnScreen(listings, columns, context);
+  if (columns && !wide) {
+    yield* tokensOnScreen(listings, columns, context);
+    return;
+  }
   for (const [index, listing] of listings.entries()) {
     yield `${index > 0 ? "\n" : ""}${headOf(listing)}`;
     if (listing.tokens.length > 0) yield* tokenTable(listing, wide);
