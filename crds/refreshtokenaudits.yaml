@@ -194,7 +194,7 @@ spec:
                   maxLength: 32
                   x-kubernetes-validations:
                     - rule: self.matches(r'^([0-9]+d)?([0-9]+h)?([0-9]+m)?([0-9]+s)?$')
-                      message: must be a duration such as 90s, 15m, 1h30m or 7d
+                      message: must be a duration such as 90s, 15m, 1h30m or 7d; a number needs a unit
                     - rule: "!self.matches(r'^(0+d)?(0+h)?(0+m)?(0*[0-9]s)?$')"
                       message: must be at least 10s
                 suspend:
@@ -220,7 +220,7 @@ spec:
                       maxLength: 32
                       x-kubernetes-validations:
                         - rule: self.matches(r'^([0-9]+d)?([0-9]+h)?([0-9]+m)?([0-9]+s)?$')
-                          message: must be a duration such as 90s, 15m, 1h30m or 7d
+                          message: must be a duration such as 90s, 15m, 1h30m or 7d; a number needs a unit
                         - rule: "!self.matches(r'^[0dhms]*$')"
                           message: must be longer than zero, such as 14d
                       description: "A longer time since last use, or since creation if never used, is the violation Idle. Example: 14d."

@@ -46,12 +46,12 @@ async function show(command) {
   console.log((await cluster.kubectl(command.split(" "))).trimEnd());
 }
 /** Prints what a terminal would show. The flags that lead to the emulator are left out. */
-async function showCommand(command, flags: string[] = []) {
-  console.log(`\n$ token-audit ${command}`);
+async function showCommand(command, flags: string[] = [], { from = "", input = "" } = {}) {
+  console.log(`\n$ ${from}token-audit ${command}`);
   const columns = Math.max(80, Math.min(process.stdout.columns ?? 120, 120));
   const { code, screen } = await inProcess(
     [...command.split(" ").map((word) => (word === "plan.json" ? PLAN : word)), ...flags],
-    { env, columns },
+    { env, columns, input },
   );
   console.log(`${screen}(exit code ${code})`);
 }
@@ -100,10 +100,11 @@ console.log("\n4. The command line needs no cluster, and says what it could not 
 await showCommand(`scan --organization-id ${SAMPLE.organization} --min-protection-level SECURE_KEY_DPOP`, cloud);
 
 console.log("\n5. Save a plan, revoke its tokens in the emulator, and scan again.");
-const REVOKE = "revoke -f deploy/examples/organization.yaml";
-console.log(`\n$ token-audit ${REVOKE} -o json > plan.json`);
-writeFileSync(PLAN, (await inProcess([...REVOKE.split(" "), "-o", "json", ...cloud], { env })).stdout);
-await showCommand(`${REVOKE} --plan plan.json --yes`, cloud);
+const audit = await cluster.kubectl("get rta organization -o yaml".split(" "));
+const pipe = { from: "kubectl get rta organization -o yaml | ", input: audit };
+console.log(`\n$ ${pipe.from}token-audit revoke -f - -o json > plan.json`);
+writeFileSync(PLAN, (await inProcess(["revoke", "-f", "-", "-o", "json", ...cloud], { env, input: audit })).stdout);
+await showCommand("revoke -f - --plan plan.json --yes", cloud, pipe);
 await showCommand("rescan organization");
 console.log(`\nThe page, from before the revocation: ${pathToFileURL(PAGE)}`);
 finished = true;

@@ -48,7 +48,10 @@ export function subjectId(fix: string): z.ZodString {
 export function duration(...rules: Validation<string>[]): z.ZodString {
   return validated(
     z.string().max(32),
-    matches("^([0-9]+d)?([0-9]+h)?([0-9]+m)?([0-9]+s)?$", "must be a duration such as 90s, 15m, 1h30m or 7d"),
+    matches(
+      "^([0-9]+d)?([0-9]+h)?([0-9]+m)?([0-9]+s)?$",
+      "must be a duration such as 90s, 15m, 1h30m or 7d; a number needs a unit",
+    ),
     ...rules,
   );
 }

@@ -11,9 +11,6 @@ import { SUBJECT_TYPES } from "../yandex/api/protos.ts";
 
 export const TOKEN_LIFE = TOKEN_DAYS.live * DAY;
 
-/** Enough for the largest organization that the cloud allows, with several tokens for each user. */
-const MAX_VALUES = 1_000_000;
-
 const id = z.string().trim().min(1);
 const time = z
   .string()
@@ -66,7 +63,7 @@ export type Role = z.output<typeof role>;
 export type Subject = z.output<typeof subject>;
 
 export function parseData(file: TextFile): Data {
-  const [document, extra] = parseDocuments(file, { maxValues: MAX_VALUES });
+  const [document, extra] = parseDocuments(file);
   if (!document || extra) throw new InputError(`${file.name}: must hold exactly one document, with a list of subjects`);
   const problems = schemaProblems(dataSchema, document.value);
   const lines = problems.map((problem) => `${file.name}:${document.lineOf(problem.path)}: ${describeProblem(problem)}`);

@@ -24,7 +24,7 @@ export class ApprovedPlan {
   savedAt: number | undefined;
 
   /** Throws an InputError that quotes nothing from the file, which may be a credential given by mistake. */
-  static async read(name: string, chunks: AsyncIterable<Buffer> = readChunks(name)): Promise<ApprovedPlan> {
+  static async read(name: string, chunks: AsyncIterable<string> = readChunks(name)): Promise<ApprovedPlan> {
     const refuse = (why: string): InputError =>
       new InputError(`--plan ${name}: ${why}. Nothing was revoked; make a new plan with: revoke ... -o json > FILE`);
     const plan = new ApprovedPlan();

@@ -19,8 +19,12 @@ export function describeProblem({ path, message }: Problem): string {
 export function schemaProblems(schema: z.ZodType, value: unknown): Problem[] {
   const { error } = schema.safeParse(value, { reportInput: true });
   return (error?.issues ?? []).flatMap((issue) => {
-    if (issue.code !== "unrecognized_keys") return { path: issue.path, message: explain(issue) };
-    const known = fieldsAt(schema, issue.path);
+    const field = schemaAt(schema, issue.path);
+    // Quotes are the advice for a number only if they would help. In `maxIdle: 14` they would not.
+    const isUnquoted = issue.code === "invalid_type" && ["number", "boolean"].includes(typeof issue.input);
+    const [inQuotes] = isUnquoted && field instanceof z.ZodString ? schemaProblems(field, String(issue.input)) : [];
+    if (issue.code !== "unrecognized_keys") return { path: issue.path, message: inQuotes?.message ?? explain(issue) };
+    const known = field instanceof z.ZodObject ? Object.keys(field.shape) : [];
     return issue.keys.map((key) => {
       const meant = suggest(key, known);
       const hint = meant ? `did you mean ${meant}?` : `the fields here are ${known.join(", ")}`;
@@ -61,10 +65,10 @@ function explain(issue: z.core.$ZodIssue): string {
   }
 }
 
-function fieldsAt(schema: unknown, path: Path): string[] {
-  if (schema instanceof z.ZodOptional || schema instanceof z.ZodDefault) return fieldsAt(schema.unwrap(), path);
-  if (schema instanceof z.ZodArray) return fieldsAt(schema.element, path.slice(1));
-  if (!(schema instanceof z.ZodObject)) return [];
-  const [field, ...rest] = path;
-  return field === undefined ? Object.keys(schema.shape) : fieldsAt(schema.shape[String(field)], rest);
+function schemaAt(schema: unknown, path: Path): unknown {
+  if (schema instanceof z.ZodOptional || schema instanceof z.ZodDefault) return schemaAt(schema.unwrap(), path);
+  const [step, ...rest] = path;
+  if (step === undefined) return schema;
+  if (schema instanceof z.ZodArray) return schemaAt(schema.element, rest);
+  return schema instanceof z.ZodObject ? schemaAt(schema.shape[String(step)], rest) : undefined;
 }

@@ -6,7 +6,7 @@ import { parseArgs } from "node:util";
 import { controlPlaneBinaries } from "../control-plane/binaries.ts";
 import { sumOf } from "../support/metrics.ts";
 import { until } from "../support/process.ts";
-import { exemptionsCase, overlaysCase } from "./commands.ts";
+import { exemptionsCase, repositoryCase } from "./commands.ts";
 import { bareLoop } from "./floor.ts";
 import { allHeld, judge, median, printed, spread, usage } from "./measure.ts";
 import { startRig, subjectId } from "./rig.ts";
@@ -133,7 +133,7 @@ const CASES = {
 
   ...sharingCases(withRig, repeat),
 
-  overlays: () => overlaysCase({ rounds: Number(values.rounds), command: values.command }),
+  repository: () => repositoryCase({ rounds: Number(values.rounds), command: values.command }),
   exemptions: () => exemptionsCase({ rounds: Number(values.rounds), command: values.command }),
 
   print: () =>

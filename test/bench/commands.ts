@@ -43,23 +43,14 @@ async function withOrganization({ users, tokens, rounds, command = COMMAND }, wo
   emulator.close();
 }
 
-export function overlaysCase(options) {
+export function repositoryCase(options) {
   console.log("\nAn audit in a repository of Kustomize apps");
   return withOrganization({ users: 10, tokens: 3, ...options }, async (cpuOf) => {
     const audit = manifests({ organizationId: "o", policy });
-    const [small, large] = [100, 1000].map((apps) => join(repositoryOfApps(apps, audit), "audits/audit.yaml"));
-    const plain = await cpuOf("scan -f", ["scan", "-f", large]);
-    for (const args of [["revoke"], ["scan", "-o", "html"]]) {
-      const name = args.join(" ");
-      const few = await cpuOf(`${name} among 100 apps`, [...args, "-f", small]);
-      const many = await cpuOf(`${name} among 1000 apps`, [...args, "-f", large]);
-      judge(`${name}, times a plain scan`, many / plain, 8);
-      judge(
-        `${name}, the time beyond a plain scan among 1000 apps over that among 100`,
-        (many - plain) / (few - plain),
-        10,
-      );
-    }
+    const root = repositoryOfApps(1000, audit);
+    const plain = await cpuOf("scan -f FILE", ["scan", "-f", join(root, "audits/audit.yaml")]);
+    const whole = await cpuOf("scan -f FOLDER, among 1000 apps", ["scan", "-f", root]);
+    judge("times the scan of the file alone", whole / plain, 4);
   });
 }
 

@@ -13,7 +13,7 @@ async function verdicts(cluster, text) {
     () => "",
     ({ message }) => message,
   );
-  return { server, validate: parseManifests({ name: "f", text, guessed: false }).problems.join("\n") };
+  return { server, validate: parseManifests({ name: "f", text }).problems.join("\n") };
 }
 
 describe.concurrent("both", () => {

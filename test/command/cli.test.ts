@@ -175,7 +175,7 @@ test("validate passes the examples, and finds problems in every file of every su
   expect(await tokenAudit(["validate", "-f", "deploy/examples"])).toEqual({
     code: 0,
     stdout: "4 audits checked, no problems\n",
-    stderr: "",
+    stderr: expect.stringMatching(/^note: .*deploy\/kustomization.yaml may change it.*\n$/),
   });
   const cwd = scratchFolder();
   mkdirSync(join(cwd, "team"));
@@ -183,8 +183,9 @@ test("validate passes the examples, and finds problems in every file of every su
   writeFileSync(join(cwd, "team/b.json"), manifest({ subjectId: "s", intervall: "1h" }));
   expect(await tokenAudit(["validate", "-f", "."], { cwd })).toMatchObject({
     code: 2,
-    stderr:
+    stderr: expect.stringContaining(
       'error: 2 problems:\na.yaml:2: duplicate key "kind": keep one of the two\nteam/b.json:1: spec.intervall: unknown field; did you mean interval?\n',
+    ),
   });
 });
 

@@ -28,19 +28,13 @@ const validate = (input) => command(["validate", "-f", "-"], { input });
 const revoke = (args, input = "") =>
   command(["revoke", ...cloud.flags, ...approveAll(cloud), "--max=0", ...args], { env: variables, input });
 const revokeFor = (input) => revoke(["-f", "-"], input);
-const inRepository = (kustomization) => () => {
-  const root = folderWith({
-    ".git/HEAD": "",
-    "a.yaml": HEAD + POLICY,
-    "kustomization.yaml": `resources: [a.yaml]\n${kustomization}`,
-  });
-  return revoke(["-f", join(root, "a.yaml")])();
-};
+const beside = (other) => () =>
+  revoke(["-f", join(folderWith({ "a/a.yaml": HEAD + POLICY, [other]: "" }), "a/a.yaml")])();
 const exempting = (subjectId, reason = "r") =>
   manifests({ subjectId: SAMPLE.subject, policy: { maxIdle: "1h", exemptions: [{ subjectId, reason }] } });
 const values = (count) => `[${"1,".repeat(count)}1]`;
-const nested = (depth) => `${HEAD}---\nkind: Other\na: ${"[".repeat(depth)}${"]".repeat(depth)}\n`;
-const aliases = (count) => `${HEAD}---\nkind: Other\na: &a 1\nb: [${"*a,".repeat(count)}1]\n`;
+const nested = (depth) => `${HEAD}status: ${"[".repeat(depth)}${"]".repeat(depth)}\n`;
+const aliases = (count) => `${HEAD}status: { a: &a 1, b: [${"*a,".repeat(count)}1] }\n`;
 
 const DONE = /audit checked|Found \d|kind: "RefreshTokenAudit"|--max is 0|no cluster/;
 
@@ -134,18 +128,18 @@ const GUARDS: { guard: string; says: RegExp; refuses: any; letsThrough: any[] }[
     guard: "a file without an end",
     says: /larger than the limit|is not text/,
     refuses: command(["validate", "-f", "/dev/zero"]),
-    letsThrough: [validate(`${HEAD}# ${"a".repeat(15 * 2 ** 20)}\n`)],
+    letsThrough: [validate(`${HEAD}# ${"a".repeat(2 ** 20)}\n`)],
   },
   {
-    guard: "too many elements",
-    says: /too many elements/,
-    refuses: validate(`${HEAD}  users: ${values(110_000)}`),
-    letsThrough: [validate(`${HEAD}---\nkind: ConfigMap\ndata: ${values(110_000)}`)],
+    guard: "an audit that is too large",
+    says: /larger than the limit of 2 MiB/,
+    refuses: validate(`${HEAD}  users: ${values(2 ** 20)}`),
+    letsThrough: [validate(`${HEAD}---\nkind: ConfigMap\ndata: ${values(2 ** 20)}`)],
   },
   {
     guard: "deep nesting",
-    says: /nested more than/,
-    refuses: validate(nested(120)),
+    says: /nested too deeply/,
+    refuses: validate(nested(20_000)),
     letsThrough: [validate(nested(60))],
   },
   {
@@ -162,7 +156,7 @@ const GUARDS: { guard: string; says: RegExp; refuses: any; letsThrough: any[] }[
   },
   {
     guard: "a template",
-    says: /is a Helm template/,
+    says: /For a template or a patch, pipe in/,
     refuses: validate(`${HEAD}  filter: {{ .Values.filter }}\n`),
     letsThrough: [validate(exempting("u", "{{ .Values.reason }}"))],
   },
@@ -179,10 +173,10 @@ const GUARDS: { guard: string; says: RegExp; refuses: any; letsThrough: any[] }[
     letsThrough: [revokeFor(exempting("someone-else", "Costs $100, see ${TICKET}"))],
   },
   {
-    guard: "an overlay",
-    says: /may change/,
-    refuses: inRepository("patches: [{path: p.yaml}]"),
-    letsThrough: [inRepository("patches: [{target: {kind: Deployment}, path: p.yaml}]"), inRepository("namespace: a")],
+    guard: "a file that another tool renders",
+    says: /nothing is revoked[^]*may change/,
+    refuses: beside("kustomization.yaml"),
+    letsThrough: [beside("b/kustomization.yaml"), beside("a/b/Chart.yaml")],
   },
   {
     guard: "an exemption of a group",

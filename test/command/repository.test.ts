@@ -3,7 +3,7 @@ import { mkdirSync, symlinkSync, truncateSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
 import { SAMPLE } from "../../src/emulator/sample.ts";
-import { startCloud } from "../support/cloud.ts";
+import { startCloud, token } from "../support/cloud.ts";
 import { scratchFolder, tokenAudit } from "../support/process.ts";
 
 const cloud = await startCloud();
@@ -20,7 +20,6 @@ function repository(files) {
   const cwd = scratchFolder();
   for (const [name, content] of Object.entries<any>({
     "base/a.yaml": AUDIT,
-    "base/kustomization.yaml": "resources: [a.yaml]",
     ...files,
   })) {
     const path = join(cwd, name);
@@ -30,6 +29,8 @@ function repository(files) {
   }
   return cwd;
 }
+const scan = (path, options = {}) =>
+  tokenAudit(["scan", "-f", path, ...cloud.flags], { env: { YC_IAM_TOKEN: "emulator-iam-token" }, ...options });
 const validate = (files, path = ".") => tokenAudit(["validate", "-f", path], { cwd: repository(files) });
 
 describe.concurrent("a file that cannot be an audit is skipped:", () => {
@@ -69,41 +70,32 @@ describe.concurrent("a file that cannot be an audit is skipped:", () => {
 });
 
 describe.concurrent("a file that may be an audit and cannot be read is a problem:", () => {
-  const HELM =
-    /^charts\/web\/templates\/\S+: is a Helm template.*: helm template charts\/web \| token-audit validate -f -$/;
-  const KUSTOMIZE = /: is a Kustomize patch.*: kubectl kustomize prod \| token-audit validate -f -$/;
+  const HINT = /\nFor a template or a patch, pipe in .*kubectl get, kubectl kustomize or helm template, with -f -\n$/;
   const template = (text, name = "a.yaml") => ({ ...CHART, [`charts/web/templates/${name}`]: text });
   test.for<[string, any, RegExp]>([
-    ["a template under a condition", template(`{{- if .Values.on }}\n${AUDIT}{{- end }}`), HELM],
-    ["a template that parses", template(`${HEAD}spec:\n  subjectId: {{ .Values.id }}`, "sub/a.yaml"), HELM],
-    ["a template that would be valid", template(`${HEAD}spec:\n  groupId: "{{ .Values.id }}"`), HELM],
+    ["a template under a condition", template(`{{- if .Values.on }}\n${AUDIT}{{- end }}`), HINT],
+    ["a template that parses", template(`${HEAD}spec:\n  subjectId: {{ .Values.id }}`, "sub/a.yaml"), HINT],
     [
       "a template after another kind",
       template(`kind: Service\n{{- range .Values.all }}\n---\n${AUDIT}{{- end }}`),
-      HELM,
+      HINT,
     ],
-    ["a named template", template(`{{- define "a" }}\n${AUDIT}{{- end }}`, "_a.tpl"), HELM],
-    ["a template outside a chart", { "a.yaml": `{{ if .on }}\n${AUDIT}{{ end }}` }, /helm template CHART \|/],
-    ["a patch", { "prod/kustomization.yaml": "patches: [{path: patch.yaml}]", "prod/patch.yaml": PATCH }, KUSTOMIZE],
+    ["a named template", template(`{{- define "a" }}\n${AUDIT}{{- end }}`, "_a.tpl"), HINT],
+    ["a template outside a chart", { "a.yaml": `{{ if .on }}\n${AUDIT}{{ end }}` }, HINT],
+    ["a patch", { "prod/patch.yaml": PATCH }, HINT],
+    ["a patch that deletes", { "prod/p/a.yaml": `${HEAD}$patch: delete` }, HINT],
+    ["an audit with no target", { "a.yaml": PATCH }, /^a.yaml:5: spec: set exactly one of/],
+    ["an audit with no --- after another kind", { "a.yaml": `kind: Service\n${AUDIT}` }, /duplicate key "kind"/],
+    ["UTF-16 with no mark", { "a.yaml": Buffer.from(AUDIT, "utf16le") }, /save it as UTF-8/],
     [
-      "a patch in a subfolder",
-      { "prod/Kustomization": "patchesStrategicMerge: [p/a.yaml]", "prod/p/a.yaml": `${HEAD}$patch: delete` },
-      KUSTOMIZE,
-    ],
-    [
-      "a patch that is not listed as one",
-      { "prod/kustomization.yaml": "resources: [../base]", "prod/a.yaml": PATCH },
-      KUSTOMIZE,
-    ],
-    [
-      "a patch in a folder with a space",
-      { "a b/kustomization.yaml": "patches: [{path: a.yaml}]", "a b/a.yaml": PATCH },
-      /kustomize 'a b' \|/,
+      "UTF-16 that was appended to another kind",
+      { "a.yaml": Buffer.concat([Buffer.from("kind: Service\n"), Buffer.from(`---\n${AUDIT}`, "utf16le")]) },
+      /save it as UTF-8/,
     ],
     [
-      "a resource with no target",
-      { "prod/kustomization.yaml": "resources: [a.yaml]", "prod/a.yaml": PATCH },
-      /set exactly one of/,
+      "a fence after a status",
+      { "a.yaml": `${AUDIT}status:\n  totalTokens: 1\n\`\`\`\n` },
+      /^a.yaml:9: this is a Markdown/,
     ],
     ["a Markdown fence", { "a.yaml": `\`\`\`yaml\n${AUDIT}\`\`\`\n` }, /^a.yaml:1: this is a Markdown fence/],
     ["a closing fence alone", { "a.yaml": `${AUDIT}\`\`\`\n` }, /^a.yaml:7: this is a Markdown fence/],
@@ -116,21 +108,28 @@ describe.concurrent("a file that may be an audit and cannot be read is a problem
     ["a link to nowhere", { "a.yaml": (path) => symlinkSync("gone", path) }, /no such file/],
   ])("%s", async ([, files, why]) => {
     const { code, stderr } = await validate(files);
-    expect([code, ...stderr.trim().split("\n")]).toEqual([2, "error: 1 problem:", expect.stringMatching(why)]);
+    expect([code, stderr.replace(/^error: \d problems?:\n/, "")]).toEqual([2, expect.stringMatching(why)]);
   });
 });
 
 describe.concurrent("an audit that will be rendered in another form gets a note:", () => {
   test.for<[string, any, RegExp]>([
+    ...["base/kustomization.yaml", "kustomization.yml", "Kustomization", "Chart.yaml"].map(
+      (name): [string, any, RegExp] => [
+        `two audits under a broken ${name}`,
+        { [name]: "a: [", "base/b.yaml": AUDIT },
+        new RegExp(`^note: base/a.yaml is read as it is, but \\S+/${name} may change it.*helm template, with -f -\n$`),
+      ],
+    ),
     [
-      "a patch in the kustomization",
-      { "prod/kustomization.yaml": "patches: [{target: {kind: RefreshTokenAudit}, patch: x}]" },
-      /kubectl kustomize prod \|/,
+      "a link to a file under a kustomization",
+      { ".k/kustomization.yaml": "", ".k/a.yaml": AUDIT, "link.yaml": (path) => symlinkSync(".k/a.yaml", path) },
+      /^note: link.yaml is read as it is/,
     ],
     [
-      "a patch that is whole",
-      { "prod/kustomization.yaml": "patches: [{path: a.yaml}]", "prod/a.yaml": AUDIT },
-      /kubectl kustomize prod \|/,
+      "a placeholder",
+      { "a.yaml": `${HEAD}spec:\n  groupId: "{{ .Values.id }}"` },
+      /a.yaml:6: spec.groupId: has a placeholder/,
     ],
     [
       "one among a chart's values",
@@ -148,17 +147,20 @@ test("a broken file that was asked for by name is the reason for finding no audi
     stderr: expect.stringContaining("x.yaml:1: not valid YAML"),
   }));
 
-test("both commands work at the root of this repository, and scan names itself in a pipe", async () => {
+test("both commands work at the root of this repository", async () => {
   expect(await tokenAudit(["validate", "-f", "."])).toEqual({
     code: 0,
     stdout: "4 audits checked, no problems\n",
-    stderr: "",
+    stderr: expect.stringMatching(/^note: .*deploy\/kustomization.yaml may change it.*\n$/),
   });
-  const scan = (options) =>
-    tokenAudit(["scan", "-f", ".", ...cloud.flags], { env: { YC_IAM_TOKEN: "emulator-iam-token" }, ...options });
-  expect((await scan({})).code).toBe(3);
-  const cwd = repository({ "kustomization.yaml": "patches: [{path: p.yaml}]", "p.yaml": PATCH });
-  expect((await scan({ cwd })).stderr).toContain("kubectl kustomize . | token-audit scan -f -");
+  expect((await scan(".")).code).toBe(3);
+});
+
+test("a stray byte in a comment does not hide a violation that a Cyrillic filter finds", async () => {
+  cloud.subject("u", { tokens: [token("t", "NO_PROTECTION", { clientInstanceInfo: "ноутбук" })] });
+  const spec = `spec:\n  subjectId: u\n  filter: client_instance_info="ноутбук"\n  policy: {minProtectionLevel: SECURE_KEY_DPOP}\n`;
+  const input = Buffer.concat([Buffer.from("# caf\xe9\n", "latin1"), Buffer.from(HEAD + spec)]);
+  expect(await scan("-", { input })).toMatchObject({ code: 3, stdout: expect.stringContaining("ноутбук") });
 });
 
 test("validate warns of a rule that cannot fail or cannot be checked, and still exits 0", async () => {

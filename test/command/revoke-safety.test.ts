@@ -39,6 +39,8 @@ describe.concurrent("--plan", () => {
   test.for<[string, string, number, string]>([
     ["is empty", "", 2, "is empty"],
     ["is cut short", items(planned).slice(0, -2), 2, "is damaged"],
+    ["is UTF-16 with no mark", Buffer.from(items(planned), "utf16le").toString(), 2, "save it as UTF-8"],
+    ["has U+FFFD in a text", items({ ...planned, outcome: "withheld", clientId: "\ufffd" }), 3, "lists no token"],
     ["is CSV", "id,outcome\na,planned\n", 2, "is not JSON"],
     ["is the output of scan", JSON.stringify({ kind: "List", items: [] }), 2, "is not a plan"],
     ["has an item without an outcome", items(planned, { id: "b" }), 2, "is not a plan"],

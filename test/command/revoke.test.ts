@@ -229,11 +229,7 @@ describe.concurrent("revoke", () => {
       env,
       cwd,
     });
-    expect([code, stderr, sent()]).toEqual([
-      2,
-      expect.stringContaining("kubectl kustomize . | token-audit revoke -f -"),
-      [],
-    ]);
+    expect([code, stderr, sent()]).toEqual([2, expect.stringContaining("kustomization.yaml may change it"), []]);
   });
 });
 

@@ -39,7 +39,6 @@ export function repositoryOfApps(count, audit) {
     [`${app}/prod/replicas.yaml`, `kind: Deployment\nmetadata:\n  name: app-${n}\nspec:\n  replicas: 3\n`],
   ]);
   return folderWith({
-    ".git/HEAD": "",
     "audits/audit.yaml": audit,
     "clusters/prod/kustomization.yaml": stringify({ resources: apps.map((app) => `../../${app}/prod`) }),
     ...Object.fromEntries(files),

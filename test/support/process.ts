@@ -1,5 +1,5 @@
 import { spawn } from "node:child_process";
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { existsSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join, resolve } from "node:path";
 
@@ -22,11 +22,8 @@ export function scratchFolder() {
   return folder;
 }
 
-/** It is three folders deep, so that `revoke` looks for overlays in none of this machine's other files. */
 export function scratchFile(name, content) {
-  const folder = join(scratchFolder(), "a/b/c");
-  mkdirSync(folder, { recursive: true });
-  const file = join(folder, name);
+  const file = join(scratchFolder(), name);
   writeFileSync(file, content);
   return file;
 }

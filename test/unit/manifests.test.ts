@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { parseManifests } from "../../src/cli/manifests/parse.ts";
+import { withoutOtherKinds } from "../../src/cli/manifests/without-other-kinds.ts";
 import { decodeText } from "../../src/support/text-file.ts";
 
 const CLEAN = `apiVersion: tokenaudit.dev/v1
@@ -13,7 +14,7 @@ spec:
 `;
 const SPEC = { subjectId: "s", filter: 'client_id="x"\n' };
 const OBJECT = { apiVersion: "tokenaudit.dev/v1", kind: "RefreshTokenAudit", metadata: { name: "a" }, spec: SPEC };
-const parse = (content) => parseManifests(decodeText("f.yaml", Buffer.from(content)));
+const parse = (content) => parseManifests(withoutOtherKinds(decodeText("f.yaml", Buffer.from(content))));
 const utf16 = (text) => Buffer.from(text, "utf16le");
 /** "Тест" in Windows-1251. */
 const CYRILLIC = Buffer.from([0xd2, 0xe5, 0xf1, 0xf2]);
@@ -22,7 +23,9 @@ test.each([
   ["a BOM", `\ufeff${CLEAN}`],
   ["UTF-16", utf16(`\ufeff${CLEAN.replaceAll("\n", "\r\n")}`)],
   ["big-endian UTF-16", utf16(`\ufeff${CLEAN}`).swap16()],
-  ["UTF-16 with no BOM", utf16(CLEAN)],
+  ["U+FFFD in its status", `${CLEAN}status: { message: "\ufffd" }\n`],
+  ["a broken document of another kind", `kind: Service\na: [\n---\n${CLEAN}`],
+  ["a directive", `%YAML 1.1\n---\nkind: Service\n---\n${CLEAN}`],
   ["a Windows-1251 comment", Buffer.concat([Buffer.from("# "), CYRILLIC, Buffer.from(`\n${CLEAN}`)])],
   ["CRLF and blank lines", `${CLEAN}\n\n`.replaceAll("\n", "\r\n")],
   ["JSON objects one after another", `{"kind": "Pod"}\n${JSON.stringify(OBJECT, null, 2)}\n`],
@@ -52,13 +55,20 @@ test.each([
   ),
 );
 
-test("a guessed encoding that reaches a value is reported", () => {
-  const { audits, notes } = parse(Buffer.concat([Buffer.from(`${CLEAN}    AND client_instance_info=`), CYRILLIC]));
-  expect([audits[0].spec.filter, notes]).toEqual([
-    expect.stringContaining("Тест"),
-    [expect.stringContaining("Windows-1251")],
-  ]);
-});
+test("a value in another encoding is a problem that names its line and the fix", () =>
+  expect(parse(Buffer.concat([Buffer.from(`${CLEAN}    AND client_instance_info=`), CYRILLIC])).problems).toEqual([
+    expect.stringMatching(/^f.yaml:7: spec.filter: .*save the file as UTF-8$/),
+  ]));
+
+test.each([
+  ["policy: { maxIdle: 14 }", /maxIdle: .*needs a unit$/],
+  ["interval: 1.5", /interval: .*needs a unit$/],
+  ["policy: { maxIdle: 1d, exemptions: [{ tokenId: t, reason: r, until: 20270131 }] }", /until: .*YEAR-MONTH-DAY/],
+  ["policy: { allowedClientIds: [123] }", /put it in quotes$/],
+  ["policy: { maxIdle: 1d, exemptions: [{ tokenId: t, reason: no }] }", /reason: .*put it in quotes$/],
+])("%s is told to add quotes only if that would help", (field, problem) =>
+  expect(parse(`${CLEAN}  ${field}\n`).problems).toEqual([expect.stringMatching(problem)]),
+);
 
 test("every problem is reported, with its line and a suggestion", () => {
   const text = `${CLEAN.replace("subjectId", "subjectID").replace("client_id", "client")}  interval: 5s
@@ -106,11 +116,14 @@ test.each([
   ["a duplicate key in JSON", '{"a": 1,\n"a": 2}', /f.yaml:2: duplicate key "a"/],
   ["a syntax error", 'a: "SECRET" SECRET\nb: [', /^(f.yaml:\d: not valid YAML or JSON: [^\n]*\n?)+$/],
   ["a non-breaking space", CLEAN.replace(": ", ":\u00a0"), /f.yaml:1: .*non-breaking space/],
-  ["runaway brackets", "[".repeat(1_000_000), /nested more than 100/],
-  ["runaway dashes", "- ".repeat(1_000_000), /nested more than 100/],
+  ["runaway brackets", "[".repeat(20_000), /nested too deeply/],
+  ["runaway dashes", `${"- ".repeat(20_000)}a\nb`, /nested too deeply/],
   ["an alias bomb", `a0: &a0 [x]\n${doubling("[*, *]")}`, /too many aliases/],
+  ["a bomb of empty lists", `a0: &a0 []\n${doubling("[*, *]")}`, /too many aliases/],
+  ["an unknown alias", "a: 1\nb: *SECRET", /^f.yaml:2: this alias/],
+  ["UTF-16 with no mark", utf16(CLEAN), /save it as UTF-8/],
   ["a merge bomb", `a0: &a0 {x: 1}\n${doubling("{<<: [*, *]}")}`, /too many aliases/],
-  ["an alias loop", "a: &a [*a]", /refers to the value that holds it/],
+  ["an alias loop", "a: &a [*a]", /this alias does not refer/],
   ["binary data", Buffer.from([0x1f, 0x8b, 8, 0, 0, 0]), /is not text/],
 ])("%s is refused, quoting no value", (_, content, message) => {
   expect(() => parse(content)).toThrow(message);

@@ -115,7 +115,7 @@ test("what is revoked is within the plan, is never exempt or meant to be, and is
         const shown = await candidatesIn(cloudOf(before), audits);
         const planned = await execute(shown, { journal, signal });
         const items = shown.map(({ token }, index) => ({ ...token, ...planned[index] }));
-        const plan = await ApprovedPlan.read("plan", [Buffer.from(JSON.stringify({ items }))] as any);
+        const plan = await ApprovedPlan.read("plan", [JSON.stringify({ items })] as any);
 
         const gone = new Set<string>();
         const sent: string[] = [];

@@ -22,9 +22,9 @@ test("a plan's items are read whole, whatever their texts hold and wherever a ch
   const text = fc.string({ unit: fc.constantFrom(...'\\"],[{}a') });
   return fc.assert(
     fc.asyncProperty(fc.array(fc.record({ id: text })), fc.nat(50), async (items, cut) => {
-      const bytes = Buffer.from(JSON.stringify({ items }));
+      const json = JSON.stringify({ items });
       const read: unknown[] = [];
-      await readJsonItems([bytes.subarray(0, cut), bytes.subarray(cut)] as any, (item) => read.push(item));
+      await readJsonItems([json.slice(0, cut), json.slice(cut)] as any, (item) => read.push(item));
       expect(read).toEqual(items);
     }),
   );

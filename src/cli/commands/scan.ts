@@ -9,7 +9,6 @@ import { InputError } from "../../support/errors.ts";
 import { ClockSkew } from "../../yandex/grpc/clock-skew.ts";
 import { io } from "../io.ts";
 import { loadManifests, type LoadedManifests } from "../manifests/load.ts";
-import { reasonsNotFinal } from "../manifests/overlays.ts";
 import type { AuditFlags } from "../options/audit-flags.ts";
 import type { CloudFlags } from "../options/cloud.ts";
 import {
@@ -74,7 +73,7 @@ export async function run(flags: ScanFlags): Promise<ExitCode> {
 
 function whyNotToRevoke(manifests: LoadedManifests): string | undefined {
   if (manifests.slips.length > 0) return "A manifest may not say what was meant.";
-  return reasonsNotFinal(manifests).length > 0 ? "The audits may be changed before they reach a cluster." : undefined;
+  return manifests.notes.length > 0 ? "The audits may be changed before they reach a cluster." : undefined;
 }
 
 function listSizesFor(asked: number | undefined, { output, byUser }: OutputFlags): ListSizes {

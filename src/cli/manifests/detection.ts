@@ -1,34 +1,27 @@
-// Detects whether text that cannot be parsed may hold an audit. A wrong "no" would let a broken audit pass, so an
-// unclear case is a "yes".
+// Tells which text is plainly no audit, without parsing it. A wrong answer would let an audit pass unread, so an unclear
+// case counts as an audit.
 import { createReadStream } from "node:fs";
 import { stat } from "node:fs/promises";
 import { AUDITS } from "../../api/names.ts";
 import { suggest } from "../../support/suggest.ts";
 
-const OUR_VERSION = /tokenaudit\.dev\\?\/v/i;
-const OUR_KIND = /kind\W+Refresh_?Token_?Audit/i;
-
-/** A longer text may have millions of lines or documents, and is only searched. */
-const MAX_LENGTH_TO_SPLIT = 2 * 1024 * 1024;
-
-export function mayHoldAudit(text: string): boolean {
-  if (text.length > MAX_LENGTH_TO_SPLIT) return mentionsAudit(text);
-  return text.split(/^---/m).some((document) => {
-    const body = document.replace(/^[^\S\n]*#.*/gm, "");
-    const [versions, kinds] = [topLevel(body, "apiVersion"), topLevel(body, "kind")];
-    if (versions.some((version) => version.startsWith("tokenaudit.dev")) || kinds.some(isLikeOurKind)) return true;
-    // A role, a CRD or a policy names our kind without being one.
-    const plainlyOther = kinds.length > 0 && kinds.every((kind) => /^\w+$/.test(kind) && !kind.endsWith("List"));
-    return !(plainlyOther && !/^```/m.test(body)) && mentionsAudit(body);
-  });
-}
+const OUR_GROUP = /tokenaudit\.dev\\?\/v|apiVersion\W+tokenaudit\.dev/i;
 
 export function isLikeOurKind(kind: string): boolean {
   return suggest(kind, [AUDITS.kind]) !== undefined;
 }
 
 export function mentionsAudit(text: string): boolean {
-  return OUR_VERSION.test(text) || OUR_KIND.test(text);
+  return OUR_GROUP.test(text) || text.matchAll(/kind(?=\W+(\w{13,}))/gi).some(([, kind = ""]) => isLikeOurKind(kind));
+}
+
+/** For text that cannot be parsed. A role, a CRD or a policy names our kind in an indented line, and is no audit. */
+export function mayHoldAudit(text: string): boolean {
+  return text.split(/^---/m).some((document) => {
+    const body = document.replace(/^[^\S\n]*#.*/gm, "");
+    const hasOwnKind = /^kind: *["']?\w+\b(?<!List)/m.test(body) && !body.includes("```");
+    return mentionsAudit(hasOwnKind ? body.replace(/^[ -].*/gm, "") : body);
+  });
 }
 
 /** For a file that is too large or is no text. One that cannot be read again, such as a pipe, may hold anything. */
@@ -46,9 +39,4 @@ export async function bytesMayHoldAudit(path: string): Promise<boolean> {
   } catch {
     return true;
   }
-}
-
-function topLevel(document: string, key: string): string[] {
-  const lines = document.matchAll(new RegExp(String.raw`^["']?${key}["']?[^\S\n]*:[^\S\n]*(.*)`, "gm"));
-  return [...lines].map(([, value = ""]) => value.replace(/\s+#.*|["']/g, "").trim());
 }

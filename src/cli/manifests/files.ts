@@ -1,28 +1,37 @@
-import { readdir, realpath, stat } from "node:fs/promises";
+// The calls are synchronous because a repository has thousands of small folders, and that takes a fraction of the time.
+import { readdirSync, realpathSync, statSync, type Stats } from "node:fs";
 import { join } from "node:path";
 import { unreadable } from "../../support/text-file.ts";
 
 /** A path as it is, or a folder's YAML, JSON and template files. Subfolders count: an audit that is skipped would seem to pass. */
-export async function manifestFiles(path: string, visited = new Set<string>()): Promise<string[]> {
-  if (path === "-" || !(await isFolder(path))) return [path];
-  const real = await realpath(path);
+export function manifestFiles(path: string, visited = new Set<string>()): string[] {
+  if (path === "-" || !statsOf(path)?.isDirectory()) return [path];
+  const real = realpathSync.native(path);
   if (visited.has(real)) return [];
   visited.add(real);
-  const names = await readdir(path).catch((error: unknown) => {
-    throw unreadable(path, error);
-  });
-  const files: string[] = [];
-  for (const name of names.sort()) {
-    if (name.startsWith(".") || name === "node_modules") continue;
+  return namesIn(path).flatMap((name) => {
     const child = join(path, name);
-    const stats = await stat(child).catch(() => undefined);
+    const stats = statsOf(child);
+    if (stats?.isDirectory()) return manifestFiles(child, visited);
     // A link to nowhere is taken, so that it is reported. A pipe is not, since reading it might never end.
-    const wanted = /\.(ya?ml|json|tpl|gotmpl)$/i.test(name) && (stats?.isFile() ?? true);
-    if (wanted || stats?.isDirectory()) files.push(...(await manifestFiles(child, visited)));
-  }
-  return files;
+    return /\.(ya?ml|json|tpl|gotmpl)$/i.test(name) && (stats?.isFile() ?? true) ? child : [];
+  });
 }
 
-async function isFolder(path: string): Promise<boolean> {
-  return (await stat(path).catch(() => undefined))?.isDirectory() === true;
+function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder)
+      .filter((name) => !name.startsWith(".") && name !== "node_modules")
+      .sort();
+  } catch (error) {
+    throw unreadable(folder, error);
+  }
+}
+
+function statsOf(path: string): Stats | undefined {
+  try {
+    return statSync(path);
+  } catch {
+    return undefined;
+  }
 }

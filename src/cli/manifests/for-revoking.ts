@@ -5,7 +5,6 @@ import type { AuditFlags } from "../options/audit-flags.ts";
 import { assertNoAuditFlags, auditFromFlags, countTargets, ONE_TARGET } from "../options/target.ts";
 import { printNote } from "../printers/output.ts";
 import { loadManifests } from "./load.ts";
-import { reasonsNotFinal } from "./overlays.ts";
 
 export interface RevokeInput extends AuditFlags {
   filename?: string[];
@@ -46,7 +45,7 @@ async function fromManifests(paths: string[], yes: boolean): Promise<ParsedAudit
     );
   }
   // An audit that was not read as it will be applied may be missing an exemption.
-  const doubts = reasonsNotFinal(manifests);
+  const doubts = manifests.notes;
   if (yes && doubts.length > 0) {
     throw new InputError(
       ["nothing is revoked, because the audits may not be in their final form:", ...doubts].join("\n"),

@@ -1,15 +1,22 @@
 import { AUDITS, GROUP, TOKENS } from "../../api/names.ts";
 import type { Audit } from "../../api/resources.ts";
-import { TARGET_FIELDS } from "../../api/spec.ts";
 import { specProblems, type SourcedAudit } from "../../audit/spec/parse.ts";
 import { describeProblem, schemaProblems, type Path, type Problem } from "../../support/schema-problems.ts";
 import type { TextFile } from "../../support/text-file.ts";
 import { isRecord } from "../../support/text.ts";
-import { parseDocuments, TooManyElementsError, type YamlDocument } from "../../support/yaml-documents.ts";
+import { parseDocuments } from "../../support/yaml-documents.ts";
 import { isLikeOurKind } from "./detection.ts";
 import { envelopeSchema } from "./envelope.ts";
-import { withoutOtherKinds } from "./other-kinds.ts";
-import { AMBIGUOUS_MERGE, blankOrJoinedValues, keysWithoutValue, lacksKind, NO_KIND, unquotedDates } from "./slips.ts";
+import {
+  AMBIGUOUS_MERGE,
+  blankOrJoinedValues,
+  invalidBytes,
+  keysWithoutValue,
+  lacksKind,
+  NO_KIND,
+  placeholders,
+  unquotedDates,
+} from "./slips.ts";
 
 /** For one audit. Finding the line of each one takes time. */
 const MAX_PROBLEMS = 200;
@@ -18,19 +25,18 @@ export interface Manifests {
   audits: SourcedAudit[];
   /** Each as `file:line: field: what is wrong`. */
   problems: string[];
+  /** Why the audits may not be what a cluster would get. `revoke --yes` refuses them. */
   notes: string[];
   /** Valid input that may be a slip, in the same form. `revoke` refuses it. */
   slips: string[];
   unquotedDates: string[];
-  /** An audit names nobody to scan, as a patch of one would not. */
-  lacksTarget?: true;
 }
 
 /** Throws an InputError for text that is not YAML or JSON. */
 export function parseManifests(file: TextFile): Manifests {
   const found: Manifests = { audits: [], problems: [], notes: [], slips: [], unquotedDates: [] };
   const strays: string[] = [];
-  for (const { value, lineOf, isUnquoted, ambiguousMerges } of documentsOf(file)) {
+  for (const { value, lineOf, isUnquoted, ambiguousMerges } of parseDocuments(file)) {
     if (lacksKind(value)) strays.push(`${file.name}:${lineOf([])}: ${NO_KIND}`);
     if (isMangledAudit(value)) {
       const hint = "look for a // comment, or a colon that no plain space follows";
@@ -54,11 +60,9 @@ export function parseManifests(file: TextFile): Manifests {
           .map(({ line, text }) => `${file.name}:${line}: ${text}`);
       const problems = withLines([
         ...schemaProblems(envelopeSchema, manifest),
-        ...specProblems(manifest.spec).map(inSpec),
+        ...[...invalidBytes(manifest.spec), ...specProblems(manifest.spec)].map(inSpec),
       ]);
       found.problems.push(...problems);
-      const given = manifest.spec ?? {};
-      if (isRecord(given) && !TARGET_FIELDS.some((field) => field in given)) found.lacksTarget = true;
       if (problems.length > 0) continue;
 
       // The server's own fields and an old status, as in `kubectl get -o yaml`, are no part of the question.
@@ -68,6 +72,7 @@ export function parseManifests(file: TextFile): Manifests {
         ...ambiguousMerges(at).map((line) => `${file.name}:${line}: ${AMBIGUOUS_MERGE}`),
       ];
       found.slips.push(...warnings, ...withLines(blankOrJoinedValues(spec).map(inSpec)));
+      found.notes.push(...withLines(placeholders(spec).slice(0, 1).map(inSpec)));
       found.unquotedDates.push(
         ...withLines(unquotedDates(spec, (path) => isUnquoted([...at, "spec", ...path])).map(inSpec)),
       );
@@ -83,22 +88,7 @@ export function parseManifests(file: TextFile): Manifests {
   if (source?.kind === "file") {
     for (const list of [source.warnings, found.slips]) list.push(...strays.slice(0, MAX_PROBLEMS));
   }
-  if (file.guessed && found.audits.some(({ spec }) => /\p{Script=Cyrillic}/u.test(JSON.stringify(spec)))) {
-    found.notes.push(`${file.name} is not UTF-8; the letters in its values were read as Windows-1251`);
-  }
   return found;
-}
-
-/** The limits on elements are for audits, so a file that passes them is read again without the objects of other kinds. */
-function documentsOf(file: TextFile): YamlDocument[] {
-  try {
-    return parseDocuments(file);
-  } catch (error) {
-    if (!(error instanceof TooManyElementsError)) throw error;
-    const shorter = withoutOtherKinds(file);
-    if (shorter.text === file.text) throw error;
-    return parseDocuments(shorter);
-  }
 }
 
 /** Yields everything that was meant to be an audit, so that a mistyped kind is an error and not a skipped document. */

@@ -16,19 +16,43 @@ const MEANING_OF_ABSENCE: Record<string, string | undefined> = {
   policy: "no token is checked against any rule",
   authorizedKeySecretRef: "the operator's own credentials are used",
   "policy.privileged.roles": "the default roles are the privileged ones",
-  "policy.exemptions.rules": "the exemption waives every rule",
+  "policy.exemptions.rules": "the exemption waives every rule except forbidSuspendedHolders",
   "policy.exemptions.until": "the exemption never ends",
   ...Object.fromEntries(RULE_FIELDS.map((field) => [`policy.${field}`, "the policy does not have this rule"])),
 };
 
-/** Each key under `value` that has no value. The message says what its absence means. */
-export function keysWithoutValue(value: unknown, path: Path = []): Problem[] {
-  if (Array.isArray(value)) return value.flatMap((item, index) => keysWithoutValue(item, [...path, index]));
-  if (isRecord(value)) return Object.entries(value).flatMap(([key, field]) => keysWithoutValue(field, [...path, key]));
-  const field = path.filter((step) => typeof step === "string").join(".");
-  if (value !== null || MAY_BE_EMPTY.includes(field)) return [];
-  const meaning = MEANING_OF_ABSENCE[field] ?? "it counts as not set";
-  return [{ path, message: `has no value, so ${meaning}. Give it a value or remove it, and check the indentation.` }];
+/** Variables of Flux, envsubst and Kustomize, Go template actions, and the placeholders of Argo CD's Vault plugin. */
+const PLACEHOLDER = /\$[{(A-Z_]|\{\{|<[\w-]+[:>]/;
+
+/** Each value that is neither a list nor a mapping. */
+function leavesOf(value: unknown, path: Path = []): { path: Path; value: unknown }[] {
+  if (Array.isArray(value)) return value.flatMap((item, index) => leavesOf(item, [...path, index]));
+  if (isRecord(value)) return Object.entries(value).flatMap(([key, field]) => leavesOf(field, [...path, key]));
+  return [{ path, value }];
+}
+
+/** Each key that has no value. The message says what its absence means. */
+export function keysWithoutValue(spec: unknown): Problem[] {
+  return leavesOf(spec).flatMap(({ path, value }) => {
+    const field = path.filter((step) => typeof step === "string").join(".");
+    if (value !== null || MAY_BE_EMPTY.includes(field)) return [];
+    const meaning = MEANING_OF_ABSENCE[field] ?? "it counts as not set";
+    return { path, message: `has no value, so ${meaning}. Give it a value or remove it, and check the indentation.` };
+  });
+}
+
+/** A text that was saved in another encoding would match nothing, so its audit could look clean. */
+export function invalidBytes(spec: unknown): Problem[] {
+  return leavesOf(spec)
+    .filter(({ value }) => typeof value === "string" && value.includes("\ufffd"))
+    .map(({ path }) => ({ path, message: "has a byte that is not valid UTF-8 (U+FFFD); save the file as UTF-8" }));
+}
+
+/** A reason is free text, and decides nothing. */
+export function placeholders(spec: AuditSpec): Problem[] {
+  return leavesOf(spec)
+    .filter(({ path, value }) => path.at(-1) !== "reason" && PLACEHOLDER.test(String(value)))
+    .map(({ path }) => ({ path, message: "has a placeholder; substitute it, and pipe in the result with -f -" }));
 }
 
 /** What other commands have always accepted, but may widen a revocation. */

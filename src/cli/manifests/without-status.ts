@@ -3,7 +3,7 @@
 import { statusSchema } from "../../api/status.ts";
 import { MAX_BYTES, readChunks, readText, tooLarge, type TextFile } from "../../support/text-file.ts";
 
-const STATUS = /^( *)(?:status:|"status": \{)\r?\n$/;
+const STATUS = /^( *)(?:status:|"status": \{)\r?$/;
 const FIELD_OF_STATUS = new RegExp(`^ +"?(${Object.keys(statusSchema.shape).join("|")})"?:`);
 /** An endless stream must end somewhere. This is several times the output for a million tokens. */
 const MAX_SKIPPED_BYTES = 4 * 1024 ** 3;
@@ -25,7 +25,7 @@ export async function readWithoutStatus(name: string, stream?: AsyncIterable<Buf
     previous = line;
     if (status && (line.startsWith(status.indent) || line.trim() === "")) {
       status.lines++;
-      if ((skippedBytes += line.length) > MAX_SKIPPED_BYTES) throw tooLarge(name);
+      if ((skippedBytes += line.length + 1) > MAX_SKIPPED_BYTES) throw tooLarge(name, "4 GiB for statuses");
       return false;
     }
     status = undefined;
@@ -33,24 +33,16 @@ export async function readWithoutStatus(name: string, stream?: AsyncIterable<Buf
     return true;
   }
 
-  async function* kept(): AsyncGenerator<Buffer> {
+  async function* kept(): AsyncGenerator<string> {
     let rest = "";
     for await (const chunk of readChunks(name, stream)) {
-      // As Latin-1, each byte comes back as it was, whatever the file's encoding is.
-      const text = chunk.toString("latin1");
-      const end = text.lastIndexOf("\n") + 1;
-      if (end > 0)
-        yield Buffer.from(
-          (rest + text.slice(0, end))
-            .match(/[^\n]*\n/g)
-            ?.filter(keep)
-            .join("") ?? "",
-          "latin1",
-        );
-      rest = end > 0 ? text.slice(end) : rest + text;
+      const lines = chunk.split("\n");
+      lines[0] = rest + (lines[0] ?? "");
+      rest = lines.pop() ?? "";
       if (rest.length > MAX_BYTES) throw tooLarge(name);
+      yield [...lines.filter(keep), ""].join("\n");
     }
-    if (keep(rest)) yield Buffer.from(rest, "latin1");
+    if (keep(rest)) yield rest;
   }
   return { ...(await readText(name, kept())), skipped };
 }

@@ -9,7 +9,6 @@ import { looksLikeCredential } from "../../support/secrets.ts";
 import { excerpt } from "../../support/text.ts";
 import { hasYc, ycOrganization, type YcFlags } from "../clients/yc.ts";
 import { io } from "../io.ts";
-import { KustomizationIndex } from "../manifests/kustomizations.ts";
 import type { LoadedManifests } from "../manifests/load.ts";
 import { printNote } from "../printers/output.ts";
 import { givenSpecFlags, type AuditFlags } from "./audit-flags.ts";
@@ -68,14 +67,7 @@ export function auditFromFlags(name: string, flags: AuditFlags): LoadedManifests
     spec: specFromFlags(flags),
     source: { kind: "flags" },
   };
-  return {
-    audits: [audit],
-    notes: [],
-    files: [],
-    slips: [],
-    unquotedDates: [],
-    kustomizations: new KustomizationIndex([]),
-  };
+  return { audits: [audit], notes: [], slips: [], unquotedDates: [] };
 }
 
 export function organizationFromEnvironment(): string | undefined {

@@ -95,6 +95,6 @@ function parseExecCredential(
 }
 
 function parseYaml(text: string): unknown {
-  const documents = orInputError(() => parseDocuments({ name: "", text, guessed: false }));
+  const documents = orInputError(() => parseDocuments({ name: "", text }));
   return Array.isArray(documents) ? documents[0]?.value : undefined;
 }
