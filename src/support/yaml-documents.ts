@@ -1,5 +1,5 @@
-import { Composer, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, Parser, visit } from "yaml";
-import type { Document, Tags, YAMLError } from "yaml";
+import { Composer, isAlias, isMap, isNode, isScalar, isSeq, Lexer, LineCounter, Parser, visit } from "yaml";
+import type { CST, Document, Tags, YAMLError } from "yaml";
 import { InputError, messageOf } from "./errors.ts";
 import { ambiguousMergeKeys } from "./merge-keys.ts";
 import type { Path } from "./schema-problems.ts";
@@ -7,11 +7,11 @@ import { lineInFile, type TextFile } from "./text-file.ts";
 import { excerpt } from "./text.ts";
 
 const MAX_ERRORS = 100;
+const MAX_DEPTH = 100;
 /** The library's default of 100 would refuse an audit whose exemptions share one reason. */
 const MAX_USES_OF_ANCHOR = 5000;
 const MAX_VALUES_FROM_ALIASES = 1_000_000;
 const TOO_MANY_ALIASES = "it has too many aliases to expand";
-const TOO_DEEP = "it is nested too deeply";
 
 export interface YamlDocument {
   value: unknown;
@@ -42,16 +42,19 @@ export function parseDocuments(file: TextFile, { duplicateKeys }: { duplicateKey
   const documents: YamlDocument[] = [];
   const composer = new Composer({ version: "1.1", customTags: asKubectl, uniqueKeys: false, logLevel: "error" });
   const maxValues = text.length + MAX_VALUES_FROM_ALIASES;
-  let [start, values] = [0, 0];
+  let values = 0;
+  /** Where the document starts that is being converted. An error at any other time is in the last line that was read. */
+  let start: number | undefined;
   try {
-    for (const document of composer.compose(new Parser(lines.addNewLine).parse(text))) {
-      start = document.range[0];
+    for (const document of composer.compose(shallowTokens(text, lines))) {
       const [error] = document.errors;
       if (error) report(error.pos[0], `not valid YAML or JSON: ${explain(error, text)}`);
       else checkKeysAndAliases(document, duplicateKeys === "lastWins", report);
+      start = document.range[0];
       const value: unknown = errors.length > 0 ? null : document.toJS({ maxAliasCount: MAX_USES_OF_ANCHOR });
-      if (value === null) continue;
       if ((values += countValues(value, maxValues - values)) > maxValues) throw new Error(TOO_MANY_ALIASES);
+      start = undefined;
+      if (value === null) continue;
       const isUnquoted = (path: Path): boolean => {
         const { node } = locate(document, path);
         const target = isAlias(node) ? node.resolve(document) : node;
@@ -64,10 +67,21 @@ export function parseDocuments(file: TextFile, { duplicateKeys }: { duplicateKey
   } catch (error) {
     // The library throws a ReferenceError past maxAliasCount.
     const why = error instanceof ReferenceError ? TOO_MANY_ALIASES : messageOf(error);
-    report(start, `not valid YAML: ${error instanceof RangeError ? TOO_DEEP : why}`);
+    report(start ?? lines.lineStarts.at(-1) ?? 0, `not valid YAML: ${why}`);
   }
   if (errors.length > 0) throw new InputError(errors.join("\n"));
   return documents;
+}
+
+/** Library shortfall: it refuses runaway nesting only after it has parsed it all, which takes gigabytes. */
+function* shallowTokens(text: string, lines: LineCounter): Generator<CST.Token> {
+  const parser = new Parser(lines.addNewLine);
+  lines.addNewLine(0);
+  for (const lexeme of new Lexer().lex(text)) {
+    yield* parser.next(lexeme);
+    if (parser.stack.length > MAX_DEPTH) throw new Error(`it is nested more than ${MAX_DEPTH} levels deep`);
+  }
+  yield* parser.end();
 }
 
 /** Stops soon after `limit`. Library shortfall: it counts the uses of an anchor, and not what they expand to. */
@@ -79,8 +93,7 @@ function countValues(value: unknown, limit: number): number {
   return count;
 }
 
-function explain({ code, message, pos }: YAMLError, text: string): string {
-  if (code === "RESOURCE_EXHAUSTION") return TOO_DEEP;
+function explain({ message, pos }: YAMLError, text: string): string {
   const nonBreaking = /(^ *|:)\u00a0/m.test(text.slice(Math.max(0, pos[0] - 200), pos[0] + 200));
   // What follows a colon in the library's messages is a piece of the file, which may be a secret.
   return `${message.replace(/: .*/s, "")}${nonBreaking ? "; a non-breaking space near here must be a plain one" : ""}`;

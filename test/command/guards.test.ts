@@ -138,8 +138,8 @@ const GUARDS: { guard: string; says: RegExp; refuses: any; letsThrough: any[] }[
   },
   {
     guard: "deep nesting",
-    says: /nested too deeply/,
-    refuses: validate(nested(20_000)),
+    says: /nested more than/,
+    refuses: validate(nested(120)),
     letsThrough: [validate(nested(60))],
   },
   {

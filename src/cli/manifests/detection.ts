@@ -1,7 +1,6 @@
 // Tells which text is plainly no audit, without parsing it. A wrong answer would let an audit pass unread, so an unclear
 // case counts as an audit.
-import { createReadStream } from "node:fs";
-import { stat } from "node:fs/promises";
+import { closeSync, openSync, readSync, statSync } from "node:fs";
 import { AUDITS } from "../../api/names.ts";
 import { suggest } from "../../support/suggest.ts";
 
@@ -24,19 +23,26 @@ export function mayHoldAudit(text: string): boolean {
   });
 }
 
-/** For a file that is too large or is no text. One that cannot be read again, such as a pipe, may hold anything. */
-export async function bytesMayHoldAudit(path: string): Promise<boolean> {
-  let tail = "";
+const buffer = Buffer.allocUnsafe(64 * 1024);
+
+/**
+ * Whether a file names an audit, whatever its size and encoding. One that cannot be read twice, such as a pipe, may hold
+ * anything. The calls are synchronous, which takes a fraction of the time for thousands of small files.
+ */
+export function bytesMayHoldAudit(path: string): boolean {
+  let [file, text] = [-1, ""];
   try {
-    if (!(await stat(path)).isFile()) return true;
-    for await (const chunk of createReadStream(path, "latin1") as AsyncIterable<string>) {
+    if (!statSync(path).isFile()) return true;
+    file = openSync(path, "r");
+    for (let size = readSync(file, buffer); size > 0; size = readSync(file, buffer)) {
       // Without its zero bytes, the ASCII in UTF-16 and UTF-32 reads as itself.
-      const text = tail + chunk.replaceAll("\0", "");
+      text = text.slice(-100) + buffer.toString("latin1", 0, size).replaceAll("\0", "");
       if (mentionsAudit(text)) return true;
-      tail = text.slice(-100);
     }
     return false;
   } catch {
     return true;
+  } finally {
+    if (file >= 0) closeSync(file);
   }
 }

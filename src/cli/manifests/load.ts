@@ -25,7 +25,9 @@ export type LoadedManifests = Omit<Manifests, "problems">;
 /** The audits in files and folders. Throws an InputError that lists every problem, or says that there is no audit. */
 export async function loadManifests(paths: string[], command: string): Promise<LoadedManifests> {
   const all: (Reading & { path: string })[] = [];
-  for (const path of paths.flatMap((each) => manifestFiles(each))) all.push({ path, ...(await read(path)) });
+  for (const path of paths.flatMap((each) => manifestFiles(each))) {
+    if (paths.includes(path) || bytesMayHoldAudit(path)) all.push({ path, ...(await read(path)) });
+  }
   const named = all.filter(({ path }) => paths.includes(path));
 
   const audits = all.flatMap((file) => file.audits ?? []);
@@ -83,7 +85,7 @@ async function read(path: string): Promise<Reading> {
     file = withoutOtherKinds(await readWithoutStatus(nameOf(path), path === STANDARD_INPUT ? io().stdin() : undefined));
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    return path === STANDARD_INPUT || (await bytesMayHoldAudit(path))
+    return path === STANDARD_INPUT || bytesMayHoldAudit(path)
       ? { problems: [error.message] }
       : { passedOver: [error.message] };
   }
