@@ -1,6 +1,7 @@
 // Typed calls on custom resources, over the client library's CustomObjectsApi.
 import { CustomObjectsApi, PatchStrategy, setHeaderOptions } from "@kubernetes/client-node";
 import type { KubeClient, RequestOptions } from "./client.ts";
+import { retryOnError } from "./errors.ts";
 import type { KubeObject, ResourceType } from "./objects.ts";
 
 const MERGE_PATCH = setHeaderOptions("Content-Type", PatchStrategy.MergePatch);
@@ -88,7 +89,9 @@ export function listPage<T>(
 export async function listAll<T>(kube: KubeClient, options: ListOptions, onItem: (item: T) => void): Promise<string> {
   let continueToken: string | undefined;
   for (;;) {
-    const { metadata, items } = await listPage<T>(kube, options, options.type.perPage, continueToken);
+    const read = (): Promise<ListPage<T>> => listPage<T>(kube, options, options.type.perPage, continueToken);
+    // A list of many pages would never end on a busy server if each refused page began it again.
+    const { metadata, items } = await (continueToken ? retryOnError(options.signal, read) : read());
     for (const item of items) onItem(item);
     if (!metadata.continue) return metadata.resourceVersion;
     continueToken = metadata.continue;

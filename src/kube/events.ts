@@ -16,7 +16,9 @@ const MAX_AGE = DAY;
 const FLUSH_TIMEOUT = 8 * SECOND;
 const SENDERS_AT_EXIT = 8;
 /** Over all namespaces, so that a webhook that hangs cannot use up the connections which the Lease needs. */
-const MAX_IN_FLIGHT = 16;
+const MAX_IN_FLIGHT = 64;
+/** The share of that for namespaces whose last attempt failed, so that they cannot starve the others. */
+const MAX_RETRYING = 16;
 
 export interface EventFields {
   type: "Normal" | "Warning";
@@ -48,6 +50,7 @@ export class EventRecorder {
   readonly #exiting = new AbortController();
   readonly #timedOut = new AbortController();
   readonly #limit = pLimit(MAX_IN_FLIGHT);
+  readonly #retrying = pLimit(MAX_RETRYING);
   #waiting = 0;
 
   constructor(kube: KubeClient, resource: ResourceType, onDropped: (event: WaitingEvent, error: unknown) => void) {
@@ -85,7 +88,8 @@ export class EventRecorder {
     const { Warning, Normal, failed } = backlog;
     for (let event; (event = Warning.shift() ?? Normal.shift() ?? failed.shift());) {
       try {
-        await ignoreStatus([409], this.#send(event));
+        const send = this.#send.bind(this, event);
+        await ignoreStatus([409], backlog.failures > 0 ? this.#retrying(send) : send());
         backlog.failures = 0;
         this.#waiting--;
       } catch (error) {

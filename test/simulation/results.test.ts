@@ -200,13 +200,27 @@ test("Events that cannot be sent hold up the exit for 8 s, and no other namespac
     }).toMatchObject({ sent: ["team"], logged: [{ audit: "broken/x", reason: "Scanned" }] });
   }));
 
-test("Events of 1,500 namespaces that hang hold 16 requests at a time", () =>
+test("Events that keep failing slowly in 200 namespaces do not delay another namespace's", () =>
+  simulate(async (world) => {
+    const isEvent = ({ plural }) => plural === "events";
+    world.rule = (request) => isEvent(request) && request.namespace !== "team" && { before: 10 * SECOND, code: 500 };
+    world.start();
+    for (let n = 0; n < 200; n++) world.create(`broken${n}/a${n}`);
+    await world.pass(MINUTE);
+    world.requests = [];
+    for (let n = 0; n < 20; n++) world.create(`team/b${n}`);
+    await world.pass(3 * SECOND);
+    const sent = world.requests.filter((request) => isEvent(request) && request.namespace === "team");
+    expect(sent.length).toBeGreaterThanOrEqual(20);
+  }));
+
+test("Events of 1,500 namespaces that hang hold 64 requests at a time", () =>
   simulate(async (world) => {
     world.rule = ({ plural }) => plural === "events" && { before: 10 * SECOND, code: 500 };
     world.start({ qps: 0 });
     for (let n = 0; n < 1500; n++) world.create(`team${n}/a${n}`);
     await world.pass(9 * SECOND);
-    expect(world.requests.filter(({ plural }) => plural === "events")).toHaveLength(16);
+    expect(world.requests.filter(({ plural }) => plural === "events")).toHaveLength(64);
   }));
 
 test.for(["at once", "between two terms"])(

@@ -231,6 +231,17 @@ test.for([48, 290])("a list of %i audits at 18 s a page fails no probe, at the s
   }),
 );
 
+test("a list of many pages ends although every tenth page is refused", () =>
+  simulate(async (world) => {
+    for (let n = 0; n < 400; n++) world.create(`team/a${n}`, { suspend: true });
+    let pages = 0;
+    world.rule = ({ verb }) => verb === "list" && ++pages % 10 === 0 && { code: 429, retryAfter: SECOND };
+    world.start({ election: false });
+    await world.pass(10 * SECOND);
+    world.create("other/b");
+    await world.settled("other/b", 2 * SECOND);
+  }));
+
 test("a first list that makes progress after one that failed passes /readyz", () =>
   simulate(async (world) => {
     for (let n = 0; n < 100; n++) world.create(`team/a${n}`, { interval: "1d" });

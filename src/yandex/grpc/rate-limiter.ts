@@ -3,7 +3,10 @@ import { Throttle } from "./throttle.ts";
 
 /** Timers fire late. Making up for this many milliseconds keeps the mean rate and allows no real burst. */
 const CATCH_UP = 20;
-/** All namespaces together have as many slots as this many of them, which bounds the pages in memory. */
+/**
+ * All namespaces together have as many slots as this many of them, which bounds the pages in memory. Each may hold only as
+ * many as it leaves free, so slow namespaces leave some for the next.
+ */
 const NAMESPACES_AT_ONCE = 4;
 
 /** The calls of one scan. */
@@ -113,11 +116,11 @@ export class RateLimiter {
   *#callsWithRoom(): Generator<[ScanCalls, () => void]> {
     // With its first call, which needs no slot, a scan that is alone has `concurrency` calls in flight.
     const slots = this.#concurrency - 1;
-    const areAllTaken = this.#slotsInUse.values().reduce((sum, count) => sum + count, 0) >= NAMESPACES_AT_ONCE * slots;
+    const free = this.#slotsInUse.values().reduce((left, count) => left - count, NAMESPACES_AT_ONCE * slots);
     for (const [namespace, scans] of this.#waiting) {
       const inUse = this.#slotsInUse.get(namespace) ?? 0;
       if (namespace === undefined && inUse >= this.#concurrency) continue;
-      const hasSlot = namespace === undefined || (inUse < slots && !areAllTaken);
+      const hasSlot = namespace === undefined || inUse < Math.min(slots, free);
       for (const [scan, [start]] of scans) if (start && (hasSlot || scan.inFlight === 0)) yield [scan, start];
     }
   }
