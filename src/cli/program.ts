@@ -3,7 +3,6 @@ import { RELEASE } from "../api/release.ts";
 import { RULES } from "../audit/rules/table.ts";
 import type { ExitCode } from "../audit/status/verdict.ts";
 import { MINUTE } from "../support/time.ts";
-import { keepHeapSmall } from "./heap.ts";
 import { auditFlags, optionFor } from "./options/audit-flags.ts";
 import { cloudFlags } from "./options/cloud.ts";
 import {
@@ -185,11 +184,7 @@ const COMMANDS: Record<string, Definition> = {
       ...cloudFlags({ mayRunYc: false }),
     ],
     examples: ["token-audit operator --authorized-key-file key.json --namespace security"],
-    load: () => {
-      // Before the command is loaded, which would already grow the heap.
-      keepHeapSmall();
-      return import("./commands/operator.ts");
-    },
+    load: () => import("./commands/operator.ts"),
   },
   emulator: {
     description: "emulate the cloud on loopback",

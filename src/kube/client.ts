@@ -147,10 +147,13 @@ export class KubeClient {
 
 /** Library shortfall: its own HTTP call follows redirects, and takes a proxy's HTML page for a valid response. */
 async function sendRequest(request: RequestContext, attempt: Attempt): Promise<ResponseContext> {
+  // A status may wait seconds for its answer, and must not be held both as text and as bytes meanwhile.
+  const bytes = request.getBody() === undefined ? undefined : Buffer.from(request.getBody() as string);
+  request.setBody(undefined);
   const response = await send(request.getDispatcher() as Dispatcher, new URL(request.getUrl()), {
     method: request.getHttpMethod(),
     headers: request.getHeaders(),
-    body: request.getBody() as string | undefined,
+    body: bytes,
     signal: attempt.signal,
   });
   attempt.code = response.code;

@@ -11,7 +11,7 @@ export type HttpHeaders = Record<string, string | string[]>;
 export interface HttpRequest {
   method?: string;
   headers?: Record<string, string>;
-  body?: string;
+  body?: string | Buffer;
   signal: AbortSignal;
 }
 

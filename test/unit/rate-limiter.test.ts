@@ -84,6 +84,19 @@ test.for([
   },
 );
 
+test("five namespaces whose calls hang leave a sixth more than one call at a time", async () => {
+  const { call } = rig({ concurrency: 16, qps: 0 });
+  const callsOf = (namespace, time) => {
+    const scan = new ScanCalls(undefined, namespace);
+    return Array.from({ length: 20 }, () => call(scan, namespace, time));
+  };
+  for (let n = 0; n < 5; n++) callsOf(`slow${n}`, 30_000);
+  let done = 0;
+  for (const answer of callsOf("team", 100)) void answer.then(() => done++);
+  await vi.advanceTimersByTimeAsync(1000);
+  expect(done).toBe(20);
+});
+
 test.for(["team0", "another", undefined])(
   "calls that hang in every slot do not stop a scan of the namespace %s",
   async (namespace) => {

@@ -14,6 +14,7 @@ import { possibleCalls } from "../../yandex/client.ts";
 import { connectCloud } from "../clients/cloud.ts";
 import { findCluster, type ClusterFlags } from "../clients/cluster.ts";
 import { cloudOpener, ownCredentials, versionOf } from "../clients/operator-credentials.ts";
+import { keepHeapSmall } from "../heap.ts";
 import { io } from "../io.ts";
 import type { CloudFlags } from "../options/cloud.ts";
 
@@ -31,6 +32,7 @@ interface OperatorFlags extends CloudFlags, ClusterFlags {
 }
 
 export async function run(flags: OperatorFlags): Promise<ExitCode> {
+  keepHeapSmall();
   const signal = io().shutdownSignal();
   const choice = ownCredentials(flags);
   const cluster = await findCluster(flags, "operator");
