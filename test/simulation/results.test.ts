@@ -260,3 +260,15 @@ test("a leader that was paused past its Lease writes nothing when it resumes", (
     await world.pass(200).finally(() => (performance.now = now));
     expect(world.requests.map(({ verb, plural }) => `${verb} ${plural}`)).toEqual(["list refreshtokens"]);
   }));
+
+test("a result is not written if its conflict shows a spec that the watch has not reported", () =>
+  simulate(async (world) => {
+    const { kube } = world.start();
+    world.cloud.set("x", { latency: 3 * SECOND });
+    world.create("team/x");
+    await world.pass(SECOND);
+    kube.freezeWatches();
+    world.edit("team/x", { maxTokensInStatus: 0 });
+    await world.pass(3 * SECOND);
+    expect(world.get("team/x").status.lastScanTime).toBeUndefined();
+  }));
