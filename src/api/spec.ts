@@ -17,7 +17,7 @@ const secretRef = z.strictObject({
 
 const target = subjectId(FIND_SUBJECT_ID);
 
-export const TARGET_FIELDS = ["subjectId", "subject_id", "groupId", "organizationId"] as const;
+const TARGET_FIELDS = ["subjectId", "subject_id", "groupId", "organizationId"] as const;
 
 // Defaults are applied when a scan is planned, not by the server: a stored spec then never differs from its manifest.
 export const specSchema = validated(

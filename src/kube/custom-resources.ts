@@ -91,7 +91,7 @@ export async function listAll<T>(kube: KubeClient, options: ListOptions, onItem:
   for (;;) {
     const read = (): Promise<ListPage<T>> => listPage<T>(kube, options, options.type.perPage, continueToken);
     // A list of many pages would never end on a busy server if each refused page began it again.
-    const { metadata, items } = await (continueToken ? retryOnError(options.signal, read) : read());
+    const { metadata, items } = await (continueToken ? retryOnError(options.signal, read, 3) : read());
     for (const item of items) onItem(item);
     if (!metadata.continue) return metadata.resourceVersion;
     continueToken = metadata.continue;

@@ -86,12 +86,12 @@ export function retryDelay(error: unknown, failures: number): number {
 }
 
 /** Retries a request after transient errors, for about half a minute. */
-export async function retryOnError<T>(signal: AbortSignal, request: () => Promise<T>): Promise<T> {
+export async function retryOnError<T>(signal: AbortSignal, request: () => Promise<T>, retries = 7): Promise<T> {
   for (let failures = 1; ; failures++) {
     try {
       return await request();
     } catch (error) {
-      if (!(error instanceof KubeError && error.transient) || failures > 7) throw error;
+      if (!(error instanceof KubeError && error.transient) || failures > retries) throw error;
       await sleep(retryDelay(error, failures), signal);
     }
   }

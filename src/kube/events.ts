@@ -17,7 +17,7 @@ const FLUSH_TIMEOUT = 8 * SECOND;
 const SENDERS_AT_EXIT = 8;
 /** Over all namespaces, so that a webhook that hangs cannot use up the connections which the Lease needs. */
 const MAX_IN_FLIGHT = 64;
-/** The share of that for namespaces whose last attempt failed, so that they cannot starve the others. */
+/** The share of that for namespaces whose Events keep failing, so that they cannot starve the others. */
 const MAX_RETRYING = 16;
 
 export interface EventFields {
@@ -89,7 +89,7 @@ export class EventRecorder {
     for (let event; (event = Warning.shift() ?? Normal.shift() ?? failed.shift());) {
       try {
         const send = this.#send.bind(this, event);
-        await ignoreStatus([409], backlog.failures > 0 ? this.#retrying(send) : send());
+        await ignoreStatus([409], backlog.failures > 1 ? this.#retrying(send) : send());
         backlog.failures = 0;
         this.#waiting--;
       } catch (error) {

@@ -32,7 +32,10 @@ export async function* readChunks(name: string, stream?: AsyncIterable<Buffer>):
   let decoder: ReturnType<typeof decoderFor> | undefined;
   try {
     for await (const chunk of stream ?? (createReadStream(name) as AsyncIterable<Buffer>)) {
-      yield (decoder ??= decoderFor(chunk)).decode(chunk, { stream: true });
+      decoder ??= decoderFor(chunk);
+      // UTF-8 that was appended to UTF-16 would decode without an error, into text that means nothing.
+      if (decoder.encoding !== "utf-8" && /[a-z]{4}:\s/.test(chunk.toString("latin1"))) throw new Error(NOT_TEXT);
+      yield decoder.decode(chunk, { stream: true });
     }
   } catch (error) {
     throw unreadable(name, error);

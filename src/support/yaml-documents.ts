@@ -73,12 +73,15 @@ export function parseDocuments(file: TextFile, { duplicateKeys }: { duplicateKey
   return documents;
 }
 
-/** Library shortfall: it refuses runaway nesting only after it has parsed it all, which takes gigabytes. */
+/** Library shortfall: it refuses runaway nesting and stray brackets only after it has parsed them all, which takes gigabytes. */
 function* shallowTokens(text: string, lines: LineCounter): Generator<CST.Token> {
   const parser = new Parser(lines.addNewLine);
   lines.addNewLine(0);
   for (const lexeme of new Lexer().lex(text)) {
-    yield* parser.next(lexeme);
+    for (const token of parser.next(lexeme)) {
+      yield token;
+      if (token.type === "error") return;
+    }
     if (parser.stack.length > MAX_DEPTH) throw new Error(`it is nested more than ${MAX_DEPTH} levels deep`);
   }
   yield* parser.end();

@@ -24,7 +24,8 @@ plainTest.each([
       led,
       audit("ready", "1x60"),
       ...old(3600),
-      audit("tokens", "0x60", 'protection_level="NO_PROTECTION"'),
+      audit("live_unprotected_tokens", "0x60"),
+      audit("tokens", "2x60", 'protection_level="NO_PROTECTION"'),
       audit("tokens", "9x60", 'protection_level="SECURE_KEY_DPOP"'),
     ],
     [],
@@ -38,13 +39,13 @@ plainTest.each([
   ],
   ["an old result", [led, ...old(300)], ["Stale"]],
   ["a suspended audit", [led, ...old(300), audit("ready", "0x60"), audit("suspended", "1x60")], []],
-  ["unreadable users", [led, audit("unreadable_subjects", "2x60")], ["Incomplete"]],
+  ["an incomplete result", [led, audit("incomplete", "1x60")], ["Incomplete"]],
   [
     "objects that cannot be written",
-    [led, audit("unreadable_subjects", "0x60"), audit("expose_failed", "1x60")],
+    [led, audit("incomplete", "0x60"), audit("expose_failed", "1x60")],
     ["Incomplete"],
   ],
-  ["unprotected tokens", [led, audit("tokens", "3x60", 'protection_level="NO_PROTECTION"')], ["UnprotectedTokens"]],
+  ["unprotected tokens", [led, audit("live_unprotected_tokens", "3x60")], ["UnprotectedTokens"]],
   ["violations", [led, audit("violating_tokens", "3x60")], ["PolicyViolated"]],
   ["a new violation, at once", [led, audit("new_violating_tokens", "0x39 1x20")], ["NewViolations"]],
   [
@@ -61,7 +62,6 @@ plainTest.each([
     [led, ready("1x60"), leader("0x60", 'lease="l",pod="q"'), ready("0x60", 'lease="l",pod="q"')],
     ["StandbyNotReady"],
   ],
-  ["an audit that checked nothing", [led, audit("nothing_checked", "1x60")], ["Incomplete"]],
   ["no replica at all", [], ["NoLeader"]],
   ["a shard that has vanished", [led, leader("1x10 stale", 'lease="other",pod="q"')], ["NoLeader"]],
 ])("promtool test rules: %s", async (_, input_series, firing) => {
@@ -135,16 +135,15 @@ describe.concurrent("at a scrape interval of 15 s", () => {
     ready: 0,
     last_success_timestamp_seconds: -9000,
     interval_seconds: 300,
-    unreadable_subjects: 1,
+    incomplete: 1,
+    live_unprotected_tokens: 3,
     violating_tokens: 3,
     new_violating_tokens: 1,
   };
   const ALERTS = ["Failing", "Stale", "Incomplete", "UnprotectedTokens", "PolicyViolated", "NewViolations"];
   /** The series of one replica. `shape` places their values in time. */
-  const replica = (pod, shape) => [
-    ...Object.entries(BAD).map(([metric, value]) => audit(metric, shape(value), `pod="${pod}"`)),
-    audit("tokens", shape(3), `pod="${pod}",protection_level="NO_PROTECTION"`),
-  ];
+  const replica = (pod, shape) =>
+    Object.entries(BAD).map(([metric, value]) => audit(metric, shape(value), `pod="${pod}"`));
   const until30m = replica("p", (value) => `${value}x120 stale`);
 
   plainTest.for(["30m", "30m30s", "31m", "31m30s", "35m"])("every alert fires at %s of a handover", async (at) => {

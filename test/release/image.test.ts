@@ -30,6 +30,7 @@ test("the image runs the shipped Deployment's command as a pod would: under any 
     for (const [name, text] of Object.entries<string>(files)) writeFileSync(join(folder, name), text);
     return `--volume=${folder}:${target}:ro`;
   };
+  await grantEverything(cluster);
   const pod = await shippedPod(cluster, "token-audit");
   const variables = { ...pod.env, KUBERNETES_SERVICE_HOST: "127.0.0.1", KUBERNETES_SERVICE_PORT: cluster.port };
   const operator = start(

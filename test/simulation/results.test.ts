@@ -206,7 +206,7 @@ test("Events that keep failing slowly in 200 namespaces do not delay another nam
     world.rule = (request) => isEvent(request) && request.namespace !== "team" && { before: 10 * SECOND, code: 500 };
     world.start();
     for (let n = 0; n < 200; n++) world.create(`broken${n}/a${n}`);
-    await world.pass(MINUTE);
+    await world.pass(2 * MINUTE);
     world.requests = [];
     for (let n = 0; n < 20; n++) world.create(`team/b${n}`);
     await world.pass(3 * SECOND);

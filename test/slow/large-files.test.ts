@@ -71,9 +71,9 @@ const MISTYPED = {
 };
 const amongDeployments = (count) =>
   Array.from({ length: count }, (_, n) => deployment(n)).toSpliced(count / 2, 0, MISTYPED);
-const list = () => ({ apiVersion: "v1", items: amongDeployments(1000), kind: "List" });
+const list = (count = 1000) => ({ apiVersion: "v1", items: amongDeployments(count), kind: "List" });
 
-// A List is one document, so all its items are parsed.
+// Unless a List is YAML as kubectl prints it, all its items are parsed.
 test.concurrent.for<[string, () => string]>([
   [
     "9,000 Deployments",
@@ -82,7 +82,7 @@ test.concurrent.for<[string, () => string]>([
         .map((each) => stringify(each))
         .join("---\n"),
   ],
-  ["the items of a List", () => stringify(list(), { indentSeq: false })],
+  ["the items of a List", () => stringify(list(9000), { indentSeq: false })],
   ["the indented items of a List", () => stringify(list())],
   ["the items of a List in JSON", () => JSON.stringify(list(), null, 4)],
   ["the items of a List on one line", () => JSON.stringify(list())],

@@ -1,7 +1,11 @@
+import { symlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
+import { loadManifests } from "../../src/cli/manifests/load.ts";
 import { parseManifests } from "../../src/cli/manifests/parse.ts";
 import { withoutOtherKinds } from "../../src/cli/manifests/without-other-kinds.ts";
 import { decodeText } from "../../src/support/text-file.ts";
+import { scratchFolder } from "../support/process.ts";
 
 const CLEAN = `apiVersion: tokenaudit.dev/v1
 kind: RefreshTokenAudit
@@ -25,6 +29,7 @@ test.each([
   ["big-endian UTF-16", utf16(`\ufeff${CLEAN}`).swap16()],
   ["U+FFFD in its status", `${CLEAN}status: { message: "\ufffd" }\n`],
   ["a broken document of another kind", `kind: Service\na: [\n---\n${CLEAN}`],
+  ["a line separator after a comment", CLEAN.replace("  filter:", "  # note\u2028  filter:")],
   ["a directive", `%YAML 1.1\n---\nkind: Service\n---\n${CLEAN}`],
   ["a Windows-1251 comment", Buffer.concat([Buffer.from("# "), CYRILLIC, Buffer.from(`\n${CLEAN}`)])],
   ["CRLF and blank lines", `${CLEAN}\n\n`.replaceAll("\n", "\r\n")],
@@ -98,15 +103,29 @@ test("every problem is reported, with its line and a suggestion", () => {
 test.each([
   ["RefreshTokenAudit", "RefreshTokenAudits", /:2: kind: must be RefreshTokenAudit/],
   ["kind: RefreshTokenAudit\n", "", /kind: must be RefreshTokenAudit/],
+  ["RefreshTokenAudit", "RefreshToken", /:2: kind: must be RefreshTokenAudit/],
   ["tokenaudit.dev/v1", "v1", /:1: apiVersion: must be tokenaudit.dev\/v1/],
 ])("an audit with %j as %j is a problem, not a document to pass over", (from, to, problem) =>
   expect(parse(CLEAN.replace(from, to)).problems).toEqual([expect.stringMatching(problem)]),
 );
 
-test.each([`// note\n${JSON.stringify(OBJECT)}`, CLEAN.replaceAll(":", "")])(
-  "%j is a problem, not another kind",
-  (text) => expect(parse(text).problems).toEqual([expect.stringContaining("names an audit, but does not read as one")]),
+test.each([
+  `// note\n${JSON.stringify(OBJECT)}`,
+  CLEAN.replaceAll(":", ""),
+  CLEAN.replace(/^[ak]/gm, (letter) => letter.toUpperCase()),
+])("%j is a problem, not another kind", (text) =>
+  expect(parse(text).problems).toEqual([expect.stringContaining("names an audit, but does not read as one")]),
 );
+
+test("an audit's lines after a stray --- are a slip, although another kind follows a ...", () =>
+  expect(parse(`${CLEAN}---\nsuspend: true\n...\nkind: Pod\n`).slips).toEqual([
+    expect.stringContaining("has no kind"),
+  ]));
+
+test("the items of a RefreshTokenAuditList are audits, even if they do not say so", () => {
+  const list = { kind: "RefreshTokenAuditList", items: [{ ...OBJECT, kind: undefined, apiVersion: undefined }] };
+  expect(parse(JSON.stringify(list)).problems).toContainEqual(expect.stringContaining("kind: must be"));
+});
 
 const doubling = (pattern) =>
   Array.from({ length: 60 }, (_, n) => `a${n + 1}: &a${n + 1} ${pattern.replaceAll("*", `*a${n}`)}\n`).join("");
@@ -117,6 +136,12 @@ test.each([
   ["a syntax error", 'a: "SECRET" SECRET\nb: [', /^(f.yaml:\d: not valid YAML or JSON: [^\n]*\n?)+$/],
   ["a non-breaking space", CLEAN.replace(": ", ":\u00a0"), /f.yaml:1: .*non-breaking space/],
   ["runaway brackets", `a: 1\nb: ${"[".repeat(1_000_000)}`, /^f.yaml:2: .*nested more than 100/],
+  ["stray closing brackets", `a: ${"]".repeat(2_000_000)}`, /^f.yaml:1: not valid YAML or JSON: [^\n]*$/],
+  [
+    "an audit's lines pasted into the next document",
+    `${CLEAN}---\n  suspend: true\nkind: Pod\n`,
+    /^f.yaml:11: not valid/,
+  ],
   ["runaway dashes", "- ".repeat(1_000_000), /nested more than 100/],
   ["an alias bomb", `a0: &a0 [x]\n${doubling("[*, *]")}`, /too many aliases/],
   ["a bomb of empty lists", `a0: &a0 []\n${doubling("[*, *]")}`, /too many aliases/],
@@ -129,3 +154,22 @@ test.each([
   expect(() => parse(content)).toThrow(message);
   expect(() => parse(content)).not.toThrow("SECRET");
 });
+
+/** Loads a folder that has a clean audit and this file. */
+function loadBeside(name, ...parts) {
+  const folder = scratchFolder();
+  writeFileSync(join(folder, "a.yaml"), CLEAN);
+  writeFileSync(join(folder, name), Buffer.concat(parts.map((part) => Buffer.from(part))));
+  symlinkSync("nowhere", join(folder, ".#a.yaml"));
+  return loadManifests([folder], "validate");
+}
+
+test("a hidden file is read, and an editor's lock is not", async () =>
+  expect((await loadBeside(".b.yaml", CLEAN.replace("name: a", "name: b"))).audits).toHaveLength(2));
+
+test.each([
+  ["UTF-8 after UTF-16", [utf16("\ufeffkind: Pod\n---\n"), CLEAN], /save it as UTF-8/],
+  ["a List with no --- before it", [`kind: Pod\nitems:\n- ${JSON.stringify(OBJECT)}\nkind: List\n`], /duplicate key/],
+])("an audit that was appended as %s is an error", (_, parts, message) =>
+  expect(loadBeside("b.yaml", ...parts)).rejects.toThrow(message),
+);

@@ -18,7 +18,7 @@ export function mentionsAudit(text: string): boolean {
 export function mayHoldAudit(text: string): boolean {
   return text.split(/^---/m).some((document) => {
     const body = document.replace(/^[^\S\n]*#.*/gm, "");
-    const hasOwnKind = /^kind: *["']?\w+\b(?<!List)/m.test(body) && !body.includes("```");
+    const hasOwnKind = /^kind: *["']?\w/m.test(body) && !/^kind:.*List\b|```/m.test(body);
     return mentionsAudit(hasOwnKind ? body.replace(/^[ -].*/gm, "") : body);
   });
 }

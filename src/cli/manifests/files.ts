@@ -12,17 +12,16 @@ export function manifestFiles(path: string, visited = new Set<string>()): string
   return namesIn(path).flatMap((name) => {
     const child = join(path, name);
     const stats = statsOf(child);
-    if (stats?.isDirectory()) return manifestFiles(child, visited);
-    // A link to nowhere is taken, so that it is reported. A pipe is not, since reading it might never end.
-    return /\.(ya?ml|json|tpl|gotmpl)$/i.test(name) && (stats?.isFile() ?? true) ? child : [];
+    const isHidden = name.startsWith(".") || name === "node_modules";
+    if (stats?.isDirectory()) return isHidden ? [] : manifestFiles(child, visited);
+    // A link to nowhere is reported, unless it is an editor's lock. A pipe is not taken, since reading it might never end.
+    return /\.(ya?ml|json|tpl|gotmpl)$/i.test(name) && (stats?.isFile() ?? !isHidden) ? child : [];
   });
 }
 
 function namesIn(folder: string): string[] {
   try {
-    return readdirSync(folder)
-      .filter((name) => !name.startsWith(".") && name !== "node_modules")
-      .sort();
+    return readdirSync(folder).sort();
   } catch (error) {
     throw unreadable(folder, error);
   }

@@ -39,7 +39,7 @@ export function parseManifests(file: TextFile): Manifests {
   for (const { value, lineOf, isUnquoted, ambiguousMerges } of parseDocuments(file)) {
     if (lacksKind(value)) strays.push(`${file.name}:${lineOf([])}: ${NO_KIND}`);
     if (isMangledAudit(value)) {
-      const hint = "look for a // comment, or a colon that no plain space follows";
+      const hint = "check the spelling of its keys, and look for a // comment, or a colon that no plain space follows";
       found.problems.push(`${file.name}:${lineOf([])}: names an audit, but does not read as one; ${hint}`);
     }
     const manifests = [...auditsIn(value, [])];
@@ -92,18 +92,22 @@ export function parseManifests(file: TextFile): Manifests {
 }
 
 /** Yields everything that was meant to be an audit, so that a mistyped kind is an error and not a skipped document. */
-function* auditsIn(value: unknown, at: Path): Generator<{ manifest: Record<string, unknown>; at: Path }> {
+function* auditsIn(
+  value: unknown,
+  at: Path,
+  listKind = "",
+): Generator<{ manifest: Record<string, unknown>; at: Path }> {
   if (Array.isArray(value)) {
-    for (const [index, item] of value.entries()) yield* auditsIn(item, [...at, index]);
+    for (const [index, item] of value.entries()) yield* auditsIn(item, [...at, index], listKind);
   }
   if (!isRecord(value)) return;
-  const kind = typeof value.kind === "string" ? value.kind : "";
+  const kind = typeof value.kind === "string" ? value.kind : listKind;
   if (kind.endsWith("List") && Array.isArray(value.items)) {
-    yield* auditsIn(value.items, [...at, "items"]);
+    yield* auditsIn(value.items, [...at, "items"], kind.slice(0, -"List".length));
     return;
   }
   const ourGroup = typeof value.apiVersion === "string" && value.apiVersion.startsWith(GROUP);
-  if (kind !== TOKENS.kind && (ourGroup || isLikeOurKind(kind))) yield { manifest: value, at };
+  if ((kind !== TOKENS.kind || "spec" in value) && (ourGroup || isLikeOurKind(kind))) yield { manifest: value, at };
 }
 
 /** Where a whole audit stands among other fields, as in a chart's values. */
@@ -119,6 +123,8 @@ function embeddedAudit(value: unknown, at: Path): Path | undefined {
 
 /** YAML reads a surprising amount of damage as one long string or key, and that must not pass for "some other kind". */
 function isMangledAudit(value: unknown): boolean {
+  if (isRecord(value) && !value.kind && Object.values(value).includes(AUDITS.apiVersion) && !value.apiVersion)
+    return true;
   const texts = isRecord(value) ? Object.keys(value) : [value];
   return texts.some(
     (text) => typeof text === "string" && /(apiVersion\W+tokenaudit\.dev|kind\W+RefreshTokenAudit)/.test(text),

@@ -1,4 +1,4 @@
-// Tells whether another tool may render a file before it reaches a cluster. That tool's own files are never opened.
+// Tells whether another tool may render a file before it reaches a cluster. What that tool would do is not worked out.
 import { existsSync } from "node:fs";
 import { realpath } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
