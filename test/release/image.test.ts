@@ -4,7 +4,7 @@ import { expect } from "vitest";
 import { SAMPLE } from "../../src/emulator/sample.ts";
 import { KEY_FILE } from "../support/cloud.ts";
 import { cleanEnv, outputOf, run, scratchFolder, start } from "../support/process.ts";
-import { shippedPod, test } from "../support/world.ts";
+import { grantEverything, shippedPod, test } from "../support/world.ts";
 
 test("the image runs the shipped Deployment's command as a pod would: under any uid, from its mounted files", async ({
   world,

@@ -15,8 +15,15 @@ test("kubectl applies, waits and shows the right counts, with the Deployment's o
   await world.operator({ scope: [] });
   const expected = {};
   const items: any[] = [];
-  const sizes = { 0: [0, 0, 0], 1: [1, 0, 0], 100: [34, 33, 33], 101: [34, 34, 33], 2500: [834, 833, 833] };
-  for (const [size, [none, insecure, secure]] of Object.entries(sizes)) {
+  // For each size: the tokens that the filter leaves, and the live tokens of each level. Every tenth token has expired.
+  const sizes = {
+    0: [0, 0, 0, 0],
+    1: [1, 1, 0, 0],
+    100: [67, 30, 30, 30],
+    101: [67, 30, 31, 30],
+    2500: [1667, 750, 750, 750],
+  };
+  for (const [size, [filtered, none, insecure, secure]] of Object.entries(sizes)) {
     world.cloud.subject(`s${size}`, { generatedTokens: Number(size) });
     for (const field of ["subjectId", "subject_id"]) {
       for (const filter of [undefined, "protectionLevel in (no_protection, 'SECURE_KEY_DPOP')"]) {
@@ -24,8 +31,7 @@ test("kubectl applies, waits and shows the right counts, with the Deployment's o
         items.push(
           world.manifest(name, { [field]: `s${size}`, filter, pageSize: field === "subjectId" ? 0 : undefined }),
         );
-        const counts = [none, filter ? 0 : insecure, secure];
-        expected[name] = ["current", counts[0] + counts[1] + counts[2], ...counts].map(String);
+        expected[name] = ["current", filter ? filtered : size, none, filter ? 0 : insecure, secure].map(String);
       }
     }
   }

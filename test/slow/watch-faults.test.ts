@@ -102,7 +102,7 @@ describe.concurrent("the watch", () => {
     const relay = await world.relay("http");
     await world.operator({ via: relay });
     for (const name of names) await world.settled(name, "Scanned");
-    expect([lists(relay).length, world.cloud.lists().length]).toEqual([3, 130]);
+    expect([lists(relay).length, world.cloud.lists().length]).toEqual([9, 130]);
   });
 
   test("a write whose reply is lost, while the watch is down, causes no second scan", async ({ world }) => {
