@@ -46,7 +46,8 @@ export function parseDocuments(file: TextFile, { duplicateKeys }: { duplicateKey
   /** Where the document starts that is being converted. An error at any other time is in the last line that was read. */
   let start: number | undefined;
   try {
-    for (const document of composer.compose(shallowTokens(text, lines))) {
+    // A document is forced, or an error before the first one would be dropped.
+    for (const document of composer.compose(shallowTokens(text, lines), true)) {
       const [error] = document.errors;
       if (error) report(error.pos[0], `not valid YAML or JSON: ${explain(error, text)}`);
       else checkKeysAndAliases(document, duplicateKeys === "lastWins", report);

@@ -16,6 +16,7 @@ spec:
   filter: |
     client_id="x"
 `;
+const AS_ITEM = `- ${CLEAN.replace(/\n(?!$)/g, "\n  ")}`;
 const SPEC = { subjectId: "s", filter: 'client_id="x"\n' };
 const OBJECT = { apiVersion: "tokenaudit.dev/v1", kind: "RefreshTokenAudit", metadata: { name: "a" }, spec: SPEC };
 const parse = (content) => parseManifests(withoutOtherKinds(decodeText("f.yaml", Buffer.from(content))));
@@ -30,6 +31,13 @@ test.each([
   ["U+FFFD in its status", `${CLEAN}status: { message: "\ufffd" }\n`],
   ["a broken document of another kind", `kind: Service\na: [\n---\n${CLEAN}`],
   ["a line separator after a comment", CLEAN.replace("  filter:", "  # note\u2028  filter:")],
+  ["a line separator in quotes", `${CLEAN}status: { message: "a\u2028b" }\n`],
+  ["values that name our version", `auditApiVersion: tokenaudit.dev/v1\n---\n${CLEAN}`],
+  ["a comment inside the next item", `items:\n${AS_ITEM}- kind: Job\n  spec:\n# note\n    suspend: true\nkind: List\n`],
+  [
+    "an anchor in another item",
+    `items:\n- kind: Job\n  name: &n a\n${AS_ITEM.replace("name: a", "name: *n")}kind: List\n`,
+  ],
   ["a directive", `%YAML 1.1\n---\nkind: Service\n---\n${CLEAN}`],
   ["a Windows-1251 comment", Buffer.concat([Buffer.from("# "), CYRILLIC, Buffer.from(`\n${CLEAN}`)])],
   ["CRLF and blank lines", `${CLEAN}\n\n`.replaceAll("\n", "\r\n")],
@@ -142,6 +150,7 @@ test.each([
     `${CLEAN}---\n  suspend: true\nkind: Pod\n`,
     /^f.yaml:11: not valid/,
   ],
+  ["a stray bracket before an audit", `}\n---\n${CLEAN}`, /^f.yaml:1: not valid/],
   ["runaway dashes", "- ".repeat(1_000_000), /nested more than 100/],
   ["an alias bomb", `a0: &a0 [x]\n${doubling("[*, *]")}`, /too many aliases/],
   ["a bomb of empty lists", `a0: &a0 []\n${doubling("[*, *]")}`, /too many aliases/],

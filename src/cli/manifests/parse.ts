@@ -123,8 +123,8 @@ function embeddedAudit(value: unknown, at: Path): Path | undefined {
 
 /** YAML reads a surprising amount of damage as one long string or key, and that must not pass for "some other kind". */
 function isMangledAudit(value: unknown): boolean {
-  if (isRecord(value) && !value.kind && Object.values(value).includes(AUDITS.apiVersion) && !value.apiVersion)
-    return true;
+  const values = isRecord(value) && !value.kind && !value.apiVersion ? Object.values(value) : [];
+  if (values.includes(AUDITS.apiVersion) && values.includes(AUDITS.kind)) return true;
   const texts = isRecord(value) ? Object.keys(value) : [value];
   return texts.some(
     (text) => typeof text === "string" && /(apiVersion\W+tokenaudit\.dev|kind\W+RefreshTokenAudit)/.test(text),

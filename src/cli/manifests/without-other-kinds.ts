@@ -11,9 +11,10 @@ const KIND = /^kind: *["']?\w/m;
 const KIND_IN_JSON = /^(---)?\s*\{[^]*?"kind": *"\w/;
 const FIRST_LINE = /^(?!---|\.\.\.) *[^\s#]/m;
 /** An item of a List, as kubectl prints it in YAML. */
-const ITEM = /^- [^]*?\n(?=\S)/gm;
+const ITEM = /^- [^]*?\n(?=[^\s#])/gm;
+const ANCHOR = /[\s[{,]&\w/;
 /** YAML 1.1 ends a line at these too, and so kubectl reads what follows them in a comment. */
-const RARE_LINE_ENDS = /[\u0085\u2028\u2029]/g;
+const RARE_LINE_ENDS = /[\u0085\u2028\u2029](?!\n)(?<=#[^\n]{0,999})/g;
 
 const emptied = (text: string): string => text.replace(/[^\n]+/g, "");
 
@@ -24,7 +25,7 @@ function ourPartOf(document: string): string {
   if (hasKind && !mentionsAudit(document)) return `---${emptied(document)}`;
   if (!/^kind: List$/m.test(document)) return document;
   return document.replace(ITEM, (item) =>
-    /^[- ] kind: \w/m.test(item) && !mentionsAudit(item) ? emptied(item) : item,
+    /^[- ] kind: \w/m.test(item) && !mentionsAudit(item) && !ANCHOR.test(item) ? emptied(item) : item,
   );
 }
 
