@@ -20,8 +20,8 @@ const emptied = (text: string): string => text.replace(/[^\n]+/g, "");
 
 function ourPartOf(document: string): string {
   // Indented lines at the start were cut off from the document above, and may be an audit's.
-  const hasKind =
-    (KIND.test(document) || KIND_IN_JSON.test(document)) && !FIRST_LINE.exec(document)?.[0].startsWith(" ");
+  const isCutOff = FIRST_LINE.exec(document)?.[0].startsWith(" ");
+  const hasKind = (KIND.test(document) && !isCutOff) || KIND_IN_JSON.test(document);
   if (hasKind && !mentionsAudit(document)) return `---${emptied(document)}`;
   if (!/^kind: List$/m.test(document)) return document;
   return document.replace(ITEM, (item) =>
