@@ -37,16 +37,15 @@ export interface Pages<T> {
 }
 
 /** Up to this many pages of a list, or why it cannot be read. */
-export async function firstPages<T>(list: AsyncIterable<T[]>, most = Infinity): Promise<Pages<T> | ScanFailure> {
+export function firstPages<T>(list: AsyncIterable<T[]>, most = Infinity): Promise<Pages<T> | ScanFailure> {
+  return orFailure(readPages(list, most));
+}
+
+async function readPages<T>(list: AsyncIterable<T[]>, most: number): Promise<Pages<T>> {
   const pages: T[][] = [];
-  try {
-    for await (const page of list) {
-      if (pages.length === most) return { pages, complete: false };
-      pages.push(page);
-    }
-  } catch (error) {
-    if (error instanceof ScanFailure) return error;
-    throw error;
+  for await (const page of list) {
+    if (pages.length === most) return { pages, complete: false };
+    pages.push(page);
   }
   return { pages, complete: true };
 }

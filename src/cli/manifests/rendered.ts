@@ -10,7 +10,9 @@ export const PIPE_HINT = "pipe in the output of kubectl get, kubectl kustomize o
 /** One note, about the first of the files that has a kustomization or a chart in its folder or above it. */
 export async function noteOnRendering(files: string[]): Promise<string | undefined> {
   for (const file of files) {
-    const found = toolAbove(resolve(file)) ?? toolAbove(await realpath(file).catch(() => resolve(file)));
+    const path = resolve(file);
+    const real = await realpath(file).catch(() => path);
+    const found = toolAbove(path) ?? (real === path ? undefined : toolAbove(real));
     if (found) return `${file} is read as it is, but ${found} may change it; for its final form, ${PIPE_HINT}`;
   }
   return undefined;
